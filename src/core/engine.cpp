@@ -1,0 +1,187 @@
+#include "core/engine.h"
+
+#include "core/reduction.h"
+
+#include <algorithm>
+#include <cmath>
+#include <memory>
+
+namespace rdps {
+
+namespace {
+
+// A system at least this thick is reported as nearly vacuous.
+constexpr double kThick = 0.75;
+
+// Turns residuals into atoms, feeds them to a reduction and rounds the result outward.
+class Assembler final : public PathSink {
+ public:
+  Assembler(const Request& request, Index training, Monitor& monitor)
+      : request_(request),
+        monitor_(monitor),
+        training_(training),
+        atoms_(static_cast<Index>(request.members.size())),
+        reduction_(request.diagonal ? make_diagonal(atoms_, request.ranks)
+                                    : make_envelope(atoms_, request.ranks, monitor)) {
+    gaps_.offset.resize(atoms_);
+    gaps_.slope.resize(atoms_);
+  }
+
+  void run(Path& path, Index row, const Output& output) {
+    row_ = row;
+    unbounded_ = false;
+    path.trace(row, *this);
+    reduction_->finish();
+    write(output.bounds[row]);
+    output.forecast[row] = request_.shift[row] + forecast_;
+    output.tolerance[row] = slack_.tolerance;
+    output.status[row] = static_cast<int>(status());
+  }
+
+  void begin(double forecast, double tolerance) override {
+    forecast_ = forecast;
+    slack_ = {tolerance, request_.spread + std::abs(forecast)};
+    const double shift = request_.shift[row_];
+    support_ = {request_.support.from - shift - forecast,
+                request_.support.to - shift - forecast};
+    // An outcome at the edge of the support must not round its way out of a piece.
+    support_ = {support_.from - slack_.at(support_.from),
+                support_.to + slack_.at(support_.to)};
+    reduction_->begin(support_);
+  }
+
+  void unbounded() override { unbounded_ = true; }
+
+  void loosen(double tolerance) override {
+    slack_.tolerance = std::max(slack_.tolerance, tolerance);
+  }
+
+  void piece(Range range, const Residuals& residuals) override {
+    gaps_.range = {std::max(range.from, support_.from), std::min(range.to, support_.to)};
+    if (gaps_.range.from > gaps_.range.to) return;
+    if ((work_ += atoms_) > 100000) {
+      work_ = 0;
+      monitor_.poll();
+    }
+
+    gather(residuals.offset, residuals.unit, gaps_.offset);
+    gaps_.offset -= residuals.unit * residuals.offset[training_];
+    gaps_.still = residuals.still;
+    double total = gaps_.offset.sum();
+    if (!gaps_.still) {
+      gather(residuals.slope, residuals.unit, gaps_.slope);
+      subtract_slope(residuals.unit * residuals.slope[training_]);
+      total += gaps_.slope.sum();
+    }
+    if (!std::isfinite(total)) throw std::domain_error("a residual is not finite");
+    reduction_->add(gaps_, slack_);
+  }
+
+ private:
+  // The members' values, in the new row's scale.
+  void gather(const Array& values, double unit, Array& out) const {
+    const bool scaled = request_.scale.size() > 0;
+    if (scaled) unit *= request_.new_scale[row_];
+    if (atoms_ == training_ && !scaled) {
+      out = unit * values.head(atoms_);
+      return;
+    }
+    for (Index i = 0; i < atoms_; ++i) {
+      const Index member = request_.members[i];
+      out[i] = unit * values[member] / (scaled ? request_.scale[member] : 1);
+    }
+  }
+
+  // Slopes that differ from 0 or -1 by rounding alone are made exact.
+  void subtract_slope(double own) {
+    const double tolerance = slack_.tolerance;
+    const double near_zero = tolerance * std::abs(own);
+    for (Index i = 0; i < atoms_; ++i) {
+      double slope = gaps_.slope[i] - own;
+      if (std::abs(slope) <= near_zero) slope = 0;
+      if (std::abs(slope + 1) <= tolerance) slope = -1;
+      gaps_.slope[i] = slope;
+    }
+  }
+
+  void write(double* out) const {
+    const Index size =
+        request_.ranks.empty() ? atoms_ + 1 : static_cast<Index>(request_.ranks.size());
+    Eigen::Map<Array> lower(out, size);
+    Eigen::Map<Array> upper(out + size, size);
+    if (unbounded_) {
+      lower.setConstant(request_.support.from);
+      upper.setConstant(request_.support.to);
+    } else if (request_.ranks.empty()) {
+      round_outward(reduction_->lower(), -1, lower);
+      round_outward(reduction_->upper(), 1, upper);
+    } else {
+      for (Index k = 0; k < size; ++k) {
+        lower[k] = reduction_->lower()[request_.ranks[k]];
+        upper[k] = reduction_->upper()[request_.ranks[k]];
+      }
+      round_outward(lower, -1, lower);
+      round_outward(upper, 1, upper);
+    }
+  }
+
+  // The envelope is widened more than the diagonal, so that it still contains it. The
+  // shift is added last: rounding is monotone, so that cannot pass an outcome.
+  template <typename Values>
+  void round_outward(const Values& values, double side, Eigen::Map<Array>& out) const {
+    const double rate = side * slack_.tolerance * (request_.diagonal ? 1 : 4);
+    out = (values + rate * (slack_.spread + values.abs().min(1e300)) + forecast_ +
+           request_.shift[row_])
+              .max(request_.support.from)
+              .min(request_.support.to);
+  }
+
+  Status status() const {
+    if (unbounded_) return Status::kUnbounded;
+    const Index size = atoms_ + 1;
+    const auto width = static_cast<Index>(std::ceil(kThick * static_cast<double>(size)));
+    if (!request_.ranks.empty() || width < 2) return Status::kFine;
+    for (Index k = 0; k + width <= size; ++k) {
+      const double overlap = std::min(reduction_->upper()[k], support_.to) -
+                             std::max(reduction_->lower()[k + width - 1], support_.from);
+      if (overlap > 16 * slack_.at(0)) return Status::kThick;
+    }
+    return Status::kFine;
+  }
+
+  const Request& request_;
+  Monitor& monitor_;
+  Index training_;
+  Index atoms_;
+  std::unique_ptr<Reduction> reduction_;
+  Gaps gaps_;
+  Slack slack_{kTolerance, 0};
+  Range support_{-kInfinity, kInfinity};
+  Index row_ = 0;
+  Index work_ = 0;
+  double forecast_ = 0;
+  bool unbounded_ = false;
+};
+
+}  // namespace
+
+void compute_bounds(const PathSource& source, const Request& request,
+                    const Output& output, Monitor& monitor) {
+  const auto atoms = static_cast<Index>(request.members.size());
+  require_shape(request.shift.size() == source.rows);
+  require_shape(request.scale.size() == 0 || (request.scale.size() == source.training &&
+                                              request.new_scale.size() == source.rows));
+  for (const Index row : request.members)
+    require_shape(row >= 0 && row < source.training);
+  for (const Index rank : request.ranks) require_shape(rank >= 0 && rank <= atoms);
+
+  parallel_for(source.rows, kBlock, monitor, [&]() -> Worker {
+    const std::shared_ptr<Path> path = source.make(monitor);
+    const auto assembler = std::make_shared<Assembler>(request, source.training, monitor);
+    return [path, assembler, &output](Index begin, Index end) {
+      for (Index row = begin; row < end; ++row) assembler->run(*path, row, output);
+    };
+  });
+}
+
+}  // namespace rdps

@@ -1,0 +1,115 @@
+#include "core/levels.h"
+#include "core/reduction.h"
+#include "core/sort.h"
+
+#include <algorithm>
+#include <utility>
+
+namespace rdps {
+
+namespace {
+
+class Envelope final : public Reduction {
+ public:
+  Envelope(Index atoms, std::vector<Index> ranks, Monitor& monitor)
+      : Reduction(atoms, std::move(ranks)),
+        atoms_(atoms),
+        lines_(atoms + 1),
+        ordered_(atoms + 1),
+        values_(atoms + 1),
+        search_(lower_, upper_, monitor) {}
+
+  void add(const Gaps& gaps, Slack slack) override {
+    if (gaps.still) {
+      add_still(gaps);
+      return;
+    }
+    bool falling = false;
+    for (Index i = 0; i < atoms_; ++i) {
+      lines_[i] = {gaps.offset[i], gaps.slope[i] + 1};
+      falling |= lines_[i].slope < 0;
+    }
+    lines_[atoms_] = {0, 1};
+
+    // When no line falls no level does, and the ends decide.
+    Range range = gaps.range;
+    if (!falling || std::isinf(range.from)) add_instant(range.from);
+    if (!falling || std::isinf(range.to)) add_instant(range.to);
+    if (!falling) return;
+
+    if (std::isinf(range.from) || std::isinf(range.to)) {
+      const double horizon = last_turn();
+      if (std::isinf(range.from)) range.from = std::min(-horizon, gaps.range.to);
+      if (std::isinf(range.to)) range.to = std::max(horizon, gaps.range.from);
+    }
+    search_.set_scale(slack.spread > 0 ? slack.spread : 1, slack.at(0) / 16);
+    if (few_ranks()) {
+      for (const Index rank : ranks_) search_.search_one(lines_, range, rank);
+      return;
+    }
+    const std::vector<Keyed>& order = sort_at(range.from);
+    for (Index k = 0; k <= atoms_; ++k) ordered_[k] = lines_[order[k].index];
+    search_.search_all(ordered_, range);
+  }
+
+  // Levels that meet in one point can leave it out of order in the last bit.
+  void finish() override { widen_to_sorted(); }
+
+ private:
+  // Level k is t, held between the training atoms k - 1 and k.
+  void add_still(const Gaps& gaps) {
+    const std::vector<Keyed>& sorted = still_order_.sort(gaps.offset.data(), atoms_);
+    double below = -kInfinity;
+    for (Index k = 0; k <= atoms_; ++k) {
+      const double above = k < atoms_ ? sorted[k].value : kInfinity;
+      lower_[k] = std::min(lower_[k], std::min(std::max(gaps.range.from, below), above));
+      upper_[k] = std::max(upper_[k], std::min(std::max(gaps.range.to, below), above));
+      below = above;
+    }
+  }
+
+  // The time may be infinite, which gives each level's limit.
+  void add_instant(double time) {
+    const std::vector<Keyed>& sorted = sort_at(time);
+    for (Index k = 0; k <= atoms_; ++k) {
+      lower_[k] = std::min(lower_[k], sorted[k].value);
+      upper_[k] = std::max(upper_[k], sorted[k].value);
+    }
+  }
+
+  const std::vector<Keyed>& sort_at(double time) {
+    for (Index i = 0; i <= atoms_; ++i) {
+      values_[i] = lines_[i].slope == 0 ? lines_[i].offset : lines_[i].at(time);
+    }
+    return order_.sort(values_.data(), atoms_ + 1);
+  }
+
+  // Lines whose slopes differ in sign have all crossed by this time, in either direction.
+  // Beyond it every level is monotone.
+  double last_turn() const {
+    Range offsets{0, 0};
+    double gentlest = 1;
+    for (const Line& line : lines_) {
+      offsets = {std::min(offsets.from, line.offset), std::max(offsets.to, line.offset)};
+      if (line.slope != 0) gentlest = std::min(gentlest, std::abs(line.slope));
+    }
+    return (offsets.to - offsets.from) / gentlest;
+  }
+
+  Index atoms_;
+  std::vector<Line> lines_;
+  std::vector<Line> ordered_;
+  Array values_;
+  RememberedOrder order_;
+  RememberedOrder still_order_;
+  LevelSearch search_;
+};
+
+}  // namespace
+
+std::unique_ptr<Reduction> make_envelope(Index atoms, std::vector<Index> ranks,
+                                         Monitor& monitor) {
+  return std::make_unique<Envelope>(atoms, std::move(ranks), monitor);
+}
+
+}  // namespace rdps

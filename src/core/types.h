@@ -1,0 +1,41 @@
+// Numeric types shared by the whole core.
+#ifndef RDPS_CORE_TYPES_H
+#define RDPS_CORE_TYPES_H
+
+#include <Eigen/Core>
+
+#include <limits>
+#include <stdexcept>
+
+namespace rdps {
+
+using Index = Eigen::Index;
+using Array = Eigen::ArrayXd;
+using Vector = Eigen::VectorXd;
+using Matrix = Eigen::MatrixXd;
+
+// Read-only views of memory that the caller owns and keeps alive.
+using ArrayView = Eigen::Map<const Array>;
+using MatrixView = Eigen::Map<const Matrix>;
+using IndexView = Eigen::Map<const Eigen::MatrixXi>;
+
+constexpr double kInfinity = std::numeric_limits<double>::infinity();
+constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
+
+// The rounding error allowed to a well-conditioned fit, as a share of the data's spread.
+constexpr double kTolerance = 1e-11;
+
+// A closed interval, whose ends may be infinite.
+struct Range {
+  double from;
+  double to;
+};
+
+// Guards the sizes that views are trusted to have, so that a damaged model is an error.
+inline void require_shape(bool holds) {
+  if (!holds) throw std::invalid_argument("the parts of the fit differ in size");
+}
+
+}  // namespace rdps
+
+#endif

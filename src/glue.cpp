@@ -1,0 +1,121 @@
+#include "glue.h"
+
+#include "models/linear.h"
+
+#include <algorithm>
+#include <cstring>
+#include <map>
+#include <string>
+
+namespace glue {
+
+using rdps::require_shape;
+
+SEXP field(SEXP list, const char* name) {
+  require_shape(TYPEOF(list) == VECSXP);
+  SEXP names = Rf_getAttrib(list, R_NamesSymbol);
+  for (R_xlen_t i = 0; i < Rf_xlength(names); ++i) {
+    if (std::strcmp(CHAR(STRING_ELT(names, i)), name) == 0) return VECTOR_ELT(list, i);
+  }
+  throw std::invalid_argument(std::string("the fit has no `") + name + "`");
+}
+
+rdps::ArrayView as_array(SEXP x) {
+  require_shape(TYPEOF(x) == REALSXP);
+  return {REAL(x), Rf_xlength(x)};
+}
+
+rdps::MatrixView as_matrix(SEXP x) {
+  require_shape(TYPEOF(x) == REALSXP);
+  return {REAL(x), Rf_nrows(x), Rf_ncols(x)};
+}
+
+std::vector<rdps::Index> as_indices(SEXP x) {
+  require_shape(TYPEOF(x) == INTSXP);
+  std::vector<rdps::Index> out(INTEGER(x), INTEGER(x) + Rf_xlength(x));
+  for (rdps::Index& index : out) --index;
+  return out;
+}
+
+rdps::ArrayView array(SEXP list, const char* name) { return as_array(field(list, name)); }
+rdps::MatrixView matrix(SEXP list, const char* name) {
+  return as_matrix(field(list, name));
+}
+double number(SEXP list, const char* name) { return Rcpp::as<double>(field(list, name)); }
+bool flag(SEXP list, const char* name) { return Rcpp::as<bool>(field(list, name)); }
+std::string text(SEXP list, const char* name) {
+  return Rcpp::as<std::string>(field(list, name));
+}
+
+SEXP to_r(const rdps::Matrix& x) {
+  return Rcpp::NumericMatrix(static_cast<int>(x.rows()), static_cast<int>(x.cols()),
+                             x.data());
+}
+
+SEXP to_r(const rdps::Array& x) {
+  return Rcpp::NumericVector(x.data(), x.data() + x.size());
+}
+
+SEXP allocate_systems(R_xlen_t count, R_xlen_t length, std::vector<double*>& addresses,
+                      rdps::Monitor& monitor) {
+  Rcpp::List systems(count);
+  addresses.resize(count);
+  for (R_xlen_t i = 0; i < count; ++i) {
+    if (i % 256 == 0) monitor.poll();
+    SET_VECTOR_ELT(systems, i, Rf_allocVector(REALSXP, length));
+    addresses[i] = REAL(VECTOR_ELT(systems, i));
+  }
+  return systems;
+}
+
+rdps::Monitor make_monitor(int threads) { return {threads, Rcpp::checkUserInterrupt}; }
+
+namespace {
+rdps::Kernel kernel(SEXP model) {
+  using Shape = rdps::Kernel::Shape;
+  static const std::map<std::string, Shape> shapes{{"laplacian", Shape::kLaplacian},
+                                                   {"gaussian", Shape::kGaussian},
+                                                   {"cubic", Shape::kCubic},
+                                                   {"linear", Shape::kLinear}};
+  return {shapes.at(text(model, "kernel")), number(model, "bandwidth")};
+}
+}  // namespace
+
+rdps::KernelProblem kernel_problem(SEXP model) {
+  return {matrix(model, "x"), kernel(model), number(model, "lambda"),
+          as_indices(field(model, "anchors"))};
+}
+
+std::shared_ptr<const rdps::Smoother> smoother(SEXP model, SEXP points) {
+  if (Rf_inherits(model, "rdps_kernel_model")) {
+    return rdps::make_kernel_smoother(kernel_problem(model), matrix(model, "root"),
+                                      number(model, "tolerance"), matrix(points, "x"));
+  }
+  return rdps::make_linear_smoother(matrix(model, "x"), matrix(model, "root"),
+                                    matrix(points, "x"), array(points, "outside"));
+}
+
+std::shared_ptr<const rdps::LocalRule> local_rule(SEXP model) {
+  if (text(model, "kernel") == "neighbours") {
+    return rdps::make_neighbour_rule(static_cast<rdps::Index>(number(model, "k")));
+  }
+  return rdps::make_kernel_rule(kernel(model));
+}
+
+rdps::QuantileProblem quantile_problem(SEXP model) {
+  return {matrix(model, "x"), array(model, "y"), number(model, "tau")};
+}
+
+rdps::OnlineProblem online_problem(SEXP model, SEXP schedule) {
+  SEXP orders = field(schedule, "orders");
+  require_shape(TYPEOF(orders) == INTSXP);
+  return {matrix(model, "x"),
+          array(model, "y"),
+          as_indices(field(model, "sorted")),
+          {INTEGER(orders), Rf_nrows(orders), Rf_ncols(orders)},
+          array(schedule, "steps"),
+          number(model, "tau"),
+          number(model, "tie")};
+}
+
+}  // namespace glue

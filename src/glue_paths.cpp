@@ -1,0 +1,118 @@
+// One entry point for each path. Each returns what run() does.
+#include "core/engine.h"
+#include "glue.h"
+#include "paths/cells.h"
+#include "paths/delete.h"
+#include "paths/quantile.h"
+#include "paths/segments.h"
+
+using glue::array;
+using glue::field;
+using glue::flag;
+using glue::matrix;
+using glue::number;
+
+namespace {
+
+SEXP run(const rdps::PathSource& source, SEXP options) {
+  const rdps::ArrayView support = array(options, "support");
+  rdps::require_shape(support.size() == 2);
+  const rdps::Request request{flag(options, "diagonal"),
+                              glue::as_indices(field(options, "members")),
+                              glue::as_indices(field(options, "ranks")),
+                              array(options, "scale"),
+                              array(options, "new_scale"),
+                              array(options, "shift"),
+                              {support[0], support[1]},
+                              number(options, "spread")};
+  rdps::Monitor monitor =
+      glue::make_monitor(static_cast<int>(number(options, "threads")));
+
+  Rcpp::NumericVector forecast(source.rows);
+  Rcpp::NumericVector tolerance(source.rows);
+  Rcpp::IntegerVector status(source.rows);
+  rdps::Output output{{}, forecast.begin(), tolerance.begin(), status.begin()};
+  Rcpp::RObject bounds;
+  if (request.ranks.empty()) {
+    const auto length = static_cast<R_xlen_t>(2 * (request.members.size() + 1));
+    bounds = glue::allocate_systems(source.rows, length, output.bounds, monitor);
+  } else {
+    const auto length = static_cast<int>(2 * request.ranks.size());
+    bounds = Rcpp::NumericMatrix(length, static_cast<int>(source.rows));
+    for (R_xlen_t i = 0; i < source.rows; ++i) {
+      output.bounds.push_back(REAL(bounds) + i * length);
+    }
+  }
+  rdps::compute_bounds(source, request, output, monitor);
+  return Rcpp::List::create(
+      Rcpp::Named("bounds") = bounds, Rcpp::Named("forecast") = forecast,
+      Rcpp::Named("tolerance") = tolerance, Rcpp::Named("status") = status);
+}
+
+rdps::ResidualType residual_type(SEXP plan) {
+  return {flag(plan, "held_out"), flag(plan, "studentized")};
+}
+
+rdps::Segments segments(SEXP plan) {
+  const rdps::MatrixView table = matrix(plan, "segments");
+  rdps::require_shape(table.cols() == 6);
+  rdps::Segments out{matrix(plan, "outcomes"), {}};
+  for (rdps::Index i = 0; i < table.rows(); ++i) {
+    out.segments.push_back({{table(i, 0), table(i, 1)},
+                            static_cast<rdps::Index>(table(i, 2)) - 1,
+                            static_cast<rdps::Index>(table(i, 3)) - 1,
+                            table(i, 4),
+                            table(i, 5)});
+  }
+  return out;
+}
+
+}  // namespace
+
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_delete_path(SEXP model, SEXP plan, SEXP points, SEXP options) {
+  return run(rdps::delete_path({glue::smoother(model, points), array(model, "y"),
+                                array(model, "residuals"), array(model, "diagonal"),
+                                matrix(plan, "keys"), matrix(points, "keys"),
+                                static_cast<rdps::Index>(number(plan, "k")),
+                                flag(plan, "by_studentized"), residual_type(plan)}),
+             options);
+}
+
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_smoother_path(SEXP model, SEXP plan, SEXP points, SEXP options) {
+  return run(rdps::smoother_segments(segments(plan), glue::smoother(model, points),
+                                     matrix(plan, "residuals"), array(model, "diagonal"),
+                                     residual_type(plan)),
+             options);
+}
+
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_local_path(SEXP model, SEXP plan, SEXP points, SEXP options) {
+  return run(
+      rdps::local_segments(segments(plan), {glue::local_rule(model), matrix(model, "x"),
+                                            matrix(plan, "summary"), matrix(points, "x"),
+                                            flag(plan, "held_out")}),
+      options);
+}
+
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_quantile_path(SEXP model, SEXP points, SEXP options) {
+  return run(
+      rdps::quantile_path(glue::quantile_problem(model),
+                          {glue::as_indices(field(model, "basic")), array(model, "dual")},
+                          matrix(points, "x"), array(points, "outside")),
+      options);
+}
+
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_online_path(SEXP model, SEXP schedule, SEXP points, SEXP options) {
+  return run(rdps::online_path(glue::online_problem(model, schedule), matrix(points, "x"),
+                               array(points, "forecast")),
+             options);
+}
+
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_cell_path(SEXP atoms, SEXP edges, SEXP options) {
+  return run(rdps::cell_path(glue::as_matrix(atoms), glue::as_array(edges)), options);
+}

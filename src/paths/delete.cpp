@@ -1,0 +1,302 @@
+// Deleting the set D needs no refit. With C = M[, D] and P the inverse of M[D, D], the
+// deleted rows' residuals are P r[D], the others' are r - C P r[D], and M becomes
+// M - C P C'. If the remaining rows leave part of the fit undetermined, P is the
+// pseudo-inverse: the limit of giving the deleted rows ever smaller weights.
+#include "paths/delete.h"
+
+#include "paths/largest.h"
+
+#include <algorithm>
+#include <cmath>
+#include <unordered_map>
+#include <vector>
+
+namespace rdps {
+
+namespace {
+
+// What is left of a diagonal entry after cancelling to this share is rounding error.
+constexpr double kCancelled = 0x1p-36;
+// Numbers in each thread's store of columns of M.
+constexpr std::size_t kColumnBudget = std::size_t{1} << 23U;
+
+// Finds S with S S' the pseudo-inverse of a small positive semi-definite matrix.
+class InverseRoot {
+ public:
+  // Returns the rank. The root is in that many leading columns.
+  Index compute(const Matrix& block, double floor) {
+    const Index size = block.rows();
+    const Index rank = factor(block, floor, lower_);
+    if (rank == size) {
+      invert(lower_, root_);
+      return rank;
+    }
+    // With block = F F' and F of full column rank, S = F (F'F)^-1.
+    const Matrix tall = lower_.leftCols(rank);
+    Matrix half;
+    factor(tall.transpose().lazyProduct(tall), -1, lower_);
+    invert(lower_, half);
+    const Matrix inverse = half.lazyProduct(half.transpose());
+    root_ = tall.lazyProduct(inverse);
+    return rank;
+  }
+
+  const Matrix& root() const { return root_; }
+
+ private:
+  // Cholesky's method, skipping dependent columns. A negative floor skips none.
+  static Index factor(const Matrix& block, double floor, Matrix& lower) {
+    const Index size = block.rows();
+    lower.setZero(size, size);
+    Index rank = 0;
+    for (Index j = 0; j < size; ++j) {
+      for (Index i = j; i < size; ++i) {
+        double value = block(i, j);
+        for (Index l = 0; l < rank; ++l) value -= lower(i, l) * lower(j, l);
+        lower(i, rank) = value;
+      }
+      const double pivot = lower(j, rank);
+      if (floor >= 0 && pivot <= std::max(floor, kCancelled * block(j, j))) {
+        lower.col(rank).setZero();
+      } else {
+        lower.col(rank++) *= 1 / std::sqrt(pivot);
+      }
+    }
+    return rank;
+  }
+
+  // The transposed inverse of a lower triangle.
+  static void invert(const Matrix& lower, Matrix& out) {
+    const Index size = lower.rows();
+    out.setZero(size, size);
+    for (Index j = 0; j < size; ++j) {
+      const double reciprocal = 1 / lower(j, j);
+      out(j, j) = reciprocal;
+      for (Index i = 0; i < j; ++i) {
+        double value = 0;
+        for (Index l = i; l < j; ++l) value -= out(i, l) * lower(j, l);
+        out(i, j) = value * reciprocal;
+      }
+    }
+  }
+
+  Matrix lower_;
+  Matrix root_;
+};
+
+class DeletePath final : public Path {
+ public:
+  DeletePath(const DeleteProblem& problem, Monitor& monitor)
+      : problem_(problem),
+        monitor_(monitor),
+        extender_(problem.smoother, monitor),
+        n_(problem.smoother->size()),
+        floor_(problem.smoother->floor()),
+        offset_(n_ + 1),
+        direction_(n_ + 1),
+        diagonal_(n_ + 1),
+        out_(n_) {
+    offset_ << problem.residuals, 0;
+    contest_.compare = [this](Index a, Index b) { return compare(a, b); };
+  }
+
+  void trace(Index row, PathSink& sink) override {
+    row_ = row;
+    extender_.load(row);
+    sink.begin((extender_.weights() * problem_.outcomes).sum(), extender_.tolerance());
+    if (extender_.unpredictable()) {
+      sink.unbounded();
+      return;
+    }
+    direction_.head(n_) = -extender_.weights();
+    direction_[n_] = 1;
+    slope_ = extender_.own() * direction_;
+    diagonal_.head(n_) = problem_.diagonal;
+    diagonal_[n_] = 0;
+    diagonal_ += slope_ * direction_;
+
+    if (problem_.k == 0) {
+      emit({-kInfinity, kInfinity}, {}, sink);
+      return;
+    }
+    prepare_contest();
+    largest_.follow(
+        contest_, problem_.k,
+        [&](Range range, const std::vector<Index>& set) { emit(range, set, sink); });
+  }
+
+ private:
+  int compare(Index a, Index b) const {
+    for (Index j = 0; j < problem_.keys.cols(); ++j) {
+      const double first = a == n_ ? problem_.new_keys(row_, j) : problem_.keys(a, j);
+      const double second = b == n_ ? problem_.new_keys(row_, j) : problem_.keys(b, j);
+      if (first != second) return first < second ? -1 : 1;
+    }
+    return 0;
+  }
+
+  void prepare_contest() {
+    contest_.entrants.clear();
+    for (Index i = 0; i <= n_; ++i) {
+      if (diagonal_[i] > floor_) contest_.entrants.push_back(i);
+    }
+    if (spread_ < 0) spread_ = problem_.outcomes.abs().maxCoeff();
+    contest_.tolerance = extender_.tolerance();
+    if (problem_.by_studentized) {
+      weight_ = diagonal_.sqrt().inverse();
+      contest_.offset = offset_ * weight_;
+      contest_.slope = slope_ * weight_;
+      contest_.size = spread_ * std::sqrt(diagonal_.maxCoeff());
+    } else {
+      contest_.offset = offset_;
+      contest_.slope = slope_;
+      contest_.size = spread_ * diagonal_.maxCoeff();
+    }
+  }
+
+  // A column of the training M. The same few rows are deleted for most new rows.
+  const Vector& training_column(Index row) {
+    const auto found = columns_.find(row);
+    if (found != columns_.end()) return found->second;
+    if (columns_.size() * static_cast<std::size_t>(n_) > kColumnBudget) columns_.clear();
+    return columns_[row] = problem_.smoother->residuals(Vector::Unit(n_, row), monitor_);
+  }
+
+  void emit(Range range, const std::vector<Index>& set, PathSink& sink) {
+    out_.offset = offset_;
+    out_.slope = slope_;
+    out_.unit = 1;
+    out_.still = false;
+    remaining_ = diagonal_;
+    if (!set.empty()) remove(set);
+    for (const Index row : set) remaining_[row] = 1;
+    rescale(sink);
+
+    // A deleted row is already held out, and the variance of its residual is its P_jj.
+    for (std::size_t j = 0; j < set.size(); ++j) {
+      const auto slot = static_cast<Index>(j);
+      const double scale =
+          problem_.type.studentized ? inverse_.root().row(slot).head(rank_).norm() : 1;
+      out_.offset[set[j]] = deleted_(slot, 0) / scale;
+      out_.slope[set[j]] = deleted_(slot, 1) / scale;
+      if (set[j] == n_) out_.unit = scale;
+    }
+    sink.piece(range, out_);
+  }
+
+  void remove(const std::vector<Index>& set) {
+    const auto size = static_cast<Index>(set.size());
+    border_.resize(n_ + 1, size);
+    block_.resize(size, size);
+    for (Index j = 0; j < size; ++j) {
+      border_.col(j) = (direction_[set[j]] * slope_).matrix();
+      if (set[j] != n_) border_.col(j).head(n_) += training_column(set[j]);
+      for (Index i = 0; i < size; ++i) block_(i, j) = border_(set[i], j);
+    }
+    rank_ = inverse_.compute(block_, floor_);
+    const Matrix& root = inverse_.root();
+    out_.still = set.back() == n_ && rank_ == size;
+
+    deleted_.setZero(size, 2);
+    for (Index l = 0; l < rank_; ++l) {
+      double offset = 0;
+      double slope = 0;
+      for (Index j = 0; j < size; ++j) {
+        offset += root(j, l) * offset_[set[j]];
+        slope += root(j, l) * slope_[set[j]];
+      }
+      for (Index j = 0; j < size; ++j) {
+        deleted_(j, 0) += root(j, l) * offset;
+        deleted_(j, 1) += root(j, l) * slope;
+      }
+    }
+    for (Index j = 0; j < size; ++j) {
+      out_.offset -= deleted_(j, 0) * border_.col(j).array();
+      if (!out_.still) out_.slope -= deleted_(j, 1) * border_.col(j).array();
+    }
+
+    // Fitted residuals need the new leverages only to know if the new row's is 1.
+    const bool all = problem_.type.held_out || problem_.type.studentized;
+    const Index first = all ? 0 : n_;
+    for (Index l = 0; l < rank_; ++l) {
+      if (all) {
+        weight_ = root(0, l) * border_.col(0).array();
+        for (Index j = 1; j < size; ++j) weight_ += root(j, l) * border_.col(j).array();
+        remaining_ -= weight_.square();
+      } else {
+        remaining_[first] -= std::pow(border_.row(first).dot(root.col(l)), 2);
+      }
+    }
+  }
+
+  bool has_leverage_one(Index row) const {
+    return remaining_[row] <= std::max(floor_, kCancelled * diagonal_[row]);
+  }
+
+  // Turns fitted residuals into the type asked for. A row of leverage 1 has residual 0.
+  void rescale(PathSink& sink) {
+    const ResidualType type = problem_.type;
+    if (has_leverage_one(n_)) {
+      // Nothing else then moves with the trial outcome.
+      out_.slope.setZero();
+      out_.offset[n_] = 0;
+    } else {
+      out_.unit = type.unit(remaining_[n_]);
+    }
+    if (!type.held_out && !type.studentized) return;
+
+    weight_ = remaining_.inverse();
+    double magnification = 0;
+    for (Index i = 0; i <= n_; ++i) {
+      if (has_leverage_one(i)) weight_[i] = 0;
+      magnification =
+          std::max(magnification, weight_[i] * (floor_ > 0 ? 1 : diagonal_[i]));
+    }
+    sink.loosen(16 * kEpsilon * magnification);
+    if (type.studentized) weight_ = weight_.sqrt();
+    out_.offset *= weight_;
+    if (!out_.still) out_.slope *= weight_;
+  }
+
+  DeleteProblem problem_;
+  Monitor& monitor_;
+  Extender extender_;
+  Index n_;
+  double floor_;
+  double spread_ = -1;
+  Index row_ = 0;
+
+  // The fit to all N rows: r = offset + slope * u, the vector v, and the diagonal of M.
+  Array offset_;
+  Array slope_;
+  Array direction_;
+  Array diagonal_;
+
+  Contest contest_;
+  LargestLines largest_;
+  std::unordered_map<Index, Vector> columns_;
+  Matrix border_;   // C
+  Matrix block_;    // M[D, D]
+  Matrix deleted_;  // the deleted rows' offsets and slopes
+  InverseRoot inverse_;
+  Index rank_ = 0;
+  Array remaining_;  // the diagonal of M after the deletion
+  Array weight_;
+  Residuals out_;
+};
+
+}  // namespace
+
+PathSource delete_path(const DeleteProblem& problem) {
+  const Index size = problem.smoother->size();
+  const Index rows = problem.smoother->new_rows();
+  require_shape(size > 0 && problem.k >= 0 && problem.outcomes.size() == size &&
+                problem.residuals.size() == size && problem.diagonal.size() == size &&
+                problem.keys.rows() == size && problem.new_keys.rows() == rows &&
+                problem.keys.cols() == problem.new_keys.cols());
+  return {size, rows, [problem](Monitor& monitor) {
+            return std::make_unique<DeletePath>(problem, monitor);
+          }};
+}
+
+}  // namespace rdps

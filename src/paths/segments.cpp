@@ -1,0 +1,209 @@
+#include "paths/segments.h"
+
+#include <cmath>
+#include <utility>
+
+namespace rdps {
+
+namespace {
+
+class SegmentPath : public Path {
+ public:
+  explicit SegmentPath(const Segments& segments)
+      : outcomes_(segments.outcomes),
+        n_(outcomes_.rows()),
+        response_(n_ + 1),
+        segments_(segments.segments),
+        out_(n_) {}
+
+  void trace(Index row, PathSink& sink) final {
+    if (!load(row, sink)) return;
+    for (const Segment& segment : segments_) {
+      // A residual is what the learner did not see of the outcome, plus what it missed.
+      column_residuals(segment.base, out_.offset);
+      out_.offset += segment.own_base * response_;
+      out_.offset.head(n_) += (outcomes_.col(0) - outcomes_.col(segment.base)).array();
+      out_.offset[n_] -= segment.own_base;
+      out_.slope.setZero();
+      if (segment.rate >= 0) {
+        column_residuals(segment.rate, out_.slope);
+        out_.slope.head(n_) -= outcomes_.col(segment.rate).array();
+      }
+      out_.slope += segment.own_rate * response_;
+      out_.slope[n_] += 1 - segment.own_rate;
+      out_.offset += forecast_ * out_.slope;
+      out_.still = segment.rate < 0 && segment.own_rate == 0;
+      if (scale_.size() > 0) {
+        out_.offset /= scale_;
+        out_.slope /= scale_;
+        out_.unit = scale_[n_];
+      }
+      sink.piece({segment.range.from - forecast_, segment.range.to - forecast_}, out_);
+    }
+  }
+
+ protected:
+  // Begins the sink and sets the members below. False if the row has no pieces.
+  virtual bool load(Index row, PathSink& sink) = 0;
+  // The N residuals for a column of training outcomes, and a new outcome of 0.
+  virtual void column_residuals(Index column, Array& out) = 0;
+
+  MatrixView outcomes_;
+  Index n_;
+  double forecast_ = 0;
+  Array response_;  // the residuals for training outcomes of 0, and a new outcome of 1
+  Array scale_;     // empty for none
+
+ private:
+  std::vector<Segment> segments_;
+  Residuals out_;
+};
+
+class SmootherPath final : public SegmentPath {
+ public:
+  SmootherPath(const Segments& segments, const std::shared_ptr<const Smoother>& smoother,
+               MatrixView residuals, ArrayView diagonal, ResidualType type,
+               Monitor& monitor)
+      : SegmentPath(segments),
+        extender_(smoother, monitor),
+        residuals_(residuals),
+        diagonal_(diagonal),
+        type_(type),
+        floor_(smoother->floor()),
+        weight_(n_ + 1) {
+    if (type.studentized) scale_.resize(n_ + 1);
+  }
+
+ private:
+  bool load(Index row, PathSink& sink) override {
+    extender_.load(row);
+    const ArrayView weights = extender_.weights();
+    forecast_ = (weights * outcomes_.col(0).array()).sum();
+    sink.begin(forecast_, extender_.tolerance());
+    if (extender_.unpredictable()) {
+      sink.unbounded();
+      return false;
+    }
+    double smallest = 1;
+    for (Index i = 0; i <= n_; ++i) {
+      const double direction = i < n_ ? -weights[i] : 1;
+      const double diagonal =
+          (i < n_ ? diagonal_[i] : 0) + extender_.own() * direction * direction;
+      const bool live = diagonal > floor_;
+      weight_[i] = live ? (type_.held_out ? 1 / diagonal : 1) : 0;
+      response_[i] = weight_[i] * extender_.own() * direction;
+      if (type_.studentized) scale_[i] = live ? type_.unit(diagonal) : 1;
+      if (live) smallest = std::min(smallest, diagonal);
+    }
+    if (floor_ > 0) sink.loosen(16 * kEpsilon / smallest);
+    return true;
+  }
+
+  void column_residuals(Index column, Array& out) override {
+    out = -(extender_.weights() * outcomes_.col(column).array()).sum() * response_;
+    out.head(n_) += weight_.head(n_) * residuals_.col(column).array();
+  }
+
+  Extender extender_;
+  MatrixView residuals_;
+  ArrayView diagonal_;
+  ResidualType type_;
+  double floor_;
+  Array weight_;
+};
+
+class LocalPath final : public SegmentPath {
+ public:
+  LocalPath(const Segments& segments, LocalProblem problem)
+      : SegmentPath(segments),
+        problem_(std::move(problem)),
+        distances_(n_ + 1),
+        outer_(n_),
+        inner_(n_) {}
+
+ private:
+  bool load(Index row, PathSink& sink) override {
+    squared_distances(problem_.x, problem_.points, row, distances_.head(n_));
+    distances_[n_] = kInfinity;
+    weigh_new_row();
+    forecast_ = (weights_.head(n_) * outcomes_.col(0).array()).sum();
+    if (!problem_.held_out) {
+      distances_[n_] = 0;
+      weigh_new_row();
+    }
+    response_[n_] = weights_.head(n_).sum();
+
+    const MatrixView& summary = problem_.summary;
+    for (Index i = 0; i < n_; ++i) {
+      const Blend blend =
+          problem_.rule->blend(summary(i, LocalColumns::kReach), distances_[i]);
+      const double total = blend.outer * summary(i, LocalColumns::kOuterTotal) +
+                           blend.inner * summary(i, LocalColumns::kInnerTotal) +
+                           blend.own;
+      outer_[i] = blend.outer / total;
+      inner_[i] = blend.inner / total;
+      response_[i] = -blend.own / total;
+    }
+    sink.begin(forecast_, kTolerance);
+    return true;
+  }
+
+  void weigh_new_row() {
+    problem_.rule->weigh(distances_, weights_, unused_);
+    weights_ /= weights_.sum();
+  }
+
+  void column_residuals(Index column, Array& out) override {
+    const auto outcomes = outcomes_.col(column).array();
+    out.head(n_) =
+        outer_ * problem_.summary.col(LocalColumns::outer_sum(column)).array() +
+        inner_ * problem_.summary.col(LocalColumns::inner_sum(column)).array() -
+        response_.head(n_) * outcomes;
+    out[n_] = -(weights_.head(n_) * outcomes).sum();
+  }
+
+  LocalProblem problem_;
+  Array distances_;
+  Array weights_;  // of the N rows, in the new row's average
+  Array unused_;
+  Array outer_;
+  Array inner_;
+};
+
+void check(const Segments& segments, Index size) {
+  const Index columns = segments.outcomes.cols();
+  require_shape(size > 0 && segments.outcomes.rows() == size && columns > 0);
+  for (const Segment& segment : segments.segments) {
+    require_shape(segment.base >= 0 && segment.base < columns && segment.rate < columns);
+  }
+}
+
+}  // namespace
+
+PathSource smoother_segments(const Segments& segments,
+                             std::shared_ptr<const Smoother> smoother,
+                             MatrixView residuals, ArrayView diagonal,
+                             ResidualType type) {
+  const Index size = smoother->size();
+  const Index rows = smoother->new_rows();
+  check(segments, size);
+  require_shape(residuals.rows() == size &&
+                residuals.cols() == segments.outcomes.cols() && diagonal.size() == size);
+  return {size, rows, [=, smoother = std::move(smoother)](Monitor& monitor) {
+            return std::make_unique<SmootherPath>(segments, smoother, residuals, diagonal,
+                                                  type, monitor);
+          }};
+}
+
+PathSource local_segments(const Segments& segments, const LocalProblem& problem) {
+  const Index size = problem.x.rows();
+  check(segments, size);
+  require_shape(
+      problem.summary.rows() == size && problem.points.cols() == problem.x.cols() &&
+      problem.summary.cols() == LocalColumns::outer_sum(segments.outcomes.cols()));
+  return {size, problem.points.rows(), [=](Monitor& /*monitor*/) {
+            return std::make_unique<LocalPath>(segments, problem);
+          }};
+}
+
+}  // namespace rdps
