@@ -1,0 +1,125 @@
+# Checks of arguments. Each returns the value, in its standard form.
+
+reject <- function(arg, expected, x, remedy = NULL) {
+  fail(
+    "argument",
+    sprintf("`%s` must be %s, not %s.", arg, expected, show_value(x)),
+    i = remedy
+  )
+}
+
+# `.function` is the one whose arguments to suggest.
+check_no_dots <- function(..., .function = sys.function(sys.parent())) {
+  if (...length() == 0) {
+    return(invisible())
+  }
+  given <- c(...names(), "")[1]
+  if (!nzchar(given)) {
+    fail("argument", "There is an unnamed argument too many.", i = "Name it.")
+  }
+  known <- setdiff(names(formals(.function)), "...")
+  distance <- utils::adist(given, known)
+  fail(
+    "argument",
+    sprintf("There is no argument `%s`.", given),
+    i = if (min(distance) <= 2) {
+      sprintf("Did you mean `%s`?", known[which.min(distance)])
+    } else {
+      sprintf("The arguments are %s.", toString(paste0("`", known, "`")))
+    }
+  )
+}
+
+is_number <- function(x) is.numeric(x) && length(x) == 1 && is.finite(x)
+
+check_positive <- function(x, arg, optional = TRUE) {
+  if (optional && is.null(x)) {
+    return(NULL)
+  }
+  if (!is_number(x) || x <= 0) reject(arg, "a positive number", x)
+  as.double(x)
+}
+
+check_count <- function(x, arg, least = 1, optional = FALSE) {
+  if (optional && is.null(x)) {
+    return(NULL)
+  }
+  if (!is_number(x) || x != round(x) || x < least || x > 1e9) {
+    reject(arg, sprintf("a whole number, %d or more", least), x)
+  }
+  as.integer(x)
+}
+
+check_flag <- function(x, arg) {
+  if (!isTRUE(x) && !isFALSE(x)) reject(arg, "TRUE or FALSE", x)
+  x
+}
+
+check_function <- function(x, arg) {
+  if (!is.function(x)) reject(arg, "a function", x)
+  x
+}
+
+# The whole set of choices, which is the default, stands for the first.
+check_choice <- function(x, choices, arg) {
+  if (identical(x, choices)) {
+    return(choices[1])
+  }
+  if (!rlang::is_string(x) || !x %in% choices) {
+    reject(arg, paste("one of", quoted(choices)), x)
+  }
+  x
+}
+
+check_probability <- function(x, arg, single = FALSE, closed = FALSE) {
+  expected <- paste(if (single) "a number" else "numbers", "between 0 and 1")
+  if (!is.numeric(x) || length(x) == 0 || anyNA(x)) reject(arg, expected, x)
+  if (single && length(x) > 1) reject(arg, expected, x)
+  outside <- x[if (closed) x < 0 | x > 1 else x <= 0 | x >= 1]
+  if (length(outside) > 0) {
+    value <- outside[1]
+    hint <- sprintf("Did you mean %s?", value / 100)
+    reject(arg, expected, value, if (value > 1 && value < 100) hint)
+  }
+  as.double(x)
+}
+
+check_range <- function(x, arg) {
+  if (!is.numeric(x) || length(x) != 2 || anyNA(x) || x[1] >= x[2]) {
+    reject(arg, "two increasing numbers, such as `c(0, Inf)`", x)
+  }
+  as.double(x)
+}
+
+# A numeric vector with an entry for each of `size` things. One entry is reused.
+check_parallel <- function(x, size, arg, things = "system") {
+  if (is.logical(x) && all(is.na(x))) x <- as.double(x)
+  if (!is.numeric(x)) reject(arg, "numeric", x)
+  check_length(as.double(unclass(x)), size, arg, things)
+}
+
+check_length <- function(x, size, arg, things) {
+  if (length(x) == size) {
+    return(x)
+  }
+  if (length(x) != 1) {
+    fail(
+      "argument",
+      sprintf("`%s` has %s.", arg, count_of(length(x), "value")),
+      i = sprintf("Give one for each of the %s.", count_of(size, things))
+    )
+  }
+  rep(x, size)
+}
+
+check_installed <- function(packages, what) {
+  for (package in packages) {
+    if (!requireNamespace(package, quietly = TRUE)) {
+      fail(
+        "argument",
+        sprintf("%s needs the %s package.", what, package),
+        i = sprintf("Run `install.packages(\"%s\")`.", package)
+      )
+    }
+  }
+}

@@ -1,0 +1,211 @@
+# Single columns: what they may hold, and how new data must match.
+
+# A plain data frame, from anything with rows and columns.
+as_table <- function(data, arg) {
+  if (is.matrix(data)) {
+    names <- colnames(data) %||% paste0("x", seq_len(ncol(data)))
+    columns <- lapply(seq_len(ncol(data)), function(j) unname(data[, j]))
+    return(new_table(stats::setNames(columns, names), nrow(data)))
+  }
+  if (is.data.frame(data)) {
+    return(new_table(.subset(data, seq_along(data)), nrow(data)))
+  }
+  sizes <- if (rlang::is_bare_list(data)) unique(vapply(data, NROW, 1))
+  if (length(sizes) != 1 || !rlang::is_named(data)) {
+    reject(arg, "a data frame or a matrix", data)
+  }
+  new_table(data, sizes)
+}
+
+new_table <- function(columns, size) {
+  structure(
+    columns,
+    names = names(columns) %||% character(),
+    row.names = .set_row_names(as.integer(size)),
+    class = "data.frame"
+  )
+}
+
+slice_column <- function(x, i) {
+  if (length(dim(x)) == 2) x[i, , drop = FALSE] else x[i]
+}
+
+slice_table <- function(data, i) {
+  new_table(lapply(data, slice_column, i), length(i))
+}
+
+bind_column <- function(a, b) {
+  if (length(dim(a)) == 2) {
+    return(rbind(a, b, deparse.level = 0))
+  }
+  if (is.factor(a)) {
+    levels <- union(levels(a), if (is.factor(b)) levels(b) else b[!is.na(b)])
+    codes <- c(as.integer(a), match(as.character(b), levels))
+    return(structure(codes, levels = levels, class = class(a)))
+  }
+  c(a, if (is.factor(b)) as.character(b) else b)
+}
+
+bind_tables <- function(a, b) {
+  new_table(Map(bind_column, a, b[names(a)]), nrow(a) + nrow(b))
+}
+
+# The named columns, which must be there, once each, and free of Inf.
+select_columns <- function(data, names, arg) {
+  absent <- setdiff(names, names(data))
+  if (length(absent) > 0) {
+    fail(
+      "data",
+      sprintf("`%s` has no column %s.", arg, ticked(absent)),
+      i = "Columns are matched by name, and never taken from the workspace."
+    )
+  }
+  twice <- intersect(names, names(data)[duplicated(names(data))])
+  if (length(twice) > 0) {
+    fail(
+      "data",
+      sprintf("`%s` has more than one column %s.", arg, ticked(twice)),
+      i = "Give each column its own name."
+    )
+  }
+  columns <- lapply(.subset(data, names), plain_column)
+  for (j in seq_along(columns)) check_column(columns[[j]], names[j], arg)
+  new_table(columns, nrow(data))
+}
+
+plain_column <- function(x) {
+  if (inherits(x, "haven_labelled")) {
+    return(as.vector(unclass(x)))
+  }
+  if (inherits(x, "integer64")) {
+    return(as.double(x))
+  }
+  if (inherits(x, "POSIXlt")) as.POSIXct(x) else x
+}
+
+check_column <- function(x, name, arg, id = NULL) {
+  if (!typeof(x) %in% c("logical", "integer", "double", "character")) {
+    fail(
+      "data",
+      sprintf("Column `%s` of `%s` is of type %s.", name, arg, typeof(x)),
+      i = "Use numbers, dates, factors, text or logical values."
+    )
+  }
+  if (is.double(x) && any(is.infinite(x))) {
+    rows <- which(row_any(is.infinite(x)))
+    fail(
+      "data",
+      sprintf(
+        "Column `%s` of `%s` is infinite in %s.",
+        name, arg, name_rows(if (is.null(id)) rows else id[rows])
+      ),
+      i = "Correct the value, or set it to `NA`."
+    )
+  }
+}
+
+row_any <- function(x) if (length(dim(x)) == 2) rowSums(x) > 0 else as.vector(x)
+
+any_missing <- function(columns, size) {
+  missing <- logical(size)
+  for (x in columns) {
+    if (anyNA(x)) missing <- missing | row_any(is.na(x))
+  }
+  missing
+}
+
+is_categorical <- function(x) is.factor(x) || is.character(x)
+
+# The first value that is not a number, or else the first value.
+telling_value <- function(x) {
+  x <- as.character(x[!is.na(x)])
+  c(x[is.na(suppressWarnings(as.double(x)))], x)[1]
+}
+
+fail_not_numeric <- function(x, name, arg, remedy) {
+  fail(
+    "data",
+    sprintf(
+      "Column `%s` of `%s` is %s, with values such as %s.",
+      name, arg, if (is.character(x)) "text" else paste("a", class(x)[1]),
+      quoted(telling_value(x))
+    ),
+    i = remedy
+  )
+}
+
+# Text is a set of categories, unless it looks like numbers that were misread.
+# A few whole numbers, each repeated, are taken to be codes.
+check_not_misread <- function(x, name, arg) {
+  if (!is.character(x)) {
+    return(invisible())
+  }
+  x <- trimws(x[!is.na(x)])
+  values <- unique(x)
+  numeric <- grepl("^[-+$]?[0-9]*([.,][0-9]+)*([eE][-+]?[0-9]+)?%?$", values) &
+    grepl("[0-9]", values)
+  codes <- all(grepl("^[0-9]+$", values)) && length(values) <= length(x) / 2
+  if (length(values) > 0 && mean(numeric) > 0.5 && !codes) {
+    fail_not_numeric(
+      x, name, arg,
+      "Convert it to numbers, or use `factor()` if these are categories."
+    )
+  }
+}
+
+column_kind <- function(x) {
+  if (is_categorical(x)) {
+    return("a factor or text")
+  }
+  if (inherits(x, c("Date", "POSIXct", "difftime"))) {
+    return(paste("a", intersect(class(x), c("Date", "POSIXct", "difftime"))))
+  }
+  if (NCOL(x) > 1) sprintf("a matrix of %d columns", ncol(x)) else "numeric"
+}
+
+# Makes a column of new data the same kind as the one trained on.
+conform_column <- function(x, prototype, name, arg) {
+  if (is.logical(x) && is.null(dim(x)) && all(is.na(x))) {
+    return(slice_column(prototype, rep(NA_integer_, length(x))))
+  }
+  kind <- column_kind(prototype)
+  if (is_categorical(prototype) && is.null(dim(x))) {
+    return(conform_categories(x, prototype))
+  }
+  if (column_kind(x) != kind) {
+    fail_not_numeric(x, name, arg, sprintf("Make it %s, as in the fit.", kind))
+  }
+  if (inherits(x, "difftime")) units(x) <- units(prototype)
+  if (is.logical(prototype) && !is.logical(x)) {
+    if (!all(x %in% c(0, 1, NA))) {
+      fail_not_numeric(x, name, arg, "Make it logical, as in the fit.")
+    }
+    x <- x != 0
+  }
+  if (is.logical(x) && !is.logical(prototype)) x + 0 else x
+}
+
+# A factor keeps the training levels' codes, with any new levels after them.
+conform_categories <- function(x, prototype) {
+  if (!is.factor(prototype)) {
+    return(as.character(x))
+  }
+  if (is.factor(x) && identical(levels(x), levels(prototype))) {
+    return(x)
+  }
+  bind_column(prototype[0], if (is.factor(x)) x else as.character(x))
+}
+
+as_outcome <- function(y, name, arg) {
+  if (is_categorical(y)) {
+    fail_not_numeric(y, name, arg, "The outcome must be numeric. Convert it.")
+  }
+  if (NCOL(y) != 1) {
+    fail(
+      "data",
+      sprintf("The outcome `%s` has %d columns.", name, ncol(y)),
+      i = "Fit one outcome at a time."
+    )
+  }
+  as.double(unclass(y))
+}

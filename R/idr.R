@@ -1,0 +1,122 @@
+#' Conformal isotonic distributional regression
+#'
+#' For an outcome that tends to grow with one covariate, such as a point
+#' forecast. The bounds are the isotonic distributional regression fits to all
+#' the rows, with the new outcome at minus and at plus infinity. The whole shape
+#' of the distribution can change with the covariate, and there is nothing to
+#' tune. The bounds are thick where the rows are few, and beyond their range.
+#'
+#' The steps of the bounds are unequal, so the crisp distribution has its own
+#' rule. At each training outcome its CDF is halfway between the bounds, and at
+#' the largest it is 1. It has no mass elsewhere. The point forecast is its mean.
+#'
+#' @inheritParams rdps
+#' @param formula A formula with one term: a number, a date or an ordered factor.
+#'   Or the covariate, as for `x`.
+#' @param decreasing `TRUE` if the outcome falls as the covariate grows.
+#' @returns A fit, of class `rdps_idr` and `rdps_fit`, to pass to
+#'   [predict()][predict.rdps_fit].
+#' @family fits
+#' @examples
+#' fit <- conformal_idr(stations ~ mag, quakes)
+#' predict(fit, data.frame(mag = c(4.2, 5.2)))
+#' @export
+conformal_idr <- function(formula = NULL, data = NULL, decreasing = FALSE,
+                          support = c(-Inf, Inf), ..., x = NULL, y = NULL,
+                          na.action = getOption("na.action")) { # nolint: object_name_linter.
+  check_no_dots(...)
+  training <- read_training(as_formula_input(formula, data, x, y), na_action = na.action)
+  blueprint <- new_blueprint(training$layout, training$data)
+  values <- evaluate_variables(blueprint$sets$predictors, training$data, "data")
+  ordered <- length(values) == 1 && NCOL(values[[1]]) == 1 &&
+    (is.ordered(values[[1]]) || !is_categorical(values[[1]]))
+  if (!ordered || length(blueprint$sets$offsets$expressions) > 0) {
+    fail(
+      "unsupported", "`conformal_idr()` takes one ordered covariate, and no offset.",
+      i = "Use a number, a date or an ordered factor, such as a model's point forecast."
+    )
+  }
+  # A level with no training row still has its place in the order.
+  if (is.ordered(values[[1]])) blueprint$factors[[1]] <- values[[1]][0]
+
+  fit <- list(
+    title = "Conformal isotonic distributional regression", row_noun = "training row",
+    blueprint = blueprint, parts = "frame", dropped = training$dropped,
+    decreasing = check_flag(decreasing, "decreasing"),
+    support = check_range(support, "support")
+  )
+  rows <- encode_half(blueprint, c(training, arg = "data"), "frame")
+  check_in_support(rows, fit$support, "data")
+  with_idr_rows(new_fit(fit, "rdps_idr"), rows)
+}
+
+idr_covariate <- function(fit, rows) {
+  as.double(rows$frame[[1]]) * if (fit$decreasing) -1 else 1
+}
+
+with_idr_rows <- function(fit, rows) {
+  sorted <- order(rows$y)
+  x <- idr_covariate(fit, rows)[sorted]
+  y <- rows$y[sorted]
+  model <- list(covariates = sort(unique(x)), outcomes = unique(y))
+  model$covariate <- match(x, model$covariates)
+  model$outcome <- match(y, model$outcomes)
+  fit[c("rows", "model")] <- list(rows, model)
+  fit
+}
+
+#' @export
+fit_grow.rdps_idr <- function(fit, rows) with_idr_rows(fit, bind_rows(fit$rows, rows))
+
+#' @export
+fit_subset.rdps_idr <- function(fit, keep) with_idr_rows(fit, slice_rows(fit$rows, keep))
+
+# New rows at the same place among the training covariates share a system.
+idr_positions <- function(fit, rows) {
+  x <- idr_covariate(fit, rows)
+  known <- fit$model$covariates
+  findInterval(x, known) + findInterval(x, known, left.open = TRUE) + 1L
+}
+
+#' @export
+fit_footprint.rdps_idr <- function(fit, rows) {
+  2 * (length(fit$model$outcomes) + 2) * length(unique(idr_positions(fit, rows)))
+}
+
+#' @export
+fit_systems.rdps_idr <- function(fit, rows, group, request) {
+  positions <- idr_positions(fit, rows)
+  distinct <- sort(unique(positions))
+  points <- c(fit$support[1], fit$model$outcomes, fit$support[2])
+  table <- list(
+    kind = "steps", size = row_count(fit$rows) + 1L, points = points,
+    advice = "Few training rows lie near that covariate. Lower `level`, or give `support`."
+  )
+  compute <- function(at) {
+    bounds <- in_core(cpp_conformal_idr(fit$model, at, default_threads()))
+    fields <- list(bounds = bounds, index = seq_along(at))
+    list(bounds = bounds, pred = part_mean(new_part(fields, table)))
+  }
+  found <- match(positions, distinct)
+  if (is.null(request)) {
+    return(list(fields = lapply(compute(distinct), `[`, found), table = table))
+  }
+
+  # Streams through the positions, about ten million numbers at a time.
+  chunks <- split(distinct, seq_along(distinct) %/% ceiling(5e6 / length(points)))
+  answers <- lapply(chunks, function(at) {
+    fields <- c(compute(at), list(index = seq_along(at)))
+    part <- new_part(fields, c(table, list(support = fit$support)))
+    cbind(fields$pred, requested_values(part, request))
+  })
+  answers <- do.call(rbind, answers)
+  list(
+    fields = list(pred = answers[found, 1], index = found),
+    table = answer_table(answers[, -1, drop = FALSE], table)
+  )
+}
+
+#' @export
+fit_details.rdps_idr <- function(fit) {
+  c(Order = paste("the outcome", if (fit$decreasing) "falls" else "grows", "with the covariate"))
+}

@@ -1,0 +1,57 @@
+#' Neural networks
+#'
+#' A network with one hidden layer, from the nnet package. Each fit scales the
+#' predictors and the outcome by its own rows, so any units work.
+#'
+#' @param ... Named arguments for [nnet::nnet()]. The defaults here are
+#'   `size = 5`, `decay = 0.01` and `maxit = 200`.
+#' @inherit learner_ols return
+#' @family learners
+#' @examplesIf requireNamespace("nnet", quietly = TRUE)
+#' set.seed(1)
+#' fit <- rdps(dist ~ speed, cars, learner_nnet(size = 2))
+#' predict(fit, data.frame(speed = 15))
+#' @export
+learner_nnet <- function(...) {
+  box <- new_box("learner_nnet()", "neural network", list(), "rdps_nnet", "nnet")
+  given <- check_passed_on(
+    list(...), names(formals(nnet::nnet.default)),
+    c("x", "y", "weights", "linout", "trace"), "nnet()"
+  )
+  box$parameters <- utils::modifyList(list(size = 5, decay = 0.01, maxit = 200), given)
+  box
+}
+
+indicator_matrix <- function(x) {
+  columns <- lapply(with_a_column(x), function(column) {
+    if (!is.factor(column)) {
+      return(as.double(column))
+    }
+    outer(as.integer(column), seq_len(nlevels(column)), "==") + 0
+  })
+  do.call(cbind, unname(columns))
+}
+
+network_inputs <- function(map, x) round(standardized(map, x) * 2^20) / 2^20
+
+#' @export
+box_fit.rdps_nnet <- function(learner, x, y) {
+  unit <- unit_outcomes(y)
+  x <- indicator_matrix(x)
+  map <- learn_standardization(list(), x, TRUE)
+  x <- network_inputs(map, x)
+  y <- unit$y
+  arguments <- utils::modifyList(list(MaxNWts = 10000), learner$parameters)
+  network <- eval(rlang::call2(
+    "nnet",
+    x = quote(x), y = quote(y), linout = TRUE, trace = FALSE, !!!arguments,
+    .ns = "nnet"
+  ))
+  list(network = network, map = map, centre = unit$centre, spread = unit$spread)
+}
+
+#' @export
+box_predict.rdps_nnet <- function(learner, model, x) {
+  inputs <- network_inputs(model$map, indicator_matrix(x))
+  model$centre + model$spread * predict(model$network, inputs)
+}

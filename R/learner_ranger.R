@@ -1,0 +1,63 @@
+#' Random forests
+#'
+#' A forest from the ranger package. Its held-out predictions are out-of-bag, so
+#' a full system needs one forest for each cell of [robust_round()].
+#'
+#' @param ... Named arguments for [ranger::ranger()], such as `num.trees`. The
+#'   seed is drawn from R's generator at fit time.
+#' @inherit learner_ols return
+#' @family learners
+#' @examplesIf requireNamespace("ranger", quietly = TRUE)
+#' set.seed(1)
+#' fit <- rdps(eruptions ~ waiting, faithful, learner_ranger(num.trees = 100))
+#' predict(fit, data.frame(waiting = 70))
+#' @export
+learner_ranger <- function(...) {
+  box <- new_box("learner_ranger()", "random forest", list(), "rdps_ranger", "ranger")
+  box$parameters <- check_passed_on(
+    list(...), names(formals(ranger::ranger)),
+    c("x", "y", "seed", "formula", "data", "write.forest", "case.weights", "inbag"),
+    "ranger()"
+  )
+  box
+}
+
+grow_forest <- function(learner, x, y, keep) {
+  unit <- unit_outcomes(y)
+  defaults <- list(num.threads = default_threads(), verbose = FALSE)
+  arguments <- utils::modifyList(defaults, learner$parameters)
+  x <- with_a_column(x)
+  y <- unit$y
+  # Quoted, so that the forest's record of its call does not hold the data.
+  forest <- eval(rlang::call2(
+    "ranger",
+    x = quote(x), y = quote(y), write.forest = keep, seed = draw_seed(),
+    !!!arguments, .ns = "ranger"
+  ))
+  list(forest = forest, centre = unit$centre, spread = unit$spread)
+}
+
+#' @export
+box_fit.rdps_ranger <- function(learner, x, y) grow_forest(learner, x, y, TRUE)
+
+#' @export
+box_predict.rdps_ranger <- function(learner, model, x) {
+  threads <- learner$parameters$num.threads %||% default_threads()
+  values <- predict(model$forest, with_a_column(x), num.threads = threads)
+  model$centre + model$spread * values$predictions
+}
+
+#' @export
+learner_cross.rdps_ranger <- function(learner, rows, outcomes, held_out, seed) {
+  if (!held_out) {
+    return(NextMethod())
+  }
+  cross_predict(rows, outcomes, FALSE, TRUE, seed, function(train, test, y) {
+    x <- slice_table(rows$frame, train)
+    model <- run_box(learner, seed, grow_forest(learner, x, y, FALSE))
+    values <- model$centre + model$spread * model$forest$predictions
+    # A small forest can have a row in every bag.
+    values[is.nan(values)] <- mean(y)
+    box_predictions(learner, values, rows$id[test])
+  })
+}

@@ -1,0 +1,48 @@
+# Kernel ridge regression. `map` holds the centre and spread of the predictors,
+# and `anchors` a row for each unpenalised coefficient.
+kernel_model <- function(rows, map, kernel, bandwidth, lambda, anchors) {
+  model <- list(
+    map = map[c("centre", "spread")], kernel = kernel, bandwidth = bandwidth,
+    lambda = lambda, anchors = as.integer(anchors),
+    centre = if (length(anchors) > 0) middle_value(rows$y) else 0,
+    root = matrix(0, 0, 0), diagonal = numeric(), floor = 0
+  )
+  class(model) <- c("rdps_kernel_model", "rdps_smoother")
+  factor_kernel(model, rows)
+}
+
+# Extends the model's factorisation to all of `rows`.
+factor_kernel <- function(model, rows) {
+  model$x <- standardized(model$map, rows$x)
+  factor <- in_core(cpp_factor_kernel(model))
+  if (is.null(factor) || !isTRUE(factor$tolerance < 0.01)) {
+    fail(
+      "numerical",
+      "`lambda` is too small for these rows: the fit is lost in rounding error.",
+      i = "Use a larger `lambda`, or leave it unset."
+    )
+  }
+  model[names(factor)] <- factor
+  with_residuals(model, rows$y)
+}
+
+#' @export
+model_points.rdps_kernel_model <- function(model, rows) {
+  list(x = standardized(model$map, rows$x))
+}
+
+#' @export
+model_predict.rdps_kernel_model <- function(model, rows) {
+  points <- model_points(model, rows)$x
+  model$centre + in_core(cpp_predict_kernel(model, points, default_threads()))
+}
+
+#' @export
+model_grow.rdps_kernel_model <- function(model, learner, rows, added, seed) {
+  lacks_slope <- model$kernel == "cubic" && length(model$anchors) == 1
+  # The primal form of ridge regression takes over once there are enough rows.
+  if (lacks_slope || model$kernel == "linear" && row_count(rows) >= ncol(rows$x)) {
+    return(learner_train(learner, rows, seed))
+  }
+  factor_kernel(model, rows)
+}

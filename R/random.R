@@ -1,0 +1,21 @@
+draw_seed <- function() sample.int(.Machine$integer.max, 1)
+
+random_state <- function() globalenv()[[".Random.seed"]]
+
+# Runs `expr` from `seed`, with the same generator in every process, and puts
+# the user's stream back.
+with_seed <- function(seed, expr) {
+  global <- globalenv()
+  state <- random_state()
+  kinds <- RNGkind()
+  on.exit({
+    if (is.null(state)) {
+      suppressWarnings(RNGkind(kinds[1], kinds[2], kinds[3]))
+      rm(".Random.seed", envir = global)
+    } else {
+      global[[".Random.seed"]] <- state
+    }
+  })
+  set.seed(seed, "Mersenne-Twister", "Inversion", "Rejection")
+  expr
+}

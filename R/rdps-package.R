@@ -1,0 +1,40 @@
+#' @section Options:
+#' * `rdps.threads`: the number of threads, 2 by default.
+#' * `rdps.max_memory`: the most bytes that one job may allocate, `8e9` by
+#'   default. That is about 18,000 rows for kernel ridge regression or a spline,
+#'   or 500 million stored atoms. A larger job is refused before it starts.
+#'
+#' @section Conditions:
+#' Every error inherits from `rdps_error`, and from one of these:
+#'
+#' | Class | Cause |
+#' |---|---|
+#' | `rdps_error_argument` | an argument is unknown, or has the wrong value |
+#' | `rdps_error_data` | a column or a row cannot be used |
+#' | `rdps_error_unsupported` | a combination has no exact bounds |
+#' | `rdps_error_learner` | a learner, model or transform failed |
+#' | `rdps_error_numerical` | the fit is beyond floating point |
+#' | `rdps_error_memory` | the job is above `rdps.max_memory` |
+#' | `rdps_error_format` | the object was saved by a newer release |
+#'
+#' Every warning inherits from `rdps_warning`, and from one of these:
+#'
+#' | Class | Cause |
+#' |---|---|
+#' | `rdps_warning_few_rows` | too few rows for the level |
+#' | `rdps_warning_unbounded` | a new row is unlike every training row |
+#' | `rdps_warning_vacuous` | the bounds say almost nothing |
+#' | `rdps_warning_crisp` | the crisp distribution has infinite atoms |
+#' | `rdps_warning_validity` | something seen in the input breaks the guarantee |
+#'
+#' @section Saving:
+#' Fits and systems are plain R objects that carry a format version. Save them
+#' with [saveRDS()]; later releases read them.
+#'
+#' @seealso `vignette("rdps")` to get started.
+#' @keywords internal
+#' @useDynLib rdps, .registration = TRUE
+#' @importFrom Rcpp evalCpp
+#' @importFrom rlang %||% .data
+#' @importFrom stats median predict quantile simulate update
+"_PACKAGE"

@@ -1,0 +1,182 @@
+#' Robust steps
+#'
+#' A robust step limits how far the trial outcome can move the fit, which keeps
+#' the bounds of [rdps()] thin. It changes only what the learner is fitted to:
+#' residuals always use the true outcomes, and the guarantee holds with any step.
+#'
+#' * `robust_none()` fits the rows as they are. Only quantile regression gives a
+#'   useful envelope that way.
+#' * `robust_delete()` fits, drops the `k` rows with the largest residuals at
+#'   once, and fits again. It is for least squares, ridge regression, kernel
+#'   ridge regression and splines. A row of leverage 1 is never dropped, and ties
+#'   are broken by the rows' values.
+#' * `robust_clip()` clips the outcomes. It is for those four learners, nearest
+#'   neighbours and kernel averages.
+#' * `robust_round()` rounds the outcomes, so that any learner needs just one fit
+#'   for each cell of the rounding.
+#'
+#' With an offset, the step applies to the outcome less the offset.
+#'
+#' @section The default rounding:
+#' The outcomes, the trial one among them, are clipped to their second smallest
+#' and second largest. They are then rounded to multiples of the smallest of 1, 2,
+#' 2.5 or 5 times a power of ten that spans that range in `levels - 1` steps. If
+#' all but the two smallest and the two largest are equal, every outcome becomes
+#' that value. This needs six training rows.
+#'
+#' The systems follow a change of units by a power of ten, and a shift by a whole
+#' number of steps. No rounding with finitely many cells can both treat the rows
+#' alike and follow every change of units, so for other changes give a `grid` and
+#' convert it too.
+#'
+#' @param k A whole number: how many rows to drop, or how many outcomes to clip
+#'   at each end.
+#' @param by A string. `"studentized"` ranks rows by
+#'   \eqn{|r_i| / \sqrt{1 - h_{ii}}}, and `"residual"` by \eqn{|r_i|}.
+#' @param limits `NULL`, or two increasing numbers to clip at, in place of `k`.
+#' @param levels A whole number, 2 or more: about the most values that the
+#'   rounded outcomes take.
+#' @param grid `NULL`, or a numeric vector of values to round to, in place of
+#'   `levels`. Choose it without looking at the outcomes.
+#' @returns A robust step, of class `rdps_robust`.
+#' @examples
+#' new <- data.frame(speed = 15)
+#' steps <- list(robust_delete(), robust_delete(5), robust_clip(), robust_round())
+#' sapply(steps, function(step) {
+#'   thickness(predict(rdps(dist ~ speed, cars, robust = step), new))
+#' })
+#' @name robust
+NULL
+
+new_robust <- function(step, ...) {
+  structure(list(step = step, parameters = list(...)), class = "rdps_robust")
+}
+
+#' @rdname robust
+#' @export
+robust_none <- function() new_robust("none")
+
+#' @rdname robust
+#' @export
+robust_delete <- function(k = 1, by = "studentized") {
+  new_robust(
+    "delete",
+    k = check_count(k, "k"),
+    by = check_choice(by, c("studentized", "residual"), "by")
+  )
+}
+
+#' @rdname robust
+#' @export
+robust_clip <- function(k = 1, limits = NULL) {
+  if (is.null(limits)) {
+    return(new_robust("clip", k = check_count(k, "k")))
+  }
+  new_robust("clip", limits = check_range(limits, "limits"))
+}
+
+#' @rdname robust
+#' @export
+robust_round <- function(levels = 16, grid = NULL) {
+  if (is.null(grid)) {
+    return(new_robust("round", levels = check_count(levels, "levels", 2)))
+  }
+  if (!is.numeric(grid) || length(grid) == 0 || !all(is.finite(grid))) {
+    reject("grid", "finite numbers", grid)
+  }
+  new_robust("round", grid = sort(unique(as.double(grid))))
+}
+
+#' @export
+format.rdps_robust <- function(x, ...) {
+  grid <- x$parameters$grid
+  shown <- if (is.null(grid)) x$parameters else list(cells = length(grid))
+  describe_step(x$step, shown)
+}
+
+#' @export
+print.rdps_robust <- function(x, ...) {
+  cat("Robust step: ", format(x), "\n", sep = "")
+  invisible(x)
+}
+
+check_robust_size <- function(robust, size) {
+  k <- robust$parameters[["k"]]
+  needed <- switch(robust$step,
+    delete = k,
+    clip = if (!is.null(k)) 2 * k + 1,
+    round = if (is.null(robust$parameters$grid)) 6
+  )
+  if (isTRUE(size < needed)) {
+    fail(
+      "data",
+      sprintf(
+        "`robust_%s()` needs %s here, and there are only %d.",
+        robust$step, count_of(needed, "training row"), size
+      ),
+      i = if (is.null(k)) "Give it a `grid`." else "Lower its `k`, or add rows."
+    )
+  }
+}
+
+# How the outcomes that a linear learner sees depend on the trial outcome t, less
+# `centre`. The columns of `segments` are the fields of Segment in the C++ core.
+outcome_segments <- function(robust, y, centre) {
+  if (robust$step == "round") {
+    cells <- rounding_cells(robust, y)
+    edges <- cells$edges - centre
+    count <- length(cells$own)
+    return(list(
+      outcomes = cbind(y, cells$outcomes, deparse.level = 0) - centre,
+      segments = cbind(
+        edges[-(count + 1)], edges[-1], seq_len(count) + 1, 0, cells$own - centre, 0
+      )
+    ))
+  }
+  y <- y - centre
+  if (is.null(robust$parameters[["k"]])) {
+    clip_at_limits(y, (robust$parameters$limits %||% c(-Inf, Inf)) - centre)
+  } else {
+    clip_at_ranks(y, robust$parameters[["k"]])
+  }
+}
+
+clamp <- function(x, range) {
+  if (range[1] > -Inf) x <- pmax(x, range[1])
+  if (range[2] < Inf) x <- pmin(x, range[2])
+  x
+}
+
+nonempty <- function(segments) {
+  segments[segments[, 1] < segments[, 2], , drop = FALSE]
+}
+
+clip_at_limits <- function(y, limits) {
+  segments <- rbind(
+    c(-Inf, limits[1], 2, 0, limits[1], 0),
+    c(limits, 2, 0, 0, 1),
+    c(limits[2], Inf, 2, 0, limits[2], 0)
+  )
+  list(outcomes = cbind(y, clamp(y, limits)), segments = nonempty(segments))
+}
+
+# Between the k-th and the next smallest outcome, t is itself the lower limit.
+clip_at_ranks <- function(y, k) {
+  at <- sort(y)[c(k, k + 1, length(y) - k, length(y) - k + 1)]
+  low <- y <= at[1]
+  high <- y >= at[4]
+  inner <- clamp(y, at[2:3])
+  outcomes <- cbind(
+    y, clamp(y, at[c(1, 3)]), inner * !low, low, inner, inner * !high, high,
+    clamp(y, at[c(2, 4)]),
+    deparse.level = 0
+  )
+  segments <- rbind(
+    c(-Inf, at[1], 2, 0, at[1], 0),
+    c(at[1:2], 3, 4, 0, 1),
+    c(at[2:3], 5, 0, 0, 1),
+    c(at[3:4], 6, 7, 0, 1),
+    c(at[4], Inf, 8, 0, at[4], 0)
+  )
+  list(outcomes = outcomes, segments = nonempty(segments))
+}
