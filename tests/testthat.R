@@ -1,0 +1,4 @@
+library(testthat)
+library(rdps)
+
+test_check("rdps")

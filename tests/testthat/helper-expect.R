@@ -1,0 +1,42 @@
+full_fits <- list(envelope = rdps, diagonal = cps)
+
+# For tests of the numbers, where thick or unbounded systems are expected.
+quietly <- function(expr) suppressWarnings(expr, classes = "rdps_warning")
+
+expect_same_systems <- function(a, b, tolerance = 1e-8) {
+  testthat::expect_equal(as.data.frame(a), as.data.frame(b), tolerance = tolerance)
+  testthat::expect_identical(is.na(a), is.na(b))
+}
+
+# The classes of all the warnings that `expr` gives.
+warning_classes <- function(expr) {
+  found <- new.env()
+  found$classes <- character()
+  withCallingHandlers(expr, warning = function(w) {
+    found$classes <- c(found$classes, class(w)[1])
+    invokeRestart("muffleWarning")
+  })
+  found$classes
+}
+
+lm_learner <- function(...) {
+  learner(
+    function(x, y) lm(y ~ ., cbind(x, y = y)),
+    function(model, x) suppressWarnings(predict(model, x)),
+    ...
+  )
+}
+
+# Every way to fit `formula` to `data`, with the same result for the same seed.
+every_fit <- function(formula, data, ...) {
+  withr::local_seed(1)
+  ways <- list(
+    rdps = function() rdps(formula, data, ...),
+    cps = function() cps(formula, data, ...),
+    knn = function() rdps(formula, data, learner_knn(3), ...),
+    box = function() rdps(formula, data, lm_learner(), robust_round(4), "fitted", ...),
+    split = function() split_rdps(formula, data, ...),
+    bins = function() conformal_bins(formula, data, bins_kmeans(2), ...)
+  )
+  lapply(ways, function(way) way())
+}

@@ -1,0 +1,136 @@
+# Awkward data, and the properties that every system must have on it. The tests run
+# a few hundred cases, and tools/properties.R runs ten thousand.
+
+awkward_kinds <- list(
+  integers = function(n) data.frame(a = sample(4, n, TRUE), y = rpois(n, 2)),
+  zeros = function(n) data.frame(a = round(rnorm(n), 1), y = rbinom(n, 1, 0.2) * rpois(n, 4)),
+  ratings = function(n) {
+    data.frame(a = sample(3, n, TRUE), b = sample(2, n, TRUE), y = sample(5, n, TRUE))
+  },
+  constant = function(n) data.frame(a = sample(5, n, TRUE), y = 3),
+  exact_line = function(n) transform(data.frame(a = sample(9, n, TRUE)), y = 2 * a + 1),
+  duplicates = function(n) {
+    data.frame(a = rnorm(n), b = rnorm(n), y = rnorm(n))[sample(n %/% 2, n, TRUE), ]
+  },
+  rare_levels = function(n) {
+    level <- c("once", "twice", "twice", sample(c("u", "v"), n - 3, TRUE))
+    data.frame(a = rnorm(n), f = level, y = round(rnorm(n), sample(0:3, 1)))
+  },
+  heavy_tails = function(n) data.frame(a = rt(n, 1), y = rt(n, 0.7)),
+  collinear = function(n) {
+    a <- rnorm(n)
+    data.frame(a, b = a + 10^-sample(3:8, 1) * rnorm(n), c = 2 * a, d = 1, y = a + rnorm(n))
+  },
+  wide = function(n) {
+    data.frame(a = rnorm(n), matrix(rnorm(n * (n - sample(0:6, 1))), n), y = rnorm(n))
+  }
+)
+
+pick <- function(...) list(...)[[sample(...length(), 1)]]
+
+random_learner <- function(columns) {
+  lambda <- pick(1, 1, 0.01, 1e-5, 1e-8)
+  kernel <- pick("laplacian", "gaussian")
+  switch(sample(10, 1),
+    learner_ols(),
+    learner_ols(),
+    learner_ridge(lambda, FALSE),
+    learner_krr(kernel, 1.5, lambda, FALSE, pick(TRUE, FALSE)),
+    if (columns == 1) learner_spline(max(lambda, 1e-5)) else learner_ols(),
+    learner_knn(sample(4, 1), FALSE),
+    learner_kernel(kernel, pick(0.3, 2), FALSE),
+    learner_quantile(pick(0.5, 0.5, 0.25, 0.9)),
+    learner_online_quantile(pick(0.5, 0.3), 3),
+    learner(
+      function(x, y) list(x = x$a, y = y + rnorm(length(y), sd = sd(y) / 10)),
+      function(model, x) model$y[max.col(-abs(outer(x$a, model$x, "-")), "first")]
+    )
+  )
+}
+
+random_robust <- function(learner) {
+  switch(sample(c(learner$exact, learner$exact[1], "round", "round")[
+    seq_len(length(learner$exact) + 2)
+  ], 1),
+  none = robust_none(),
+  delete = robust_delete(pick(1, 1, 2, 4), pick("studentized", "studentized", "residual")),
+  clip = robust_clip(pick(1, 2)),
+  robust_round(pick(4, 8))
+  )
+}
+
+random_case <- function(seed) {
+  withr::local_seed(seed)
+  kind <- names(awkward_kinds)[seed %% length(awkward_kinds) + 1]
+  data <- awkward_kinds[[kind]](sample(10:20, 1))
+  predictors <- setdiff(names(data), "y")
+  data$g <- sample(c("p", "q"), nrow(data), TRUE)
+  data$s <- sample(3, nrow(data), TRUE)
+  learner <- random_learner(length(predictors))
+  robust <- random_robust(learner)
+  fixed <- learner$residuals == "fitted" && robust$step != "round"
+  leverage <- if (inherits(learner, "rdps_penalised")) "leverage" else "none"
+  arguments <- list(
+    formula = reformulate(predictors, "y"), learner = learner, robust = robust,
+    residuals = if (fixed) "fitted" else pick("fitted", "held_out", "held_out"),
+    scale = pick("none", "none", leverage, ~s), groups = pick(NULL, NULL, NULL, ~g)
+  )
+  list(seed = seed, kind = kind, data = data, arguments = arguments)
+}
+
+fit_case <- function(case, reduction, data = case$data) {
+  withr::local_seed(case$seed)
+  do.call(full_fits[[reduction]], c(case$arguments, list(data = data)))
+}
+
+# Whether two sets of bounds agree, to a share of the outcomes' spread.
+agree <- function(a, b, spread, tolerance) {
+  a <- unlist(a)
+  b <- unlist(b)
+  length(a) == length(b) && all(a == b | abs(a - b) <= tolerance * (spread + abs(a)) &
+    is.finite(a) & is.finite(b))
+}
+
+# The properties that `case` breaks, and the share of infinite bounds among those
+# that need not be.
+check_case <- function(case) {
+  data <- case$data
+  train <- data[-(1:2), ]
+  spread <- max(abs(data$y), 1)
+  bounds <- function(reduction, rows = train, back = identity) {
+    ps <- predict(fit_case(case, reduction, rows), data[1:2, ])
+    steps <- as.data.frame(ps)
+    list(
+      lower = back(steps$.lower), upper = back(steps$.upper), row = steps$.row,
+      tolerance = max(1e-6, 100 * vctrs::field(ps, "tolerance"), na.rm = TRUE)
+    )
+  }
+  holds <- list()
+  found <- list()
+  for (reduction in names(full_fits)) {
+    base <- found[[reduction]] <- bounds(reduction)
+    same <- function(other) {
+      agree(base[1:2], other[1:2], spread, max(base$tolerance, other$tolerance))
+    }
+    has_origin <- !identical(case$arguments$learner$parameters$intercept, FALSE)
+    # The default rounding follows a shift by a whole number of its steps.
+    shift <- 1000 * 10^ceiling(log10(spread))
+    holds[[reduction]] <- c(
+      count = check_validity(fit_case(case, reduction))$valid,
+      sorted = all(base$lower <= base$upper) && !any(
+        tapply(base$lower, base$row, is.unsorted), tapply(base$upper, base$row, is.unsorted)
+      ),
+      order = same(bounds(reduction, train[rev(seq_len(nrow(train))), ])),
+      units = same(bounds(reduction, transform(train, y = train$y * 1e-9), function(x) x * 1e9)),
+      origin = !has_origin ||
+        same(bounds(reduction, transform(train, y = train$y + shift), function(x) x - shift))
+    )
+  }
+  holds$inside <- all(found$envelope$lower <= found$diagonal$lower) &&
+    all(found$diagonal$upper <= found$envelope$upper)
+  infinite <- vapply(found, function(x) {
+    inner <- c(x$lower[duplicated(x$row)], x$upper[duplicated(x$row, fromLast = TRUE)])
+    mean(is.infinite(inner))
+  }, 1)
+  list(broken = names(which(!unlist(holds))), infinite = infinite)
+}

@@ -1,0 +1,38 @@
+# Runs the tests' properties on many awkward data sets, with rdps installed:
+#
+#   Rscript tools/properties.R [data sets] [first seed]
+library(rdps)
+source("tests/testthat/helper-expect.R")
+source("tests/testthat/helper-properties.R")
+options(rdps.threads = 1, cli.progress_show_after = Inf)
+
+arguments <- as.integer(commandArgs(TRUE))
+count <- if (length(arguments) > 0) arguments[1] else 10000
+seeds <- seq(if (length(arguments) > 1) arguments[2] else 1, length.out = count)
+
+run_case <- function(seed) {
+  case <- random_case(seed)
+  result <- tryCatch(quietly(check_case(case)), error = function(e) {
+    list(broken = conditionMessage(e), infinite = c(envelope = NA, diagonal = NA))
+  })
+  data.frame(
+    seed = seed, kind = case$kind, learner = format(case$arguments$learner),
+    robust = format(case$arguments$robust), residuals = case$arguments$residuals,
+    scale = deparse(case$arguments$scale), broken = toString(result$broken),
+    t(result$infinite)
+  )
+}
+
+cores <- if (.Platform$OS.type == "unix") 2 else 1
+results <- do.call(rbind, parallel::mclapply(seeds, run_case, mc.cores = cores))
+failures <- results[nzchar(results$broken), ]
+
+cat("Share of bounds that are infinite, leaving out the first L and the last U:\n")
+shares <- aggregate(cbind(envelope, diagonal) ~ kind, results, mean)
+overall <- colMeans(results[c("envelope", "diagonal")], na.rm = TRUE)
+print(rbind(shares, data.frame(kind = "all", t(overall))), digits = 2, row.names = FALSE)
+if (nrow(failures) > 0) {
+  write.table(failures[1:7], quote = FALSE, sep = " | ", row.names = FALSE)
+}
+cat(nrow(results), "data sets,", nrow(failures), "with a violation\n")
+quit(status = as.integer(nrow(failures) > 0 || nrow(results) < count))
