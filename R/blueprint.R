@@ -85,7 +85,8 @@ design_matrix <- function(blueprint, values, size) {
     as.list(attr(blueprint$terms, "variables"))[-1],
     function(expr) deparse1(expr, backtick = !is.symbol(expr)), ""
   )
-  rlang::local_options(contrasts = blueprint$contrasts)
+  before <- options(contrasts = blueprint$contrasts)
+  on.exit(options(before))
   x <- stats::model.matrix(blueprint$terms, frame)
   assign <- attr(x, "assign")
   x <- x[, assign > 0, drop = FALSE]

@@ -18,12 +18,12 @@ as_table <- function(data, arg) {
 }
 
 new_table <- function(columns, size) {
-  structure(
-    columns,
+  attributes(columns) <- list(
     names = names(columns) %||% character(),
-    row.names = .set_row_names(as.integer(size)),
-    class = "data.frame"
+    class = "data.frame",
+    row.names = .set_row_names(as.integer(size))
   )
+  columns
 }
 
 slice_column <- function(x, i) {
@@ -91,7 +91,7 @@ check_column <- function(x, name, arg, id = NULL) {
       i = "Use numbers, dates, factors, text or logical values."
     )
   }
-  if (is.double(x) && any(is.infinite(x))) {
+  if (is.double(x) && !is.finite(sum(unclass(x))) && any(is.infinite(x))) {
     rows <- which(row_any(is.infinite(x)))
     fail(
       "data",

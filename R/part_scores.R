@@ -1,7 +1,10 @@
 # Split systems. They share sorted scores S, and the critical values of each are
 # location + scale * S. `slack` bounds the scores' rounding error.
 score_table <- function(scores, slack) {
-  list(kind = "scores", size = length(scores) + 1L, scores = scores, slack = slack)
+  list(
+    kind = "scores", size = length(scores) + 1L, scores = scores, slack = slack,
+    digest = rlang::hash(scores)
+  )
 }
 
 # The score of L or U at `rank`: L lags one behind.

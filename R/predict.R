@@ -32,7 +32,8 @@ predict.rdps_fit <- function(object, newdata, type = c("system", "interval", "qu
                              threads = getOption("rdps.threads", 2), ...) {
   fit <- current_format(object)
   request <- new_request(type, level, probs, side, bound)
-  rlang::local_options(rdps.threads = check_count(threads, "threads"))
+  before <- options(rdps.threads = check_count(threads, "threads"))
+  on.exit(options(before))
   check_extra_columns(fit, ...)
   if (missing(newdata)) {
     fail("argument", "`newdata` is missing.", i = "Give the rows to predict.")
@@ -64,47 +65,71 @@ check_footprint <- function(doubles, count) {
 # The systems of any rows, with what is unseen in each and the engine's status.
 row_systems <- function(fit, rows, request = NULL) {
   count <- row_count(rows)
-  usable <- is_usable(rows)
+  about <- list(support = fit$support, title = fit$title, caveats = fit$caveats)
+  if (count > 0 && is.null(rows$group) && !any(rows$missing) && all(is.na(rows$unseen))) {
+    result <- group_systems(fit, rows, NULL, request, about)
+    result$unseen <- rows$unseen
+    vacuous <- if (max(result$status) == status_unbounded) which(result$status == status_unbounded)
+  } else {
+    result <- gather_groups(fit, rows, request, about)
+    vacuous <- which(!is.na(result$unseen) | result$status == status_unbounded)
+  }
+  result$fields$pred <- clamp(result$fields$pred, fit$support)
+  systems <- with_vacuous(result$fields, result$tables, vacuous, about)
+  list(systems = systems, unseen = result$unseen, status = result$status)
+}
+
+group_systems <- function(fit, rows, group, request, about) {
+  result <- fit_systems(fit, rows, group, request)
+  table <- c(result$table, about)
+  result$fields$table <- table_name(table)
+  list(
+    fields = complete_fields(result$fields, row_count(rows)),
+    tables = stats::setNames(list(table), result$fields$table),
+    status = result$status %||% 0L
+  )
+}
+
+gather_groups <- function(fit, rows, request, about) {
+  count <- row_count(rows)
+  fields <- complete_fields(list(), count)
   unseen <- replace(rows$unseen, rows$missing, NA)
   status <- integer(count)
-  fields <- empty_fields(count)
-  tables <- list()
-  about <- list(support = fit$support, title = fit$title, caveats = fit$caveats)
-
-  groups <- if (is.null(rows$group)) {
-    if (any(usable)) list(which(usable))
-  } else {
-    split(which(usable), rows$group[usable])
-  }
+  usable <- which(is_usable(rows))
+  groups <- split(usable, rows$group[usable] %||% rep("all", length(usable)))
+  tables <- vector("list", length(groups))
   for (j in seq_along(groups)) {
     at <- groups[[j]]
-    group <- names(groups)[j]
-    part <- if (length(at) == count) rows else slice_rows(rows, at)
-    result <- fit_systems(fit, part, group, request)
-    table <- c(result$table, about)
-    key <- rlang::hash(table)
-    tables[[key]] <- table
-    result$fields$table <- key
-    for (name in names(result$fields)) fields[[name]][at] <- result$fields[[name]]
-    status[at] <- result$status %||% 0L
-    if (table$size == 1) unseen[at] <- sprintf("%s \"%s\"", fit$group_noun %||% "group", group)
+    group <- if (!is.null(rows$group)) names(groups)[j]
+    result <- group_systems(fit, slice_rows(rows, at), group, request, about)
+    for (name in names(fields)) fields[[name]][at] <- result$fields[[name]]
+    status[at] <- result$status
+    tables[[j]] <- result$tables
+    if (result$tables[[1]]$size == 1) {
+      unseen[at] <- sprintf("%s \"%s\"", fit$group_noun %||% "group", group)
+    }
   }
-  fields$pred <- clamp(fields$pred, fit$support)
+  list(fields = fields, tables = distinct_tables(tables), unseen = unseen, status = status)
+}
 
-  vacuous <- which(!is.na(unseen) | status == status_unbounded)
-  if (length(vacuous) > 0) {
+# A system with no scores behind it spans the whole support.
+with_vacuous <- function(fields, tables, at, about) {
+  if (length(at) > 0) {
     table <- c(score_table(numeric(), 0), about)
-    key <- rlang::hash(table)
+    key <- table_name(table)
     tables[[key]] <- table
-    fields$table[vacuous] <- key
-    fields$location[vacuous] <- 0
-    fields$scale[vacuous] <- 1
-    fields$bounds[vacuous] <- list(NULL)
+    fields$table[at] <- key
+    fields$location[at] <- 0
+    fields$scale[at] <- 1
+    fields$bounds[at] <- list(NULL)
   }
-  list(systems = new_system(fields, tables), unseen = unseen, status = status)
+  new_system(fields, tables)
 }
 
 warn_about_rows <- function(fit, id, unseen, status) {
+  if (max(status, 0L) == 0 && all(is.na(unseen))) {
+    return(invisible())
+  }
   new <- !is.na(unseen)
   outside <- status == status_unbounded & !new
   if (any(new | outside)) {

@@ -56,7 +56,9 @@ requested_values <- function(part, request) {
       if (request$side == "lower") edge(2) else columns(1 - tail, "upper")
     )
   }
-  matrix(unlist(values), count)
+  values <- unlist(values)
+  dim(values) <- c(count, request_width(request))
+  values
 }
 
 # A table that keeps only the answers to one request.
@@ -72,7 +74,7 @@ keep_requested <- function(ps, request) {
   fields <- system_fields(ps)
   table <- system_tables(ps)[[fields$table]]
   table <- answer_table(requested_values(new_part(fields, table), request), table)
-  fields[c("table", "index", "bounds")] <- list(rlang::hash(table), 1L, list(NULL))
+  fields[c("table", "index", "bounds")] <- list(table_name(table), 1L, list(NULL))
   new_system(fields, stats::setNames(list(table), fields$table))
 }
 
@@ -91,11 +93,12 @@ answer_request <- function(ps, request) {
   }
   warn_if_infinite(values, ps, request)
   levels <- seq_along(request$level)
-  by_row <- function(j) as.vector(if (length(j) > 1) t(values[, j, drop = FALSE]) else values[, j])
+  by_row <- function(j) if (length(j) > 1) as.vector(t(values[, j])) else values[, j]
+  by_level <- function(x) if (length(levels) > 1) rep(x, each = length(levels)) else x
   columns <- list(
-    .row = rep(seq_len(nrow(values)), each = length(levels)),
+    .row = by_level(seq_len(nrow(values))),
     .level = rep(request$level, nrow(values)),
-    .pred = rep(system_fields(ps)$pred, each = length(levels)),
+    .pred = by_level(system_fields(ps)$pred),
     .pred_lower = by_row(levels),
     .pred_upper = by_row(length(levels) + levels)
   )
@@ -109,7 +112,7 @@ table_advice <- function(ps) {
 
 # Says why an end is infinite, unless predict() has said so already.
 warn_if_infinite <- function(values, ps, request) {
-  if (!any(is.infinite(values))) {
+  if (is.finite(sum(values))) {
     return(invisible())
   }
   levels <- seq_along(request$level)

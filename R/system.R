@@ -47,12 +47,17 @@ NULL
 #   tolerance        the relative size of that error
 #   index            its row in a table that has rows
 #   bounds           its own numbers, if it has any
-empty_fields <- function(size) {
-  none <- rep(NA_real_, size)
-  list(
-    pred = none, table = rep(NA_character_, size), location = none, scale = none,
-    tolerance = none, index = rep(NA_integer_, size), bounds = vector("list", size)
-  )
+missing_fields <- list(
+  pred = NA_real_, table = NA_character_, location = NA_real_, scale = NA_real_,
+  tolerance = NA_real_, index = NA_integer_, bounds = list(NULL)
+)
+
+# All the fields, each of length `size`.
+complete_fields <- function(fields, size) {
+  out <- missing_fields
+  out[names(fields)] <- fields
+  if (is.null(fields$bounds)) out$bounds <- vector("list", size)
+  lapply(out, function(x) if (length(x) == size) x else rep_len(x, size))
 }
 
 new_system <- function(fields, tables) {
@@ -62,7 +67,10 @@ new_system <- function(fields, tables) {
   )
 }
 
-system_fields <- function(ps) .subset(ps, names(empty_fields(0)))
+# Scores are hashed once, at fit time, and their digest stands for them here.
+table_name <- function(table) rlang::hash(table[names(table) != "scores"])
+
+system_fields <- function(ps) .subset(ps, TRUE)
 
 system_tables <- function(ps) attr(ps, "tables", exact = TRUE)
 
@@ -78,13 +86,17 @@ check_system <- function(ps, arg = "ps") {
   current_format(ps)
 }
 
-merge_tables <- function(systems) {
-  tables <- unlist(lapply(systems, function(ps) system_tables(current_format(ps))), FALSE)
+distinct_tables <- function(lists) {
+  tables <- unlist(unname(lists), recursive = FALSE)
   as.list(tables[!duplicated(names(tables))])
 }
 
+merge_tables <- function(systems) {
+  distinct_tables(lapply(systems, function(ps) system_tables(current_format(ps))))
+}
+
 bind_systems <- function(systems) {
-  fields <- c(list(empty_fields(0)), lapply(systems, system_fields))
+  fields <- c(list(complete_fields(list(), 0)), lapply(systems, system_fields))
   new_system(do.call(Map, c(list(c), fields)), merge_tables(systems))
 }
 
@@ -92,7 +104,7 @@ bind_systems <- function(systems) {
 #' @method vec_ptype2 predictive_system.predictive_system
 #' @export
 vec_ptype2.predictive_system.predictive_system <- function(x, y, ...) {
-  new_system(empty_fields(0), merge_tables(list(x, y)))
+  new_system(complete_fields(list(), 0), merge_tables(list(x, y)))
 }
 
 #' @importFrom vctrs vec_cast
@@ -153,7 +165,8 @@ map_parts <- function(ps, f, width = 1) {
   count <- length(fields$table)
   check_memory(as.double(count) * width, "This result", "Ask for it in pieces.")
   if (length(tables) == 1 && count > 0 && !anyNA(fields$table)) {
-    return(matrix(f(new_part(fields, tables[[1]]), seq_len(count)), count, width))
+    out <- f(new_part(fields, tables[[1]]), seq_len(count))
+    return(if (is.matrix(out)) out else matrix(out, count, width))
   }
   out <- matrix(NA_real_, count, width)
   positions <- split(seq_len(count), fields$table)

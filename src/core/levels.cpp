@@ -20,9 +20,8 @@ void LevelSearch::search_all(const std::vector<Line>& lines, Range range) {
 
 void LevelSearch::search_one(const std::vector<Line>& lines, Range range, Index level) {
   fill_ends(lines, range);
-  std::nth_element(lows_.begin(), lows_.begin() + level, lows_.end());
-  std::nth_element(highs_.begin(), highs_.begin() + level, highs_.end());
-  search_band(lines, {level, level, 0}, {lows_[level], highs_[level]}, range);
+  const Range heights{select_rank(lows_, level, scratch_), select_rank(highs_, level, scratch_)};
+  search_band(lines, {level, level, 0}, heights, range);
 }
 
 // Level k stays between the k-th of the lines' low ends and the k-th of their high ends.

@@ -66,6 +66,7 @@ class LevelSearch {
   std::vector<int> counts_;
   std::vector<double> lows_;
   std::vector<double> highs_;
+  std::vector<double> scratch_;
 };
 
 }  // namespace rdps

@@ -1,10 +1,11 @@
-// Sorting for values that arrive almost in order.
+// Sorting and selection, for the many similar sets of atoms along paths.
 #ifndef RDPS_CORE_SORT_H
 #define RDPS_CORE_SORT_H
 
 #include "core/types.h"
 
 #include <algorithm>
+#include <cmath>
 #include <vector>
 
 namespace rdps {
@@ -37,6 +38,40 @@ void sort_nearly_sorted(std::vector<Item>& items) {
       return;
     }
   }
+}
+
+// The value of the given rank, from 0. It may overwrite `values`. A sample brackets the
+// rank, so that one pass without branches leaves few values to select from.
+inline double select_rank(std::vector<double>& values, Index rank, std::vector<double>& scratch) {
+  const auto size = static_cast<Index>(values.size());
+  if (size >= 512) {
+    const auto count = static_cast<Index>(4 * std::sqrt(static_cast<double>(size)));
+    scratch.resize(size + 1);
+    for (Index i = 0; i < count; ++i) scratch[i] = values[i * size / count];
+    const Index middle = rank * count / size;
+    const auto margin = 2 + static_cast<Index>(3 * std::sqrt(static_cast<double>(std::min(middle, count - middle))));
+    const auto sample_at = [&](Index at) {
+      if (at < 0 || at >= count) return at < 0 ? -kInfinity : kInfinity;
+      std::nth_element(scratch.begin(), scratch.begin() + at, scratch.begin() + count);
+      return scratch[at];
+    };
+    const double low = sample_at(middle - margin);
+    const double high = sample_at(middle + margin);
+    Index below = 0;
+    Index kept = 0;
+    for (const double value : values) {
+      const auto under = static_cast<Index>(value < low);
+      scratch[kept] = value;
+      below += under;
+      kept += static_cast<Index>(value <= high) - under;
+    }
+    if (rank >= below && rank < below + kept) {
+      std::nth_element(scratch.begin(), scratch.begin() + rank - below, scratch.begin() + kept);
+      return scratch[rank - below];
+    }
+  }
+  std::nth_element(values.begin(), values.begin() + rank, values.end());
+  return values[rank];
 }
 
 // Starts each sort from the order that the last one found. The atoms of two pieces, or

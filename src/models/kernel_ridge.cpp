@@ -1,45 +1,13 @@
 #include "models/kernel_ridge.h"
 
+#include "models/triangular.h"
+
 #include <algorithm>
 #include <cmath>
 
 namespace rdps {
 
 namespace {
-
-using Block = Eigen::Ref<Matrix>;
-using ConstBlock = Eigen::Ref<const Matrix>;
-
-// Triangular solves go a panel at a time, to stay in cache and to answer interrupts.
-constexpr Index kPanel = 256;
-
-// Replaces `values` by R'^-1 values.
-void solve_forward(const ConstBlock& root, Block values, Monitor& monitor) {
-  for (Index at = 0; at < root.cols(); at += kPanel) {
-    monitor.poll();
-    const Index width = std::min(kPanel, root.cols() - at);
-    Block panel = values.middleRows(at, width);
-    if (at > 0) {
-      panel.noalias() -= root.block(0, at, at, width).transpose() * values.topRows(at);
-    }
-    root.block(at, at, width, width)
-        .transpose()
-        .triangularView<Eigen::Lower>()
-        .solveInPlace(panel);
-  }
-}
-
-// Replaces `values` by R^-1 values.
-void solve_backward(const ConstBlock& root, Block values, Monitor& monitor) {
-  for (Index end = root.cols(); end > 0; end -= kPanel) {
-    monitor.poll();
-    const Index width = std::min(kPanel, end);
-    const Index at = end - width;
-    Block panel = values.middleRows(at, width);
-    root.block(at, at, width, width).triangularView<Eigen::Upper>().solveInPlace(panel);
-    if (at > 0) values.topRows(at).noalias() -= root.block(0, at, at, width) * panel;
-  }
-}
 
 // The matrix Z, and covariances between contrasts.
 class Contrasts {

@@ -68,9 +68,9 @@ void LargestLines::sweep(double side) {
 
 double LargestLines::kth_size() {
   sizes_ = value_.abs();
-  double* const end = sizes_.data() + sizes_.size();
-  std::nth_element(sizes_.data(), end - k_, end);
-  return *(end - k_);
+  double* const first = sizes_.data();
+  std::partial_sort(first, first + k_, first + sizes_.size(), std::greater<>());
+  return first[k_ - 1];
 }
 
 void LargestLines::classify(double time, double level) {

@@ -1,0 +1,207 @@
+# Measures rdps against baselines and peers, side by side, on 2 threads:
+#
+#   Rscript inst/bench/speed.R [names of benchmarks]
+#
+# Times are for each new row, end to end from R. A peer that is not installed is
+# skipped. RDPS_PYTHON names a Python that can import online_cp and crepes.
+library(rdps)
+here <- dirname(sub("--file=", "", grep("^--file=", commandArgs(), value = TRUE)))
+source(file.path(here, "timing.R"))
+source(file.path(here, "grid.R"))
+options(rdps.threads = 2, cli.progress_show_after = Inf)
+
+installed <- function(package) requireNamespace(package, quietly = TRUE)
+
+stop_unless_close <- function(ours, theirs, tolerance = 1e-6) {
+  stopifnot(all.equal(as.vector(ours), as.vector(theirs), tolerance = tolerance))
+}
+
+# The peer's seconds for each row and its answers, or NULL.
+ask_python <- function(task, train, new) {
+  folder <- tempfile()
+  dir.create(folder)
+  write.csv(train, file.path(folder, "train.csv"), row.names = FALSE)
+  write.csv(new, file.path(folder, "new.csv"), row.names = FALSE)
+  python <- Sys.which(Sys.getenv("RDPS_PYTHON", "python3"))
+  arguments <- shQuote(c(file.path(here, "peers.py"), task, folder))
+  status <- if (nzchar(python)) system2(python, arguments) else 3
+  stopifnot(status %in% c(0, 3))
+  if (status == 0) scan(file.path(folder, "out.txt"), quiet = TRUE)
+}
+
+benchmarks <- list()
+
+benchmarks$paper <- function() {
+  train <- simulate_linear(100)
+  new <- simulate_linear(1000)
+  cases <- list(
+    OLS = list(learner_ols(), lm_predictions),
+    KRR = list(learner_krr("laplacian", 1, 1, FALSE, FALSE), krr_predictions)
+  )
+  for (name in names(cases)) {
+    exact <- function() {
+      predict(rdps(y ~ x, train, cases[[name]][[1]], robust_delete(5, "residual"), "fitted"), new)
+    }
+    brute <- function() grid_bounds(train, new$x[1], cases[[name]][[2]])
+    steps <- as.data.frame(suppressWarnings(exact())[1])
+    stopifnot(steps$.lower <= brute()$lower, brute()$upper <= steps$.upper)
+    times <- time_calls(function() suppressWarnings(exact()), brute)
+    report(paste("n = 100, delete 5,", name), "a grid in R", times[1] / 1000, times[2], 5000)
+  }
+}
+
+benchmarks$intervals <- function() {
+  new <- linear_data(2000, 10)
+  fits <- lapply(c(1000, 10000), function(n) rdps(y ~ ., linear_data(n, 10)))
+  numbers <- replicate(200, rnorm(1000), simplify = FALSE)
+  intervals <- function(fit, ...) function() predict(fit, new, "interval", 0.9, ...)
+  times <- time_calls(
+    intervals(fits[[1]]), intervals(fits[[2]]), intervals(fits[[2]], threads = 1),
+    function() for (x in numbers) sort.int(x, method = "quick")
+  ) / c(2000, 2000, 2000, 200)
+  report("intervals, n = 1,000", "a quicksort", times[1], times[4], 5, TRUE)
+  report("intervals, n = 10,000", "n = 1,000", times[2], times[1], 15, TRUE)
+  report("intervals, n = 10,000", "1 thread", times[2], times[3], 1.7)
+}
+
+benchmarks$machines <- function() {
+  train <- linear_data(1000, 10)
+  new <- linear_data(1000, 10)
+  fits <- list(
+    lspm = lspm(y ~ ., train),
+    krrpm = krrpm(y ~ ., train, "gaussian", 3, 1, FALSE, FALSE)
+  )
+  for (name in names(fits)) {
+    work <- paste0(name, "(), n = 1,000")
+    peer <- ask_python(name, train, new)
+    if (is.null(peer)) {
+      report_skip(work, "online-cp")
+      next
+    }
+    stop_unless_close(quantile(predict(fits[[name]], new[1, ]), 1:1000 / 1000), peer[-1])
+    ours <- time_calls(function() predict(fits[[name]], new)) / 1000
+    report(work, "online-cp", ours, peer[1], 5)
+  }
+}
+
+benchmarks$split <- function() {
+  draw <- function(x = rnorm(10000)) data.frame(x, y = x + rnorm(10000))
+  train <- draw()
+  new <- draw()
+  fit <- conformalize(train$x, train$y)
+  calls <- list(
+    interval = function() prediction_interval(predict(fit, new$x), 0.9),
+    crps = function() score(predict(fit, new$x), new$y)
+  )
+  answers <- list(interval = unlist(calls$interval()[1, 4:5]), crps = mean(calls$crps()))
+  for (name in names(calls)) {
+    work <- paste0("split ", name, ", n = 10,000")
+    peer <- ask_python(name, train, new)
+    if (is.null(peer)) {
+      report_skip(work, "crepes")
+      next
+    }
+    stop_unless_close(answers[[name]], peer[-1], if (name == "crps") 1e-3 else 1e-6)
+    target <- c(interval = 20, crps = 500)[[name]]
+    report(work, "crepes", time_calls(calls[[name]]) / 10000, peer[1], target)
+  }
+}
+
+benchmarks$idr <- function() {
+  if (!installed("ConformalIDR")) {
+    return(report_skip("conformal_idr()", "ConformalIDR"))
+  }
+  train <- simulate_linear(1000)
+  new <- simulate_linear(1000)
+  ours <- function() predict(conformal_idr(y ~ x, train), new)
+  theirs <- function() ConformalIDR::conformal_idr(train$x, train$y, new$x)
+  peer <- theirs()
+  for (bound in c("lower", "upper")) {
+    # The peer names each bound for where the new outcome lies.
+    expected <- peer[[c(lower = "cdf_upper", upper = "cdf_lower")[[bound]]]]
+    stop_unless_close(t(cdf(ours(), sort(train$y), bound)), expected[1 + 1:1000, ])
+  }
+  times <- time_calls(ours, theirs) / 1000
+  report("conformal_idr(), n = 1,000", "ConformalIDR", times[1], times[2], 2)
+}
+
+# The peer ranks absolute residuals, so its intervals are close to ours, not equal.
+benchmarks$probably <- function() {
+  if (!installed("probably")) {
+    return(report_skip("OLS intervals, n = 100", "probably"))
+  }
+  train <- simulate_linear(100)
+  new <- simulate_linear(1000)
+  model <- generics::fit(workflows::workflow(y ~ x, parsnip::linear_reg()), train)
+  peer <- probably::int_conformal_full(model, train)
+  fit <- rdps(y ~ x, train)
+  ours <- function() predict(fit, new, "interval", 0.9)
+  theirs <- function() predict(peer, new[1:5, ], level = 0.9)
+  stopifnot(abs(unlist(ours()[1:5, 4:5]) - unlist(theirs())) < 0.5)
+  times <- time_calls(ours, theirs, rounds = 3) / c(1000, 5)
+  report("OLS intervals, n = 100", "probably", times[1], times[2], 1000)
+}
+
+benchmarks$quantile <- function() {
+  if (!installed("quantreg")) {
+    return(report_skip("quantile path", "quantreg"))
+  }
+  train <- linear_data(1000, 5)
+  new <- linear_data(200, 5)
+  fit <- rdps(y ~ ., train, learner_quantile())
+  x <- cbind(1, as.matrix(train[1:5]))
+  times <- time_calls(
+    function() predict(fit, new, threads = 1), function() quantreg::rq.fit(x, train$y)
+  )
+  report("quantile path, 1 thread", "one rq.fit()", times[1] / 200, times[2], 3, TRUE)
+}
+
+benchmarks$forest <- function() {
+  if (!installed("ranger")) {
+    return(report_skip("black box overhead", "ranger"))
+  }
+  inside <- 0
+  timed <- function(expr) {
+    start <- Sys.time()
+    on.exit(inside <<- inside + as.double(Sys.time() - start, units = "secs"))
+    expr
+  }
+  forest <- learner(
+    function(x, y) timed(ranger::ranger(x = x, y = y, num.threads = 2)),
+    function(model, x) timed(predict(model, x, num.threads = 2)$predictions)
+  )
+  fit <- rdps(y ~ ., linear_data(1000, 5), forest)
+  inside <- 0
+  total <- system.time(predict(fit, linear_data(1, 5)))[["elapsed"]]
+  report("outside a forest, n = 1,000", "the whole row", total - inside, total, 0.1, TRUE)
+}
+
+# R's own count of the most memory in use, which includes the results.
+benchmarks$memory <- function() {
+  peak <- function(expr) {
+    before <- sum(gc(reset = TRUE)[, 2])
+    force(expr)
+    sum(gc()[, 6]) - before
+  }
+  fit <- rdps(y ~ ., linear_data(10000, 10))
+  for (rows in c(1000, 10000)) {
+    new <- linear_data(rows, 10)
+    cat(sprintf(
+      "%d new rows at n = 10,000: %.0f MB streamed, %.0f MB stored\n",
+      rows, peak(predict(fit, new, "interval")), peak(predict(fit, new))
+    ))
+  }
+  train <- simulate_linear(2e6)
+  new <- simulate_linear(1e6)
+  used <- peak({
+    ps <- predict(split_rdps(y ~ x, train), new)
+    list(prediction_interval(ps), score(ps, new$y))
+  })
+  cat(sprintf("A million calibration rows and a million new rows: %.0f MB\n", used))
+}
+
+chosen <- commandArgs(TRUE)
+for (name in if (length(chosen) > 0) chosen else names(benchmarks)) {
+  set.seed(1)
+  benchmarks[[name]]()
+}
