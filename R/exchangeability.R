@@ -74,7 +74,7 @@ online_counts <- function(fit) UseMethod("online_counts")
 online_counts.rdps_split <- function(fit) {
   scores <- fit$rows$score
   counts <- matrix(0, length(scores), 3)
-  for (at in split(seq_along(scores), fit$rows$group %||% "all")) {
+  for (at in rows_by_group(fit$rows)) {
     ranks <- rank(scores[at], ties.method = "min")
     below <- cpp_earlier_smaller(ranks)
     above <- cpp_earlier_smaller(length(at) + 1L - ranks)

@@ -32,6 +32,11 @@ group_members <- function(rows, group) {
   if (is.null(group)) seq_len(row_count(rows)) else which(rows$group == group)
 }
 
+rows_by_group <- function(rows) {
+  all <- seq_len(row_count(rows))
+  if (is.null(rows$group)) list(all = all) else split(all, rows$group)
+}
+
 #' @export
 print.rdps_fit <- function(x, ...) {
   x <- current_format(x)

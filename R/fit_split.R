@@ -176,6 +176,8 @@ calibrate <- function(fit, rows) {
     )
   }
   fit$left_out <- sum(!usable)
+  # What plot() draws.
+  fit$sample <- slice_rows(rows[c("data", "outcome")], which(usable)[thinned(sum(usable))])
   fit_grow(fit, slice_rows(rows, usable))
 }
 
@@ -200,9 +202,8 @@ fit_grow.rdps_split <- function(fit, rows) {
   added$group <- rows$group
   fit$rows <- if (is.null(fit$rows)) added else bind_rows(fit$rows, added)
 
-  groups <- fit$rows$group %||% rep("all", row_count(fit$rows))
-  changed <- which(groups %in% (added$group %||% "all"))
-  members <- split(changed, groups[changed])
+  members <- rows_by_group(fit$rows)
+  if (!is.null(added$group)) members <- members[names(members) %in% added$group]
   tables <- lapply(members, function(i) {
     score_table(sort(fit$rows$score[i]), max(fit$rows$noise[i]))
   })

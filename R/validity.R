@@ -74,7 +74,7 @@ leave_one_out <- function(i, fit) {
 leave_each_out.rdps_split <- function(fit) {
   scores <- fit$rows$score
   ranges <- matrix(0, length(scores), 2)
-  members <- split(seq_along(scores), fit$rows$group %||% "all")
+  members <- rows_by_group(fit$rows)
   tables <- fit$tables[match(names(members), names(fit$tables))]
   for (j in seq_along(members)) {
     at <- members[[j]]

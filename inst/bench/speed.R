@@ -183,6 +183,13 @@ benchmarks$memory <- function() {
     force(expr)
     sum(gc()[, 6]) - before
   }
+  train <- simulate_linear(2e6)
+  new <- simulate_linear(1e6)
+  used <- peak({
+    ps <- predict(split_rdps(y ~ x, train), new)
+    list(prediction_interval(ps), score(ps, new$y))
+  })
+  cat(sprintf("A million calibration rows and a million new rows: %.0f MB\n", used))
   fit <- rdps(y ~ ., linear_data(10000, 10))
   for (rows in c(1000, 10000)) {
     new <- linear_data(rows, 10)
@@ -191,13 +198,6 @@ benchmarks$memory <- function() {
       rows, peak(predict(fit, new, "interval")), peak(predict(fit, new))
     ))
   }
-  train <- simulate_linear(2e6)
-  new <- simulate_linear(1e6)
-  used <- peak({
-    ps <- predict(split_rdps(y ~ x, train), new)
-    list(prediction_interval(ps), score(ps, new$y))
-  })
-  cat(sprintf("A million calibration rows and a million new rows: %.0f MB\n", used))
 }
 
 chosen <- commandArgs(TRUE)

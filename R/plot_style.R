@@ -1,0 +1,22 @@
+# Okabe and Ito's colours, which stay apart under the common colour blindnesses.
+palette_colours <- c(
+  blue = "#0072B2", vermilion = "#D55E00", green = "#009E73", orange = "#E69F00",
+  purple = "#CC79A7", sky = "#56B4E9", black = "#000000", grey = "#999999"
+)
+
+colour <- function(name) palette_colours[[name]]
+
+plot_theme <- function() {
+  ggplot2::theme_bw() +
+    ggplot2::theme(
+      panel.grid.minor = ggplot2::element_blank(),
+      strip.background = ggplot2::element_rect(fill = "grey95"),
+      legend.position = "bottom"
+    )
+}
+
+percent <- function(x) paste0(signif(100 * x, 4), "%")
+
+#' @importFrom ggplot2 aes autoplot
+#' @export
+ggplot2::autoplot
