@@ -154,10 +154,8 @@ required_pkgs.rdps_fit <- function(x, ...) {
 # The packages whose functions a set of variables calls.
 formula_packages <- function(variables) {
   names <- unlist(lapply(variables$expressions, all.names))
-  c(
-    names[which(names == "::") + 1],
-    unlist(lapply(variables$others, function(name) {
-      exporting_package(get0(name, variables$env), name)
-    }))
-  ) |> setdiff(c("base", "stats"))
+  attached <- lapply(variables$others, function(name) {
+    exporting_package(get0(name, variables$env), name)
+  })
+  setdiff(c(names[which(names == "::") + 1], unlist(attached)), c("base", "stats"))
 }

@@ -17,15 +17,7 @@ fit_systems.rdps_full <- function(fit, rows, group, request) {
   members <- group_members(fit$rows, group)
   size <- length(members) + 1L
   ranks <- if (!is.null(request)) requested_ranks(request, size) else integer()
-  centre <- fit$model$centre
-  options <- list(
-    diagonal = fit$reduction == "diagonal", members = members, ranks = ranks,
-    scale = fit$rows$sigma %||% numeric(), new_scale = rows$sigma %||% numeric(),
-    shift = centre + rows$offset, support = fit$support,
-    # Subtracting an offset rounds in proportion to the offset.
-    spread = max(abs(fit$rows$y - centre)) + 1e-4 * max(abs(fit$rows$offset)),
-    threads = default_threads()
-  )
+  options <- engine_options(fit, rows, members, ranks)
   result <- if (needs_refits(fit)) {
     refit_bounds(fit, rows, options)
   } else {
@@ -44,4 +36,17 @@ fit_systems.rdps_full <- function(fit, rows, group, request) {
     fields$index <- seq_len(row_count(rows))
   }
   list(fields = fields, table = table, status = result$status)
+}
+
+# The fields of Request in the C++ core.
+engine_options <- function(fit, rows, members, ranks = integer()) {
+  centre <- fit$model$centre
+  list(
+    diagonal = fit$reduction == "diagonal", members = members, ranks = ranks,
+    scale = fit$rows$sigma %||% numeric(), new_scale = rows$sigma %||% numeric(),
+    shift = centre + rows$offset, trials = fit$support, support = fit$support,
+    # Subtracting an offset rounds in proportion to the offset.
+    spread = max(abs(fit$rows$y - centre)) + 1e-4 * max(abs(fit$rows$offset)),
+    threads = default_threads()
+  )
 }

@@ -103,6 +103,7 @@ count_sequentially <- function(rows, first, scores) {
 #' @export
 online_counts.rdps_full <- function(fit) {
   learner <- fit$learner
+  fit$rows <- in_arrival_order(fit$rows)
   if (!inherits(learner, "rdps_penalised")) {
     first <- if (inherits(learner, "rdps_box")) 10 else 1
     return(count_sequentially(fit$rows, first, function(j) {

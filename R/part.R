@@ -7,7 +7,7 @@ step_value <- function(part, rank, bound) UseMethod("step_value")
 
 crisp_value <- function(part, rank) UseMethod("crisp_value")
 
-# With `strict`, the smallest value whose CDF exceeds the single number `p`.
+# With `strict`, the smallest value whose CDF exceeds `p`, which may be one number.
 part_quantile <- function(part, p, bound, strict = FALSE) UseMethod("part_quantile")
 
 # With `strict`, the limit from the left.

@@ -27,7 +27,7 @@ part_quantile.rdps_part_steps <- function(part, p, bound, strict = FALSE) {
   side <- c(crisp = "crisp", lower = "upper", upper = "lower")[[bound]]
   short <- last_rank(part_count(part), length(points) - 1, function(rank) {
     probs <- step_prob(part, rank, side)
-    if (strict || p == 0) probs <= p + step_margin else probs < p - step_margin
+    probs == 0 | probs < p + if (strict) step_margin else -step_margin
   })
   points[short + 1]
 }

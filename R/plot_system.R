@@ -154,7 +154,7 @@ plot_fan <- function(ps, y, along, level, points = data.frame(along = along, y =
     list(
       ggplot2::geom_ribbon(utils::modifyList(range, aes(fill = .data$level))),
       ggplot2::scale_fill_manual("Interval", values = shades),
-      ggplot2::geom_path(aes(y = .data$.pred), centre[order(centre$along), ], colour = "#003A5C")
+      if (nrow(centre) > 1) ggplot2::geom_line(aes(y = .data$.pred), centre, colour = "#003A5C")
     )
   }
   outcomes <- if (!is.null(y)) {

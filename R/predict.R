@@ -153,10 +153,7 @@ warn_about_rows <- function(fit, id, unseen, status) {
   if (any(thick)) {
     caution(
       "vacuous",
-      sprintf(
-        "The bounds are nearly vacuous (thickness 0.75 or more) in %s.",
-        name_rows(id[thick])
-      ),
+      sprintf("The bounds are nearly vacuous in %s.", name_rows(id[thick])),
       i = thickness_advice(fit)
     )
   }

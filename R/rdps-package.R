@@ -23,7 +23,7 @@
 #' |---|---|
 #' | `rdps_warning_few_rows` | too few rows for the level |
 #' | `rdps_warning_unbounded` | a new row is unlike every training row |
-#' | `rdps_warning_vacuous` | the bounds say almost nothing |
+#' | `rdps_warning_vacuous` | the thickness is 0.75 or more, or an interval is infinite |
 #' | `rdps_warning_crisp` | the crisp distribution has infinite atoms |
 #' | `rdps_warning_validity` | something seen in the input breaks the guarantee |
 #'

@@ -110,6 +110,15 @@ table_advice <- function(ps) {
   unlist(advice, use.names = FALSE)[1]
 }
 
+# The engine's test, which only whole systems go through.
+was_called_vacuous <- function(part) {
+  if (part$table$kind != "dense") {
+    return(FALSE)
+  }
+  middle <- requested_values(part, new_request("interval", level = 0.5))
+  part_thickness(part) >= 0.75 | row_any(is.infinite(middle))
+}
+
 # Says why an end is infinite, unless predict() has said so already.
 warn_if_infinite <- function(values, ps, request) {
   if (is.finite(sum(values))) {
@@ -136,10 +145,7 @@ warn_if_infinite <- function(values, ps, request) {
     )
   }
   rest <- which(rowSums(infinite & !few) > 0)
-  thick <- map_parts(ps[rest], function(part, at) {
-    if (part$table$kind == "dense") part_thickness(part) >= 0.75 else 0
-  })
-  rest <- rest[thick == 0]
+  rest <- rest[map_parts(ps[rest], function(part, at) was_called_vacuous(part)) == 0]
   if (length(rest) > 0) {
     caution(
       "vacuous",

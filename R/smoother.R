@@ -17,6 +17,12 @@ with_residuals <- function(model, y) {
 
 has_leverage_one <- function(model) model$diagonal <= model$floor
 
+# Whether real differences between residuals can be as small as rounding error.
+is_fragile <- function(model) {
+  borderline <- model$diagonal > model$floor / 1000 & model$diagonal < model$floor * 10
+  model$tolerance > 5e-6 || any(borderline)
+}
+
 #' @export
 learner_cross.rdps_penalised <- function(learner, rows, outcomes, held_out, seed) {
   rows$y <- outcomes[, 1]

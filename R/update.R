@@ -51,7 +51,7 @@ add_rows <- function(fit, rows) {
   complete <- is_complete(rows)
   dropped <- fit$dropped + sum(!complete)
   if (any(has_new_level(fit, rows))) {
-    data <- bind_tables(raw_table(fit$rows), raw_table(slice_rows(rows, complete)))
+    data <- bind_tables(raw_table(in_arrival_order(fit$rows)), raw_table(slice_rows(rows, complete)))
     input <- list(formula = fit$blueprint$formula, data = data)
     fit <- fit_full(fit$reduction, input, fit$given, seed = fit$seed)
   } else if (any(complete & is.na(rows$unseen))) {

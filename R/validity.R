@@ -33,6 +33,7 @@ check_validity <- function(fit, level = c(0.5, 0.8, 0.9, 0.95)) {
     row = fit$rows$id, group = fit$rows$group %||% overall,
     lower = ranges[, 1], upper = ranges[, 2]
   )
+  rows <- slice_table(rows, arrival_order(fit$rows))
   sets <- validity_sets(rows)
   excess <- vapply(sets, counting_excess, 1L, USE.NAMES = FALSE)
   groups <- data.frame(
@@ -66,6 +67,9 @@ leave_each_out.default <- function(fit) {
 leave_one_out <- function(i, fit) {
   others <- fit_subset(fit, seq_len(row_count(fit$rows))[-i])
   row <- slice_rows(fit$rows, i)
+  for (x in Filter(is.factor, fit$rows$frame)) {
+    if (!x[i] %in% x[-i] && inherits(fit, "rdps_full")) row$unseen <- "its level"
+  }
   pit_range(row_systems(others, row)$systems, row$outcome)
 }
 

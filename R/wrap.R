@@ -19,6 +19,13 @@ describe_model.default <- function(model) {
 }
 
 #' @export
+describe_model.nls <- function(model) {
+  about <- NextMethod()
+  about$predictors <- setdiff(about$predictors, names(stats::coef(model)))
+  about
+}
+
+#' @export
 describe_model.ranger <- function(model) {
   if (model$treetype != "Regression" || is.null(model$forest)) {
     reject("model", "a regression forest that kept its trees", model$treetype)
@@ -85,6 +92,10 @@ wrap_model <- function(model, data, outcome, predict) {
   columns <- model_columns(about, data, env)
   sum <- Reduce(function(a, b) call("+", a, b), lapply(columns, as.symbol)) %||% 1
   levels <- about$levels[lengths(about$levels) > 0]
+  if (inherits(model, "ranger") && length(levels) == 0) {
+    # Such a forest would number the levels afresh in each batch of rows.
+    levels <- lapply(Filter(is_categorical, data[columns]), function(x) levels(as.factor(x)))
+  }
   source <- list(
     model = lean_model(model, c(names(data), ".")), predict = predict, columns = columns,
     formula = lean_formula(stats::as.formula(call("~", about$outcome, sum), env), names(data)),
@@ -196,7 +207,7 @@ was_trained_on <- function(source, rows) {
   if (inherits(model, "workflow")) model <- workflows::extract_fit_parsnip(model)
   if (inherits(model, "model_fit")) model <- model$fit
   if (inherits(model, "ranger") && is_forest_data(model, rows$outcome)) {
-    warn_reused("The rows", "data")
+    warn_reused("the rows", "data")
     return(TRUE)
   }
   if (!inherits(model, "lm") || row_count(rows) == 0) {

@@ -14,16 +14,20 @@ using glue::number;
 
 namespace {
 
+rdps::Range range(SEXP list, const char* name) {
+  const rdps::ArrayView ends = array(list, name);
+  rdps::require_shape(ends.size() == 2);
+  return {ends[0], ends[1]};
+}
+
 SEXP run(const rdps::PathSource& source, SEXP options) {
-  const rdps::ArrayView support = array(options, "support");
-  rdps::require_shape(support.size() == 2);
   const rdps::Request request{flag(options, "diagonal"),
                               glue::as_indices(field(options, "members")),
                               glue::as_indices(field(options, "ranks")),
                               array(options, "scale"),
                               array(options, "new_scale"),
                               array(options, "shift"),
-                              {support[0], support[1]},
+                              range(options, "trials"), range(options, "support"),
                               number(options, "spread")};
   rdps::Monitor monitor =
       glue::make_monitor(static_cast<int>(number(options, "threads")));

@@ -19,7 +19,7 @@ class Diagonal final : public Reduction {
     } else {
       roots_ = -gaps.offset / gaps.slope;
     }
-    const bool whole = gaps.range.from <= support_.from && gaps.range.to >= support_.to;
+    const bool whole = gaps.range.from <= trials_.from && gaps.range.to >= trials_.to;
     if (whole && atoms_ > 0 && (gaps.still || gaps.slope.maxCoeff() < 0)) {
       add_monotone();
     } else {

@@ -10,7 +10,7 @@ namespace rdps {
 
 namespace {
 
-// A system at least this thick is reported as nearly vacuous.
+// A system is reported as nearly vacuous if it is this thick, or its 50% interval is infinite.
 constexpr double kThick = 0.75;
 
 // Turns residuals into atoms, feeds them to a reduction and rounds the result outward.
@@ -42,12 +42,12 @@ class Assembler final : public PathSink {
     forecast_ = forecast;
     slack_ = {tolerance, request_.spread + std::abs(forecast)};
     const double shift = request_.shift[row_];
-    support_ = {request_.support.from - shift - forecast,
-                request_.support.to - shift - forecast};
+    trials_ = {request_.trials.from - shift - forecast,
+                request_.trials.to - shift - forecast};
     // An outcome at the edge of the support must not round its way out of a piece.
-    support_ = {support_.from - slack_.at(support_.from),
-                support_.to + slack_.at(support_.to)};
-    reduction_->begin(support_);
+    trials_ = {trials_.from - slack_.at(trials_.from),
+                trials_.to + slack_.at(trials_.to)};
+    reduction_->begin(trials_);
   }
 
   void unbounded() override { unbounded_ = true; }
@@ -57,7 +57,7 @@ class Assembler final : public PathSink {
   }
 
   void piece(Range range, const Residuals& residuals) override {
-    gaps_.range = {std::max(range.from, support_.from), std::min(range.to, support_.to)};
+    gaps_.range = {std::max(range.from, trials_.from), std::min(range.to, trials_.to)};
     if (gaps_.range.from > gaps_.range.to) return;
     if ((work_ += atoms_) > 100000) {
       work_ = 0;
@@ -141,9 +141,14 @@ class Assembler final : public PathSink {
     const Index size = atoms_ + 1;
     const auto width = static_cast<Index>(std::ceil(kThick * static_cast<double>(size)));
     if (!request_.ranks.empty() || width < 2) return Status::kFine;
+    const Index quarter = size / 4;
+    if (quarter > 1 && (std::max(reduction_->lower()[quarter], trials_.from) == -kInfinity ||
+                        std::min(reduction_->upper()[atoms_ - quarter], trials_.to) == kInfinity)) {
+      return Status::kThick;
+    }
     for (Index k = 0; k + width <= size; ++k) {
-      const double overlap = std::min(reduction_->upper()[k], support_.to) -
-                             std::max(reduction_->lower()[k + width - 1], support_.from);
+      const double overlap = std::min(reduction_->upper()[k], trials_.to) -
+                             std::max(reduction_->lower()[k + width - 1], trials_.from);
       if (overlap > 16 * slack_.at(0)) return Status::kThick;
     }
     return Status::kFine;
@@ -156,7 +161,7 @@ class Assembler final : public PathSink {
   std::unique_ptr<Reduction> reduction_;
   Gaps gaps_;
   Slack slack_{kTolerance, 0};
-  Range support_{-kInfinity, kInfinity};
+  Range trials_{-kInfinity, kInfinity};
   Index row_ = 0;
   Index work_ = 0;
   double forecast_ = 0;

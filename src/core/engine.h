@@ -17,7 +17,8 @@ struct Request {
   ArrayView scale;             // sigma of the training rows; empty for none
   ArrayView new_scale;
   ArrayView shift;  // for each new row, the outcome that the path calls zero
-  Range support;
+  Range trials;  // the trial outcomes to cover
+  Range support;  // where the bounds may lie
   double spread;  // the largest training outcome in absolute value, as the path sees it
 };
 

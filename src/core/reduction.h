@@ -37,8 +37,8 @@ class Reduction {
       : lower_(atoms + 1), upper_(atoms + 1), ranks_(std::move(ranks)) {}
   virtual ~Reduction() = default;
 
-  void begin(Range support) {
-    support_ = support;
+  void begin(Range trials) {
+    trials_ = trials;
     lower_.setConstant(kInfinity);
     upper_.setConstant(-kInfinity);
   }
@@ -65,7 +65,7 @@ class Reduction {
   Array lower_;
   Array upper_;
   std::vector<Index> ranks_;
-  Range support_{-kInfinity, kInfinity};
+  Range trials_{-kInfinity, kInfinity};
 };
 
 // L_k and U_k are the inf and sup over t of the k-th smallest atom, t itself among them.

@@ -92,6 +92,7 @@ class DeletePath final : public Path {
         extender_(problem.smoother, monitor),
         n_(problem.smoother->size()),
         floor_(problem.smoother->floor()),
+        spread_(problem.outcomes.abs().maxCoeff()),
         offset_(n_ + 1),
         direction_(n_ + 1),
         diagonal_(n_ + 1),
@@ -114,6 +115,7 @@ class DeletePath final : public Path {
     diagonal_.head(n_) = problem_.diagonal;
     diagonal_[n_] = 0;
     diagonal_ += slope_ * direction_;
+    steepest_ = slope_.abs().maxCoeff();
 
     if (problem_.k == 0) {
       emit({-kInfinity, kInfinity}, {}, sink);
@@ -140,7 +142,6 @@ class DeletePath final : public Path {
     for (Index i = 0; i <= n_; ++i) {
       if (diagonal_[i] > floor_) contest_.entrants.push_back(i);
     }
-    if (spread_ < 0) spread_ = problem_.outcomes.abs().maxCoeff();
     contest_.tolerance = extender_.tolerance();
     if (problem_.by_studentized) {
       weight_ = diagonal_.sqrt().inverse();
@@ -195,6 +196,7 @@ class DeletePath final : public Path {
     }
     rank_ = inverse_.compute(block_, floor_);
     const Matrix& root = inverse_.root();
+    condition_ = root.leftCols(rank_).squaredNorm() * (floor_ > 0 ? 1 : block_.trace());
     out_.still = set.back() == n_ && rank_ == size;
 
     deleted_.setZero(size, 2);
@@ -211,6 +213,9 @@ class DeletePath final : public Path {
       }
     }
     for (Index j = 0; j < size; ++j) {
+      // A deleted row that the new row does not help to predict stands exactly still.
+      const double noise = extender_.tolerance() * steepest_ * root.row(j).head(rank_).squaredNorm();
+      if (set[j] != n_ && std::abs(deleted_(j, 1)) <= noise / 100) deleted_(j, 1) = 0;
       out_.offset -= deleted_(j, 0) * border_.col(j).array();
       if (!out_.still) out_.slope -= deleted_(j, 1) * border_.col(j).array();
     }
@@ -252,7 +257,8 @@ class DeletePath final : public Path {
       magnification =
           std::max(magnification, weight_[i] * (floor_ > 0 ? 1 : diagonal_[i]));
     }
-    sink.loosen(16 * kEpsilon * magnification);
+    sink.loosen(std::max(16 * kEpsilon * magnification,
+                         std::min(64 * kEpsilon * magnification * condition_, 1e-6)));
     if (type.studentized) weight_ = weight_.sqrt();
     out_.offset *= weight_;
     if (!out_.still) out_.slope *= weight_;
@@ -263,7 +269,8 @@ class DeletePath final : public Path {
   Extender extender_;
   Index n_;
   double floor_;
-  double spread_ = -1;
+  double spread_;
+  double steepest_ = 0;
   Index row_ = 0;
 
   // The fit to all N rows: r = offset + slope * u, the vector v, and the diagonal of M.
@@ -280,6 +287,7 @@ class DeletePath final : public Path {
   Matrix deleted_;  // the deleted rows' offsets and slopes
   InverseRoot inverse_;
   Index rank_ = 0;
+  double condition_ = 1;  // how much P magnifies rounding error
   Array remaining_;  // the diagonal of M after the deletion
   Array weight_;
   Residuals out_;

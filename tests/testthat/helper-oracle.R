@@ -125,7 +125,7 @@ oracle_atoms <- function(refit, y, trials, sigma = NULL, members = seq_along(y))
   }, numeric(length(members) + 1))
 }
 
-oracle_bounds <- function(atoms, reduction) {
+oracle_bounds <- function(atoms, reduction, tie = 1e-12) {
   size <- nrow(atoms)
   if (reduction == "envelope") {
     sorted <- matrix(atoms[order(col(atoms), atoms)], size)
@@ -133,7 +133,7 @@ oracle_bounds <- function(atoms, reduction) {
   }
   trials <- atoms[size, ]
   gaps <- t(atoms[-size, , drop = FALSE]) - trials
-  tie <- 1e-12 * (1 + abs(trials))
+  tie <- tie * (1 + abs(trials))
   at_most <- 1 + rowSums(gaps <= tie)
   below <- rowSums(gaps < -tie)
   list(
@@ -165,11 +165,13 @@ expect_matches_oracle <- function(ps, atoms_at, reduction, label, trials = oracl
   atoms <- atoms_at(trials)
   if (reduction == "diagonal") {
     claimed <- Filter(is.finite, unique(unlist(bounds)))
-    atoms <- cbind(atoms, atoms_at(outer(claimed, c(-1e-7, 1e-7), "+")))
+    atoms <- cbind(atoms, atoms_at(outer(claimed, c(-1e-7, 0, 1e-7), "+")))
   }
   gaps <- oracle_gaps(bounds, oracle_bounds(atoms, reduction))
   within <- if (reduction == "diagonal") 1e-6 else 0.005
   testthat::expect_gte(min(gaps), -1e-9, label = paste("containment:", label))
+  # A bound that is a single tie is rounded outward, so it is only nearly one.
+  gaps <- oracle_gaps(bounds, oracle_bounds(atoms, reduction, tie = 1e-8))
   testthat::expect_lte(max(gaps), within, label = paste("convergence:", label))
 }
 

@@ -89,11 +89,11 @@ test_that("denser trials close the gap to the envelope", {
   bounds <- bounds_of(predict(rdps(y ~ ., data$train), data$new))
   gaps <- vapply(c(50, 1000, 20000), function(count) {
     atoms <- oracle_atoms(refit, data$y, oracle_trials(count))
-    max(oracle_gaps(bounds, oracle_bounds(atoms, "envelope")))
-  }, 1)
-  expect_lt(gaps[2], gaps[1] / 3)
-  expect_lt(gaps[3], gaps[2] / 3)
-  expect_lt(gaps[3], 1e-4)
+    oracle_gaps(bounds, oracle_bounds(atoms, "envelope"))
+  }, numeric(62))
+  expect_lt(mean(gaps[, 2]), mean(gaps[, 1]) / 3)
+  expect_lt(mean(gaps[, 3]), mean(gaps[, 2]) / 3)
+  expect_lt(max(gaps[, 3]), 1e-4)
 })
 
 test_that("scales, groups and a support match the refits", {
