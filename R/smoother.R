@@ -20,7 +20,7 @@ has_leverage_one <- function(model) model$diagonal <= model$floor
 # Whether real differences between residuals can be as small as rounding error.
 is_fragile <- function(model) {
   borderline <- model$diagonal > model$floor / 1000 & model$diagonal < model$floor * 10
-  model$tolerance > 5e-6 || any(borderline)
+  model$tolerance > 5e-8 || any(borderline)
 }
 
 #' @export

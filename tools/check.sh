@@ -1,0 +1,23 @@
+#!/usr/bin/env bash
+# Builds the tarball and runs R CMD check --as-cran on it. Needs pandoc, qpdf and
+# LaTeX. An error, a warning or a note from the code analysis fails it.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+R_LIBS=$(Rscript -e 'source("tools/setup.R")
+  install_missing(declared(c(hard_fields, "Suggests"))); cat(Sys.getenv("R_LIBS"))')
+export R_LIBS MAKEFLAGS=-j2
+source=$PWD
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+cd "$work"
+R CMD build "$source"
+
+# The checks that need the internet are left to CRAN. The library is stripped of
+# debugging symbols, which are most of its size, and the manual uses common fonts.
+_R_CHECK_CRAN_INCOMING_REMOTE_=false _R_CHECK_SYSTEM_CLOCK_=false R_RD4PDF=times,hyper \
+  R CMD check --as-cran --install-args=--strip rdps_*.tar.gz || {
+  tail -n 60 rdps.Rcheck/tests/*.fail 2>/dev/null
+  exit 1
+}
+! grep -E '\.\.\..*(WARNING|NOTE)$' rdps.Rcheck/00check.log | grep -v 'CRAN incoming'

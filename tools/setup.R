@@ -1,0 +1,112 @@
+# Set-up for the scripts in this folder. Whatever is missing or too old goes into
+# a library of the project's own, .library, so no other library is changed. The
+# variable RDPS_LIBRARY names another folder.
+#
+# Source this before loading any package: one that is loaded cannot be replaced.
+
+stop_unless_root <- function() {
+  if (!file.exists("tools/setup.R")) {
+    stop("Run this from the top folder of the rdps source.", call. = FALSE)
+  }
+}
+
+use_project_library <- function() {
+  folder <- Sys.getenv("RDPS_LIBRARY", ".library")
+  dir.create(folder, showWarnings = FALSE, recursive = TRUE)
+  .libPaths(c(normalizePath(folder), .libPaths()))
+  Sys.setenv(R_LIBS = paste(.libPaths(), collapse = .Platform$path.sep))
+  .libPaths()[1]
+}
+
+# Requirements such as "cli (>= 3.6.0)", as the least version of each package.
+least_versions <- function(entries) {
+  entries <- trimws(unlist(strsplit(as.character(entries[!is.na(entries)]), ",")))
+  entries <- entries[nzchar(entries)]
+  versioned <- grepl(">", entries, fixed = TRUE)
+  versions <- ifelse(versioned, gsub(".*>=?|[)[:space:]]", "", entries), "0.0")
+  names(versions) <- sub("[([:space:]].*", "", entries)
+  versions[names(versions) != "R"]
+}
+
+declared <- function(fields) read.dcf("DESCRIPTION", fields)
+
+hard_fields <- c("Depends", "Imports", "LinkingTo")
+
+installed_description <- function(package) {
+  file <- system.file("DESCRIPTION", package = package)
+  if (nzchar(file)) read.dcf(file, c("Version", hard_fields))[1, ]
+}
+
+cran_index <- function() {
+  if (identical(unname(getOption("repos")["CRAN"]), "@CRAN@")) {
+    utils::chooseCRANmirror(graphics = FALSE, ind = 1)
+  }
+  utils::available.packages()
+}
+
+# The packages to install. It follows the needs of each new version too, which is
+# how an old rlang, cli or vctrs comes to be replaced.
+missing_packages <- function(entries, index) {
+  queue <- least_versions(entries)
+  chosen <- character()
+  checked <- character()
+  while (length(queue) > 0) {
+    package <- names(queue)[1]
+    least <- queue[[1]]
+    queue <- queue[-1]
+    if (package %in% chosen) next
+    have <- installed_description(package)
+    if (is.null(have) || package_version(have[["Version"]]) < least) {
+      if (!package %in% rownames(index)) {
+        stop(package, " is not on your CRAN mirror for this version of R.", call. = FALSE)
+      }
+      chosen <- c(chosen, package)
+      queue <- c(queue, least_versions(index[package, hard_fields]))
+    } else if (!package %in% checked) {
+      checked <- c(checked, package)
+      queue <- c(queue, least_versions(have[hard_fields]))
+    }
+  }
+  chosen
+}
+
+core_count <- function() max(1, min(4, parallel::detectCores()), na.rm = TRUE)
+
+# The mirror is asked only if something is missing.
+install_missing <- function(entries) {
+  delayedAssign("index", cran_index())
+  chosen <- missing_packages(entries, index)
+  if (length(chosen) == 0) {
+    return(invisible())
+  }
+  message("Installing ", toString(chosen))
+  # fs would otherwise want libuv's headers, which few machines have.
+  Sys.setenv(USE_BUNDLED_LIBUV = "1")
+  utils::install.packages(
+    chosen, .libPaths()[1],
+    dependencies = FALSE, Ncpus = core_count(), quiet = TRUE
+  )
+  failed <- missing_packages(entries, index)
+  if (length(failed) > 0) {
+    stop(
+      "Could not install ", toString(failed), ". Run install.packages() to see why.",
+      call. = FALSE
+    )
+  }
+}
+
+# make does not see a changed header, so this always builds from scratch.
+install_rdps <- function() {
+  message("Building rdps")
+  Sys.setenv(MAKEFLAGS = paste0("-j", core_count()))
+  unlink(list.files("src", "\\.(o|so|dll)$", recursive = TRUE, full.names = TRUE))
+  log <- tempfile()
+  arguments <- c("CMD", "INSTALL", "-l", shQuote(.libPaths()[1]), ".")
+  if (system2(file.path(R.home("bin"), "R"), arguments, log, log) != 0) {
+    writeLines(readLines(log))
+    stop("rdps did not build.", call. = FALSE)
+  }
+}
+
+stop_unless_root()
+invisible(use_project_library())
