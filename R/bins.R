@@ -1,7 +1,7 @@
 #' Conformal binning
 #'
-#' Predicts a new row by the outcomes of the rows in its bin. The guarantee holds
-#' within each bin, and a bin of `m` rows has a thickness of 1 / (m + 1).
+#' Predicts a new row by the outcomes of the rows in its bin. The guarantee
+#' holds within each bin, and a bin of `m` rows has a thickness of 1 / (m + 1).
 #'
 #' Bins from k-means or a tree are grown on rows that are then set aside:
 #' `tuning`, or else a random half of `data`. For k-means the columns of the
@@ -13,7 +13,8 @@
 #'   so for its own terms. Or use `bins_kmeans()` or `bins_tree()`.
 #' @param tuning `NULL`, or a data frame of separate rows to grow the bins on.
 #' @param k A whole number of clusters.
-#' @param min_size A whole number, the fewest rows in a leaf as the tree is grown.
+#' @param min_size A whole number, the fewest rows in a leaf as the tree is
+#'   grown.
 #' @param cp A positive number, the complexity parameter of [rpart::rpart()].
 #' @returns `conformal_bins()` returns a fit, of class `rdps_split` and
 #'   `rdps_fit`, whose point forecast is the bin's mean. The other two return a
@@ -30,13 +31,16 @@
 #' }
 #' @export
 conformal_bins <- function(formula = NULL, data = NULL, bins = NULL,
-                           support = c(-Inf, Inf), tuning = NULL, ..., x = NULL, y = NULL,
-                           na.action = getOption("na.action")) { # nolint: object_name_linter.
+                           support = c(-Inf, Inf), tuning = NULL, ..., x = NULL,
+                           y = NULL,
+                           na.action = getOption("na.action")) {
   check_no_dots(...)
   settings <- split_settings(NULL, NULL, support)
   grown <- inherits(bins, "rdps_bin_rule")
   if (!grown && !is.null(bins) && !rlang::is_formula(bins, lhs = FALSE)) {
-    reject("bins", "a one-sided formula, `bins_kmeans()` or `bins_tree()`", bins)
+    reject(
+      "bins", "a one-sided formula, `bins_kmeans()` or `bins_tree()`", bins
+    )
   }
   input <- as_formula_input(formula, data, x, y)
   training <- read_training(input, NULL, if (!grown) bins, na.action)
@@ -58,7 +62,8 @@ conformal_bins <- function(formula = NULL, data = NULL, bins = NULL,
   if (grown) {
     separate <- read_tuning(blueprint, tuning, parts) %||%
       encode_half(blueprint, halves$estimation, parts)
-    if (!is.null(tuning) && warn_if_reused(raw_table(rows), raw_table(separate), "tuning")) {
+    if (!is.null(tuning) &&
+      warn_if_reused(raw_table(rows), raw_table(separate), "tuning")) {
       fit$caveats <- reuse_caveat
     }
     fit$source$rule <- grow_bins(bins, separate)
@@ -82,11 +87,18 @@ bins_tree <- function(min_size = 40, cp = 0.005) {
   check_installed("rpart", "`bins_tree()`")
   structure(
     list(
-      min_size = check_count(min_size, "min_size"), cp = check_positive(cp, "cp", FALSE),
+      min_size = check_count(min_size, "min_size"),
+      cp = check_positive(cp, "cp", FALSE),
       part = "frame", label = "a tree"
     ),
     class = c("rdps_tree", "rdps_bin_rule")
   )
+}
+
+#' @export
+print.rdps_bin_rule <- function(x, ...) {
+  cat("Bins by ", describe_step(x$label, Filter(is.numeric, x)), "\n", sep = "")
+  invisible(x)
 }
 
 grow_bins <- function(rule, rows) UseMethod("grow_bins")
@@ -148,7 +160,9 @@ with_bins <- function(source, rows) {
   if (!is.null(source$rule)) {
     rows$group <- rep(NA_character_, row_count(rows))
     if (any(usable)) {
-      rows$group[usable] <- as.character(assign_bins(source$rule, slice_rows(rows, usable)))
+      rows$group[usable] <- as.character(
+        assign_bins(source$rule, slice_rows(rows, usable))
+      )
     }
   }
   rows
@@ -163,4 +177,6 @@ source_read.rdps_bins <- function(source, fit, data, arg, outcome, ...) {
 source_predict.rdps_bins <- function(source, rows) rows$offset
 
 #' @export
-format.rdps_bins <- function(x, ...) paste("bins by", x$rule$label %||% "the formula")
+format.rdps_bins <- function(x, ...) {
+  paste("bins by", x$rule$label %||% "the formula")
+}

@@ -34,9 +34,12 @@ is_plain_number <- function(x) {
   is.null(dim(x)) && !is_categorical(x) && !is.logical(x)
 }
 
+sum_of <- function(expressions) {
+  Reduce(function(a, b) call("+", a, b), expressions) %||% 1
+}
+
 additive_terms <- function(expressions) {
-  sum <- Reduce(function(a, b) call("+", a, b), expressions)
-  stats::terms(stats::as.formula(call("~", sum), baseenv()))
+  stats::terms(stats::as.formula(call("~", sum_of(expressions)), baseenv()))
 }
 
 # An empty factor with the levels that occur, and the user's own contrasts.

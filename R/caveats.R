@@ -13,13 +13,15 @@ full_caveats <- function(fit, rows, tuning) {
   if (length(learned) > 0 && (is.null(tuning) ||
     warn_if_reused(raw_table(rows), raw_table(tuning), "tuning"))) {
     caveats <- sprintf(
-      "The training rows chose %s. Give separate `tuning` rows to make it exact.",
+      "The training rows chose %s. Separate `tuning` rows make it exact.",
       in_words(learned)
     )
   }
   for (learner in Filter(function(x) isTRUE(x$ordered), learners)) {
     caveats <- c(caveats, warn_validity(
-      sprintf("The learner `%s` depends on the order of the rows.", learner$name),
+      sprintf(
+        "The learner `%s` depends on the order of the rows.", learner$name
+      ),
       "Use `learner(random = TRUE)`, which shuffles them."
     ))
   }
@@ -32,9 +34,9 @@ warn_validity <- function(cause, remedy) {
   paste(cause, remedy)
 }
 
-# Warns if rows that should be new repeat rows that were trained on. Discrete data
-# repeat by chance, but no more often than the training rows repeat each other, nor
-# than the most varied column does.
+# Warns if rows that should be new repeat rows that were trained on. Discrete
+# data repeat by chance, but no more often than the training rows repeat each
+# other, nor than the most varied column does.
 warn_if_reused <- function(training, other, arg) {
   size <- nrow(training)
   repeats <- sum(vctrs::vec_in(other, training))
@@ -42,7 +44,9 @@ warn_if_reused <- function(training, other, arg) {
     return(FALSE)
   }
   repeated <- function(x) mean(vctrs::vec_duplicate_detect(x))
-  rate <- min(vapply(training, repeated, 1), repeated(training) + 2 / sqrt(size))
+  rate <- min(
+    vapply(training, repeated, 1), repeated(training) + 2 / sqrt(size)
+  )
   reused <- identical(training, other) ||
     stats::pbinom(repeats - 1, nrow(other), rate, lower.tail = FALSE) < 1e-4
   if (reused) warn_reused(count_of(repeats, "row"), arg)

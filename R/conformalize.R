@@ -19,15 +19,16 @@
 #'   column, or a formula that names the predictors too.
 #' @param predict `NULL`, or a function `predict(model, newdata)` that returns a
 #'   number for each row.
-#' @param scale What to divide each residual by: `NULL`, a one-sided formula that
-#'   computes a positive number, or a learner for the absolute residuals. With
-#'   saved predictions, a numeric vector.
+#' @param scale What to divide each residual by: `NULL`, a one-sided formula
+#'   that computes a positive number, or a learner for the absolute residuals.
+#'   With saved predictions, a numeric vector.
 #' @param groups `NULL`, or a one-sided formula such as `~ g`, to calibrate in
 #'   each group. With saved predictions, a vector.
 #' @param transform A [residual_transform()], or `NULL`. With saved predictions
 #'   its `x` has one column, `.pred`.
-#' @param tuning `NULL`, or a data frame of separate rows from which to learn the
-#'   scale or the transform. Without it, a random half of `data` is used for that.
+#' @param tuning `NULL`, or a data frame of separate rows from which to learn
+#'   the scale or the transform. Without it, a random half of `data` is used for
+#'   that.
 #' @param out_of_bag `TRUE` to calibrate a ranger forest on its out-of-bag
 #'   predictions, with `data` its training rows in their order. The guarantee is
 #'   then approximate.
@@ -38,18 +39,18 @@
 #' @family fits
 #' @examples
 #' model <- glm(stations ~ mag, poisson, quakes[1:500, ])
-#' fit <- conformalize(model, quakes[501:1000, ], scale = ~mag, support = c(0, Inf))
+#' fit <- conformalize(model, quakes[501:1000, ], scale = ~mag)
 #' predict(fit, data.frame(mag = c(4.2, 5.8)))
 #'
 #' saved <- predict(model, quakes[501:1000, ], type = "response")
 #' fit <- conformalize(saved, quakes$stations[501:1000], scale = sqrt(saved))
 #' predict(fit, c(20, 90), scale = sqrt(c(20, 90)))
 #' @export
-conformalize <- function(model = NULL, data = NULL, outcome = NULL, predict = NULL,
-                         scale = NULL, transform = NULL, groups = NULL,
-                         support = c(-Inf, Inf), tuning = NULL, out_of_bag = FALSE, ...,
-                         predictions = NULL, y = NULL,
-                         na.action = getOption("na.action")) { # nolint: object_name_linter.
+conformalize <- function(model = NULL, data = NULL, outcome = NULL,
+                         predict = NULL, scale = NULL, transform = NULL,
+                         groups = NULL, support = c(-Inf, Inf), tuning = NULL,
+                         out_of_bag = FALSE, ..., predictions = NULL, y = NULL,
+                         na.action = getOption("na.action")) {
   check_no_dots(...)
   model <- model %||% predictions
   data <- data %||% y
@@ -59,7 +60,9 @@ conformalize <- function(model = NULL, data = NULL, outcome = NULL, predict = NU
   }
   if (is.null(predict) && (is.numeric(model) || is.data.frame(model))) {
     if (!is.null(tuning) || !is.null(outcome) || out_of_bag) {
-      fail("argument", "`outcome`, `tuning` and `out_of_bag` need a fitted model.")
+      fail(
+        "argument", "`outcome`, `tuning` and `out_of_bag` need a fitted model."
+      )
     }
     settings <- split_settings(NULL, transform, support)
     return(conformalize_saved(model, data, scale, groups, settings, na.action))
@@ -77,7 +80,7 @@ conformalize <- function(model = NULL, data = NULL, outcome = NULL, predict = NU
   if (out_of_bag) rows$prediction <- out_of_bag_predictions(model, rows)
   rows <- slice_rows(rows, training$id)
   if (out_of_bag) {
-    fit$caveats <- "Out-of-bag predictions come from smaller forests than new ones do."
+    fit$caveats <- "Out-of-bag predictions use only some of the trees."
   } else if (was_trained_on(source, slice_rows(rows, is_usable(rows)))) {
     fit$caveats <- reuse_caveat
   }
@@ -90,7 +93,8 @@ calibrate_with_spread <- function(fit, rows, tuning = NULL) {
     return(calibrate(fit, rows))
   }
   if (is.null(tuning)) {
-    chosen <- seq_len(row_count(rows)) %in% sample.int(row_count(rows), row_count(rows) / 2)
+    chosen <- seq_len(row_count(rows)) %in%
+      sample.int(row_count(rows), row_count(rows) / 2)
     tuning <- slice_rows(rows, chosen)
     rows <- slice_rows(rows, !chosen)
   }

@@ -2,11 +2,13 @@
 
 fold_count <- 5
 
-# `run(train, test, y)` fits the rows `train` to `y` and predicts the rows `test`.
+# `run(train, test, y)` fits the rows `train` to `y` and predicts the rows
+# `test`.
 #
 # The random order, and with it the folds, is one seeded shuffle of the rows
-# sorted by value. Identical rows then share their mean prediction. So the result
-# depends on the rows only as a set, and the guarantee holds for every seed.
+# sorted by value. Identical rows then share their mean prediction. So the
+# result depends on the rows only as a set, and the guarantee holds for every
+# seed.
 cross_predict <- function(rows, outcomes, held_out, shuffle, seed, run) {
   size <- nrow(outcomes)
   ranks <- covariate_ranks(rows)

@@ -50,7 +50,9 @@ match_columns <- function(blueprint, data, columns, arg) {
   }
   data <- select_columns(as_table(data, arg), columns, arg)
   new_table(
-    Map(conform_column, data, .subset(blueprint$padding, columns), columns, arg),
+    Map(
+      conform_column, data, .subset(blueprint$padding, columns), columns, arg
+    ),
     nrow(data)
   )
 }
@@ -95,7 +97,8 @@ check_sigma <- function(sigma, label, id) {
     fail(
       "data",
       sprintf(
-        "The scale `%s` is %s in %s.", label, sigma[bad[1]], name_rows(id[bad[1]])
+        "The scale `%s` is %s in %s.", label, sigma[bad[1]],
+        name_rows(id[bad[1]])
       ),
       i = "`scale` must be positive and finite, as in `~ 1 + abs(x)`."
     )
@@ -109,7 +112,10 @@ group_labels <- function(values, size) {
   if (length(labels) <= 1) {
     return(if (length(labels) == 1) labels[[1]] else rep("all", size))
   }
-  escaped <- lapply(labels, gsub, pattern = "([,\\\\])", replacement = "\\\\\\1")
+  escaped <- lapply(
+    labels, gsub,
+    pattern = "([,\\\\])", replacement = "\\\\\\1"
+  )
   do.call(paste, c(escaped, sep = ", "))
 }
 

@@ -28,7 +28,8 @@ fit_systems.rdps_full <- function(fit, rows, group, request) {
   fields <- list(pred = result$forecast)
   if (is.null(request)) {
     fields <- c(fields, list(
-      bounds = result$bounds, location = result$forecast, tolerance = result$tolerance,
+      bounds = result$bounds, location = result$forecast,
+      tolerance = result$tolerance,
       scale = options$spread + abs(result$forecast - options$shift)
     ))
   } else {
@@ -43,7 +44,8 @@ engine_options <- function(fit, rows, members, ranks = integer()) {
   centre <- fit$model$centre
   list(
     diagonal = fit$reduction == "diagonal", members = members, ranks = ranks,
-    scale = fit$rows$sigma %||% numeric(), new_scale = rows$sigma %||% numeric(),
+    scale = fit$rows$sigma %||% numeric(),
+    new_scale = rows$sigma %||% numeric(),
     shift = centre + rows$offset, trials = fit$support, support = fit$support,
     # Subtracting an offset rounds in proportion to the offset.
     spread = max(abs(fit$rows$y - centre)) + 1e-4 * max(abs(fit$rows$offset)),

@@ -8,18 +8,18 @@
 #'
 #' A row's online p-value is the rank of its residual among those of the rows up
 #' to it, within its group, with ties broken at random. A split system uses its
-#' calibration scores. A full system fits its learner to the rows so far, without
-#' the robust step, the transform or a learned scale; a black box starts at the
-#' tenth row. Conformal IDR uses the residuals of an isotonic regression.
+#' calibration scores. A full system fits its learner to the rows so far,
+#' without the robust step, the transform or a learned scale; a black box starts
+#' at the tenth row. Conformal IDR uses the residuals of an isotonic regression.
 #'
 #' The bets are on the p-values being high, low, extreme or central. A share of
 #' the capital is dealt out again at each step, so a late change is found too.
 #'
 #' @inheritParams check_validity
-#' @returns A list of class `rdps_exchangeability` and `htest`, with a method for
-#'   [plot()][plot.rdps_exchangeability]. `statistic` is the log10 of the largest
-#'   capital, and `p.value` is the reciprocal of that capital. `path` is a data
-#'   frame with `step`, `p_value` and `log10_capital`.
+#' @returns A list of class `rdps_exchangeability` and `htest`, with a method
+#'   for [plot()][plot.rdps_exchangeability]. `statistic` is the log10 of the
+#'   largest capital, and `p.value` is the reciprocal of that capital. `path` is
+#'   a data frame with `step`, `p_value` and `log10_capital`.
 #' @examples
 #' set.seed(1)
 #' flow <- data.frame(flow = as.numeric(Nile))
@@ -46,8 +46,8 @@ test_exchangeability <- function(fit) {
   structure(result, class = c("rdps_exchangeability", "htest"))
 }
 
-# Each bet multiplies the capital by a density on [0, 1]. There is an account for
-# each bet and each rate of switching between bets.
+# Each bet multiplies the capital by a density on [0, 1]. There is an account
+# for each bet and each rate of switching between bets.
 log10_capital <- function(p) {
   tilt <- 2 * p - 1
   spread <- 2 * abs(tilt) - 1
@@ -94,7 +94,9 @@ count_sequentially <- function(rows, first, scores) {
     margin <- 1e-9 * diff(range(rows$y[seen])) / (rows$sigma[j] %||% 1)
     gaps <- values - values[j]
     if (!is.null(rows$group)) gaps <- gaps[rows$group[seen] == rows$group[j]]
-    counts[j, ] <- c(sum(gaps < -margin), sum(abs(gaps) <= margin), length(gaps))
+    counts[j, ] <- c(
+      sum(gaps < -margin), sum(abs(gaps) <= margin), length(gaps)
+    )
     cli::cli_progress_update()
   }
   counts
@@ -109,13 +111,21 @@ online_counts.rdps_full <- function(fit) {
     return(count_sequentially(fit$rows, first, function(j) {
       rows <- slice_rows(fit$rows, seq_len(j))
       held_out <- fit$residuals == "held_out"
-      rows$y - as.vector(learner_cross(learner, rows, cbind(rows$y), held_out, fit$seed %||% 1L))
+      rows$y - as.vector(
+        learner_cross(learner, rows, cbind(rows$y), held_out, fit$seed %||% 1L)
+      )
     }))
   }
   model <- NULL
   count_sequentially(fit$rows, 1, function(j) {
     rows <- slice_rows(fit$rows[c("id", "x", "y")], seq_len(j))
-    model <<- if (j == 1) learner_train(learner, rows) else model_grow(model, learner, rows, 1)
+    model <<- if (j == 1) {
+      learner_train(learner, rows)
+    } else {
+      model_grow(
+        model, learner, rows, 1
+      )
+    }
     ifelse(has_leverage_one(model), 0, model$residuals / sqrt(model$diagonal))
   })
 }

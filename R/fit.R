@@ -4,7 +4,8 @@
 fit_read <- function(fit, data, arg, outcome, ...) UseMethod("fit_read")
 
 # The systems of usable rows that share a `group`, as fields and a table, with a
-# `status` for each row. With `request`, only the ranks that it asks for are needed.
+# `status` for each row. With `request`, only the ranks that it asks for are
+# needed.
 fit_systems <- function(fit, rows, group, request) UseMethod("fit_systems")
 
 # The fit with usable rows added.
@@ -42,9 +43,15 @@ print.rdps_fit <- function(x, ...) {
   x <- current_format(x)
   rows <- count_of(row_count(x$rows), x$row_noun)
   if (x$dropped > 0) {
-    rows <- sprintf("%s (%s dropped as incomplete)", rows, big_number(x$dropped))
+    rows <- sprintf(
+      "%s (%s dropped as incomplete)", rows, big_number(x$dropped)
+    )
   }
-  sizes <- if (!is.null(x$rows$group)) tabulate(vctrs::vec_group_id(x$rows$group))
+  sizes <- if (!is.null(x$rows$group)) {
+    tabulate(
+      vctrs::vec_group_id(x$rows$group)
+    )
+  }
   details <- c(
     Formula = if (!is.null(x$blueprint$formula)) deparse1(x$blueprint$formula),
     Data = rows,
@@ -52,14 +59,22 @@ print.rdps_fit <- function(x, ...) {
     Groups = if (!is.null(sizes)) {
       sprintf("%d, of %d to %d rows", length(sizes), min(sizes), max(sizes))
     },
-    Support = if (any(is.finite(x$support))) paste(x$support, collapse = " to "),
+    Support = if (any(is.finite(x$support))) {
+      paste(
+        x$support,
+        collapse = " to "
+      )
+    },
     Guarantee = describe_guarantee(x$caveats)
   )
   cat(x$title, "\n", sep = "")
   for (name in names(details)) {
     label <- formatC(paste0(name, ":"), width = -12)
     lines <- strwrap(details[[name]], max(getOption("width") - 12, 30))
-    cat(paste0(c(label, rep(strrep(" ", 12), length(lines) - 1)), lines), sep = "\n")
+    cat(
+      paste0(c(label, rep(strrep(" ", 12), length(lines) - 1)), lines),
+      sep = "\n"
+    )
   }
   invisible(x)
 }

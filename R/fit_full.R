@@ -9,7 +9,9 @@ fit_full <- function(reduction, input, given, na_action = NULL, seed = NULL) {
 
   blueprint <- new_blueprint(training$layout, training$data, given$tuning)
   parts <- do.call(needed_parts, learners)
-  rows <- encode_rows(blueprint, training$data, "data", c(parts, "outcome"), training$id)
+  rows <- encode_rows(
+    blueprint, training$data, "data", c(parts, "outcome"), training$id
+  )
   check_in_support(rows, settings$support, "data")
   tuning <- read_tuning(blueprint, given$tuning, parts)
   if (settings$learner$random || needs_refits(settings)) {
@@ -17,15 +19,19 @@ fit_full <- function(reduction, input, given, na_action = NULL, seed = NULL) {
   }
 
   # Enough to fit again when update() brings a new factor level.
-  given[c("scale", "groups")] <- lapply(given[c("scale", "groups")], function(x) {
-    if (inherits(x, "formula")) lean_formula(x, names(training$data)) else x
-  })
+  given[c("scale", "groups")] <- lapply(
+    given[c("scale", "groups")], function(x) {
+      if (inherits(x, "formula")) lean_formula(x, names(training$data)) else x
+    }
+  )
   given["tuning"] <- list(if (!is.null(tuning)) raw_table(tuning))
   if (inherits(settings$scale, "formula")) settings$scale <- given$scale
 
   fit <- c(
     settings[c("robust", "residuals", "transform", "support")],
-    tune_learners(settings$learner, settings$scale, tuning %||% rows, blueprint, seed),
+    tune_learners(
+      settings$learner, settings$scale, tuning %||% rows, blueprint, seed
+    ),
     list(
       title = full_titles[[reduction]], row_noun = "training row",
       reduction = reduction, blueprint = blueprint, parts = parts, seed = seed,
@@ -33,10 +39,12 @@ fit_full <- function(reduction, input, given, na_action = NULL, seed = NULL) {
     )
   )
   fit$caveats <- full_caveats(fit, rows, tuning)
-  fit <- with_training_rows(new_fit(fit, "rdps_full"), in_value_order(rows, fit$learner))
+  fit <- with_training_rows(
+    new_fit(fit, "rdps_full"), in_value_order(rows, fit$learner)
+  )
   if (fit$robust$step == "delete" && is_fragile(fit$model)) {
     fit$caveats <- c(fit$caveats, warn_validity(
-      "The fit is so ill conditioned that rounding may decide which rows to delete.",
+      "The fit is ill conditioned: rounding may decide which rows to delete.",
       "Use a larger `lambda`, fewer columns, or `robust_clip()`."
     ))
   }
@@ -44,25 +52,33 @@ fit_full <- function(reduction, input, given, na_action = NULL, seed = NULL) {
 }
 
 # Sorted rows give the same bounds to the last bit, whatever order they came in,
-# which matters when the fit is ill conditioned. A black box gets them as they came.
+# which matters when the fit is ill conditioned. A black box gets them as they
+# came.
 in_value_order <- function(rows, learner) {
   rows$arrival <- seq_len(row_count(rows))
   if (learner$part != "x") {
     return(rows)
   }
-  slice_rows(rows, do.call(order, c(covariate_columns(rows), list(rows$y), method = "radix")))
+  slice_rows(
+    rows,
+    do.call(order, c(covariate_columns(rows), list(rows$y), method = "radix"))
+  )
 }
 
 in_arrival_order <- function(rows) slice_rows(rows, arrival_order(rows))
 
-arrival_order <- function(rows) order(rows$arrival %||% seq_len(row_count(rows)))
+arrival_order <- function(rows) {
+  order(rows$arrival %||% seq_len(row_count(rows)))
+}
 
 full_titles <- c(
   envelope = "Residual distribution predictive system",
   diagonal = "Conformal predictive system"
 )
 
-raw_table <- function(rows) new_table(c(rows$data, rows$response), row_count(rows))
+raw_table <- function(rows) {
+  new_table(c(rows$data, rows$response), row_count(rows))
+}
 
 # Tuning rows with a level that the training rows lack cannot be encoded.
 read_tuning <- function(blueprint, tuning, parts) {

@@ -1,18 +1,23 @@
 # What all split fits share: a source of forecasts, and calibration scores.
 
-# Learns a scale and a transform from the residuals of rows that do not calibrate.
+# Learns a scale and a transform from the residuals of rows that do not
+# calibrate.
 learn_spread <- function(settings, rows, residuals, seed) {
   sigma <- rows$sigma %||% 1
   if (is_learner(settings$scale)) {
     check_learner_size(settings$scale, row_count(rows))
     sizes <- with_outcomes(rows, abs(residuals))
-    settings$scale <- prepare_learner(settings$scale, sizes, list(intercept = TRUE))
+    settings$scale <- prepare_learner(
+      settings$scale, sizes, list(intercept = TRUE)
+    )
     settings$scale_model <- learner_train(settings$scale, sizes, seed)
     settings$scale_floor <- scale_floor(sizes$y)
     sigma <- learned_sigma(settings, rows)
   }
   if (!is.null(settings$transform)) {
-    settings$transform <- fit_transform(settings$transform, rows$data, residuals / sigma)
+    settings$transform <- fit_transform(
+      settings$transform, rows$data, residuals / sigma
+    )
   }
   settings
 }
@@ -34,7 +39,9 @@ fit_read.rdps_split <- function(fit, data, arg, outcome, ...) {
   source_read(fit$source, fit, data, arg, outcome, ...)
 }
 
-source_read <- function(source, fit, data, arg, outcome, ...) UseMethod("source_read")
+source_read <- function(source, fit, data, arg, outcome, ...) {
+  UseMethod("source_read")
+}
 
 #' @export
 source_read.default <- function(source, fit, data, arg, outcome, ...) {
@@ -71,7 +78,9 @@ calibrate <- function(fit, rows) {
   }
   fit$left_out <- sum(!usable)
   # What plot() draws.
-  fit$sample <- slice_rows(rows[c("data", "outcome")], which(usable)[thinned(sum(usable))])
+  fit$sample <- slice_rows(
+    rows[c("data", "outcome")], which(usable)[thinned(sum(usable))]
+  )
   fit_grow(fit, slice_rows(rows, usable))
 }
 

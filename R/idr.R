@@ -8,11 +8,12 @@
 #'
 #' The steps of the bounds are unequal, so the crisp distribution has its own
 #' rule. At each training outcome its CDF is halfway between the bounds, and at
-#' the largest it is 1. It has no mass elsewhere. The point forecast is its mean.
+#' the largest it is 1. It has no mass elsewhere. The point forecast is its
+#' mean.
 #'
 #' @inheritParams rdps
-#' @param formula A formula with one term: a number, a date or an ordered factor.
-#'   Or the covariate, as for `x`.
+#' @param formula A formula with one term: a number, a date or an ordered
+#'   factor. Or the covariate, as for `x`.
 #' @param decreasing `TRUE` if the outcome falls as the covariate grows.
 #' @returns A fit, of class `rdps_idr` and `rdps_fit`, to pass to
 #'   [predict()][predict.rdps_fit].
@@ -23,24 +24,29 @@
 #' @export
 conformal_idr <- function(formula = NULL, data = NULL, decreasing = FALSE,
                           support = c(-Inf, Inf), ..., x = NULL, y = NULL,
-                          na.action = getOption("na.action")) { # nolint: object_name_linter.
+                          na.action = getOption("na.action")) {
   check_no_dots(...)
-  training <- read_training(as_formula_input(formula, data, x, y), na_action = na.action)
+  training <- read_training(
+    as_formula_input(formula, data, x, y),
+    na_action = na.action
+  )
   blueprint <- new_blueprint(training$layout, training$data)
   values <- evaluate_variables(blueprint$sets$predictors, training$data, "data")
   ordered <- length(values) == 1 && NCOL(values[[1]]) == 1 &&
     (is.ordered(values[[1]]) || !is_categorical(values[[1]]))
   if (!ordered || length(blueprint$sets$offsets$expressions) > 0) {
     fail(
-      "unsupported", "`conformal_idr()` takes one ordered covariate, and no offset.",
-      i = "Use a number, a date or an ordered factor, such as a model's point forecast."
+      "unsupported",
+      "`conformal_idr()` takes one ordered covariate, and no offset.",
+      i = "Use a number (such as a point forecast), date or ordered factor."
     )
   }
   # A level with no training row still has its place in the order.
   if (is.ordered(values[[1]])) blueprint$factors[[1]] <- values[[1]][0]
 
   fit <- list(
-    title = "Conformal isotonic distributional regression", row_noun = "training row",
+    title = "Conformal isotonic distributional regression",
+    row_noun = "training row",
     blueprint = blueprint, parts = "frame", dropped = training$dropped,
     decreasing = check_flag(decreasing, "decreasing"),
     support = check_range(support, "support")
@@ -66,10 +72,14 @@ with_idr_rows <- function(fit, rows) {
 }
 
 #' @export
-fit_grow.rdps_idr <- function(fit, rows) with_idr_rows(fit, bind_rows(fit$rows, rows))
+fit_grow.rdps_idr <- function(fit, rows) {
+  with_idr_rows(fit, bind_rows(fit$rows, rows))
+}
 
 #' @export
-fit_subset.rdps_idr <- function(fit, keep) with_idr_rows(fit, slice_rows(fit$rows, keep))
+fit_subset.rdps_idr <- function(fit, keep) {
+  with_idr_rows(fit, slice_rows(fit$rows, keep))
+}
 
 # New rows at the same place among the training covariates share a system.
 idr_positions <- function(fit, rows) {
@@ -80,7 +90,9 @@ idr_positions <- function(fit, rows) {
 
 #' @export
 fit_footprint.rdps_idr <- function(fit, rows) {
-  2 * (length(fit$model$outcomes) + 2) * length(unique(idr_positions(fit, rows)))
+  2 * (length(fit$model$outcomes) + 2) * length(
+    unique(idr_positions(fit, rows))
+  )
 }
 
 #' @export
@@ -90,7 +102,7 @@ fit_systems.rdps_idr <- function(fit, rows, group, request) {
   points <- c(fit$support[1], fit$model$outcomes, fit$support[2])
   table <- list(
     kind = "steps", size = row_count(fit$rows) + 1L, points = points,
-    advice = "Few training rows lie near that covariate. Lower `level`, or give `support`."
+    advice = "Few rows lie nearby. Lower `level`, or give `support`."
   )
   compute <- function(at) {
     bounds <- in_core(cpp_conformal_idr(fit$model, at, default_threads()))
@@ -103,7 +115,9 @@ fit_systems.rdps_idr <- function(fit, rows, group, request) {
   }
 
   # Streams through the positions, about ten million numbers at a time.
-  chunks <- split(distinct, seq_along(distinct) %/% ceiling(5e6 / length(points)))
+  chunks <- split(
+    distinct, seq_along(distinct) %/% ceiling(5e6 / length(points))
+  )
   answers <- lapply(chunks, function(at) {
     fields <- c(compute(at), list(index = seq_along(at)))
     part <- new_part(fields, c(table, list(support = fit$support)))
@@ -118,5 +132,10 @@ fit_systems.rdps_idr <- function(fit, rows, group, request) {
 
 #' @export
 fit_details.rdps_idr <- function(fit) {
-  c(Order = paste("the outcome", if (fit$decreasing) "falls" else "grows", "with the covariate"))
+  c(
+    Order = paste(
+      "the outcome", if (fit$decreasing) "falls" else "grows",
+      "with the covariate"
+    )
+  )
 }

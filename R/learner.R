@@ -5,7 +5,8 @@
 # `part` is the part of the rows that the learner reads. A `dense` learner keeps
 # an n by n matrix, and a `basis_free` one depends only on the design's span.
 new_learner <- function(name, label, parameters, class, exact = character(),
-                        residuals = "held_out", part = "x", packages = character(),
+                        residuals = "held_out", part = "x",
+                        packages = character(),
                         random = FALSE, dense = FALSE, basis_free = FALSE) {
   structure(
     list(
@@ -60,14 +61,18 @@ learner_cross.default <- function(learner, rows, outcomes, held_out, seed) {
   cross_predict(rows, outcomes, held_out, TRUE, seed, function(train, test, y) {
     training <- slice_rows(rows, train)
     training$y <- y
-    model_predict(learner_train(learner, training, seed), slice_rows(rows, test))
+    model_predict(
+      learner_train(learner, training, seed), slice_rows(rows, test)
+    )
   })
 }
 
 model_predict <- function(model, rows) UseMethod("model_predict")
 
 # The model of `rows`, whose last `added` are new to it.
-model_grow <- function(model, learner, rows, added, seed) UseMethod("model_grow")
+model_grow <- function(model, learner, rows, added, seed) {
+  UseMethod("model_grow")
+}
 
 #' @export
 model_grow.default <- function(model, learner, rows, added, seed) {

@@ -1,18 +1,19 @@
 #' Any regression method
 #'
-#' Wraps two functions as a learner. In a full system its outcomes are rounded by
-#' [robust_round()], and it is refitted once for each cell of the rounding, or
-#' five times with held-out residuals. The bounds are exact.
+#' Wraps two functions as a learner. In a full system its outcomes are rounded
+#' by [robust_round()], and it is refitted once for each cell of the rounding,
+#' or five times with held-out residuals. The bounds are exact.
 #'
 #' The guarantee needs a fit that treats the rows alike. A random learner gets
 #' them in a shuffled order, and the same seed in every refit, which ensures it.
 #' Any other learner gets them as they are, with the new row last. The fit warns
-#' if reversing the rows changes its predictions, and [check_validity()] tests it.
+#' if reversing the rows changes its predictions, and [check_validity()] tests
+#' it.
 #'
-#' Refits run under the current [future::plan()], and give the same numbers under
-#' any plan. The objects that the two functions refer to are copied into the
-#' learner, so it works in other processes. A function that uses `<<-` keeps its
-#' environment instead.
+#' Refits run under the current [future::plan()], and give the same numbers
+#' under any plan. The objects that the two functions refer to are copied into
+#' the learner, so it works in other processes. A function that uses `<<-` keeps
+#' its environment instead.
 #'
 #' @param fit A function `fit(x, y)` that returns a model. `x` is a data frame
 #'   with a column for each term of the formula, factors intact, and `y` is a
@@ -76,7 +77,8 @@ run_box <- function(learner, seed, expr) {
 # A finite number for each of the rows `id`, or an error that names `who`.
 as_predictions <- function(values, id, who) {
   if (is.data.frame(values)) {
-    values <- values[[".pred"]] %||% if (ncol(values) == 1) values[[1]] else values
+    values <- values[[".pred"]] %||%
+      if (ncol(values) == 1) values[[1]] else values
   }
   if (is.logical(values) && all(is.na(values))) values <- as.double(values)
   if (!is.numeric(values) || length(values) != length(id)) {
@@ -93,7 +95,9 @@ as_predictions <- function(values, id, who) {
   if (length(bad) > 0) {
     fail(
       "learner",
-      sprintf("%s returned %s for %s.", who, values[bad[1]], name_rows(id[bad])),
+      sprintf(
+        "%s returned %s for %s.", who, values[bad[1]], name_rows(id[bad])
+      ),
       i = "It must return a finite number for each row."
     )
   }
@@ -114,7 +118,9 @@ learner_tune.rdps_custom <- function(learner, rows) {
     part <- slice_rows(rows, sequence)
     run_box(learner, 1L, {
       state <- random_state()
-      values <- box_predict(learner, box_fit(learner, part$frame, part$y), part$frame)
+      values <- box_predict(
+        learner, box_fit(learner, part$frame, part$y), part$frame
+      )
       list(
         values = box_predictions(learner, values, part$id),
         random = !identical(state, random_state())
@@ -133,7 +139,9 @@ learner_tune.rdps_custom <- function(learner, rows) {
 
 #' @export
 learner_train.rdps_box <- function(learner, rows, seed) {
-  if (learner$shuffle) rows <- slice_rows(rows, order(covariate_ranks(rows), rows$y))
+  if (learner$shuffle) {
+    rows <- slice_rows(rows, order(covariate_ranks(rows), rows$y))
+  }
   model <- list(
     learner = learner, seed = seed, centre = middle_value(rows$y),
     fitted = run_box(learner, seed, box_fit(learner, rows$frame, rows$y))
@@ -145,7 +153,9 @@ learner_train.rdps_box <- function(learner, rows, seed) {
 model_predict.rdps_box_model <- function(model, rows) {
   learner <- model$learner
   check_installed(learner$packages, sprintf("`%s`", learner$name))
-  values <- run_box(learner, model$seed, box_predict(learner, model$fitted, rows$frame))
+  values <- run_box(
+    learner, model$seed, box_predict(learner, model$fitted, rows$frame)
+  )
   box_predictions(learner, values, rows$id)
 }
 

@@ -51,7 +51,9 @@ learner_train.rdps_ols <- function(learner, rows, seed) {
 
 #' @export
 learner_tune.rdps_ridge <- function(learner, rows) {
-  learner <- learn_standardization(learner, rows$x, learner$parameters$standardize)
+  learner <- learn_standardization(
+    learner, rows$x, learner$parameters$standardize
+  )
   if (!is.null(learner$parameters$lambda)) {
     return(learner)
   }
@@ -69,9 +71,12 @@ learner_tune.rdps_ridge <- function(learner, rows) {
   set_learned(learner, list(lambda = lambdas[best_index(errors)]))
 }
 
-# Centring changes nothing when there is an intercept, and must not be done without.
+# Centring changes nothing when there is an intercept, and must not be done
+# without.
 ridge_map <- function(learner, x) {
-  map <- list(centre = learner$centre * learner$intercept, spread = learner$spread)
+  map <- list(
+    centre = learner$centre * learner$intercept, spread = learner$spread
+  )
   if (learner$intercept) {
     map$centre <- map$centre + colMeans(sweep_columns(x, map$centre))
   }
@@ -83,7 +88,9 @@ learner_train.rdps_ridge <- function(learner, rows, seed) {
   lambda <- learner$parameters$lambda
   if (ncol(rows$x) > row_count(rows)) {
     map <- ridge_map(learner, rows$x)
-    return(kernel_model(rows, map, "linear", 1, lambda, which(learner$intercept)))
+    return(
+      kernel_model(rows, map, "linear", 1, lambda, which(learner$intercept))
+    )
   }
   linear_model(rows$x, rows$y, learner$intercept, sqrt(lambda) * learner$spread)
 }

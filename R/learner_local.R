@@ -28,7 +28,8 @@ learner_knn <- function(k = NULL, standardize = TRUE) {
     standardize = check_flag(standardize, "standardize")
   )
   new_learner(
-    "learner_knn()", "nearest neighbours", parameters, c("rdps_knn", "rdps_local"),
+    "learner_knn()", "nearest neighbours", parameters,
+    c("rdps_knn", "rdps_local"),
     exact = c("clip", "none")
   )
 }
@@ -64,7 +65,9 @@ learner_tune.rdps_knn <- function(learner, rows) {
 
 #' @export
 learner_tune.rdps_kernel <- function(learner, rows) {
-  learner <- learn_standardization(learner, rows$x, learner$parameters$standardize)
+  learner <- learn_standardization(
+    learner, rows$x, learner$parameters$standardize
+  )
   if (!is.null(learner$parameters$bandwidth)) {
     return(learner)
   }

@@ -13,12 +13,16 @@
 #' predict(fit, data.frame(speed = 15))
 #' @export
 learner_nnet <- function(...) {
-  box <- new_box("learner_nnet()", "neural network", list(), "rdps_nnet", "nnet")
+  box <- new_box(
+    "learner_nnet()", "neural network", list(), "rdps_nnet", "nnet"
+  )
   given <- check_passed_on(
     list(...), names(formals(nnet::nnet.default)),
     c("x", "y", "weights", "linout", "trace"), "nnet()"
   )
-  box$parameters <- utils::modifyList(list(size = 5, decay = 0.01, maxit = 200), given)
+  box$parameters <- utils::modifyList(
+    list(size = 5, decay = 0.01, maxit = 200), given
+  )
   box
 }
 

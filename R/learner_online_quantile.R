@@ -1,13 +1,14 @@
 #' Online quantile regression
 #'
 #' One pass of subgradient steps through the rows in random order,
-#' \eqn{\beta \leftarrow \beta + \eta_j (\tau - 1\{y \le \beta^T x\}) x}, averaged
-#' over `runs` orders. The orders come from a seed that is drawn at fit time.
+#' \eqn{\beta \leftarrow \beta + \eta_j (\tau - 1\{y \le \beta^T x\}) x},
+#' averaged over `runs` orders. The orders come from a seed that is drawn at fit
+#' time.
 #'
 #' By default the predictors are standardised, the fit starts at the outcome's
-#' `tau`-quantile, and the steps are in proportion to the outcome's mean absolute
-#' deviation, so any units work. Those are learned from `tuning`, or else from
-#' the training rows, and never from the trial outcome.
+#' `tau`-quantile, and the steps are in proportion to the outcome's mean
+#' absolute deviation, so any units work. Those are learned from `tuning`, or
+#' else from the training rows, and never from the trial outcome.
 #'
 #' @inheritParams learner_quantile
 #' @param runs A whole number of random orders.
@@ -44,7 +45,9 @@ learner_tune.rdps_online <- function(learner, rows) {
     learner$spread <- sqrt(learner$spread^2 + learner$centre^2)
     learner$centre <- 0 * learner$centre
   } else if (automatic) {
-    learner$start <- sort(rows$y)[ceiling(learner$parameters$tau * row_count(rows))]
+    learner$start <- sort(rows$y)[ceiling(
+      learner$parameters$tau * row_count(rows)
+    )]
   }
   step <- 2 * mean(abs(rows$y - learner$start)) / sqrt(ncol(rows$x) + 1)
   set_learned(learner, list(step = step))
@@ -76,7 +79,8 @@ learner_train.rdps_online <- function(learner, rows, seed) {
 
 #' @export
 model_predict.rdps_online_model <- function(model, rows) {
-  model$centre + combine_columns(online_design(model$map, rows$x), model$coefficients)
+  x <- online_design(model$map, rows$x)
+  model$centre + combine_columns(x, model$coefficients)
 }
 
 #' @export

@@ -30,7 +30,10 @@ learner_train.rdps_quantile <- function(learner, rows, seed) {
     basis = basis, x = basis_points(basis, rows$x)$x, y = rows$y - centre,
     centre = centre, tau = learner$parameters$tau
   )
-  structure(c(model, in_core(cpp_fit_quantile(model))), class = "rdps_quantile_model")
+  structure(
+    c(model, in_core(cpp_fit_quantile(model))),
+    class = "rdps_quantile_model"
+  )
 }
 
 #' @export

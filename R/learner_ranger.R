@@ -13,10 +13,15 @@
 #' predict(fit, data.frame(waiting = 70))
 #' @export
 learner_ranger <- function(...) {
-  box <- new_box("learner_ranger()", "random forest", list(), "rdps_ranger", "ranger")
+  box <- new_box(
+    "learner_ranger()", "random forest", list(), "rdps_ranger", "ranger"
+  )
   box$parameters <- check_passed_on(
     list(...), names(formals(ranger::ranger)),
-    c("x", "y", "seed", "formula", "data", "write.forest", "case.weights", "inbag"),
+    c(
+      "x", "y", "seed", "formula", "data", "write.forest", "case.weights",
+      "inbag"
+    ),
     "ranger()"
   )
   box

@@ -47,15 +47,20 @@ learner_tune.rdps_spline <- function(learner, rows) {
   line <- qr(cbind(1, x))
   lambdas <- 10^seq(2, -6, by = -0.25)
   errors <- kernel_errors(
-    pairwise_distances(x)^3 / 12, qr.Q(line)[, seq_len(line$rank), drop = FALSE],
+    pairwise_distances(x)^3 / 12,
+    qr.Q(line)[, seq_len(line$rank), drop = FALSE],
     tuning_outcomes(rows$y, TRUE), lambdas
   )
-  set_learned(learner, list(lambda = lambdas[best_index(errors)] * map$spread^3))
+  set_learned(
+    learner, list(lambda = lambdas[best_index(errors)] * map$spread^3)
+  )
 }
 
 #' @export
 learner_train.rdps_spline <- function(learner, rows, seed) {
   map <- unit_range(rows$x)
   ends <- unique(c(which.min(rows$x), which.max(rows$x)))
-  kernel_model(rows, map, "cubic", 1, learner$parameters$lambda / map$spread^3, ends)
+  kernel_model(
+    rows, map, "cubic", 1, learner$parameters$lambda / map$spread^3, ends
+  )
 }

@@ -28,10 +28,14 @@ lspm <- function(formula = NULL, data = NULL,
 
 #' @rdname lspm
 #' @export
-krrpm <- function(formula = NULL, data = NULL, kernel = "laplacian", bandwidth = NULL,
-                  lambda = NULL, standardize = TRUE, intercept = TRUE, ...) {
+krrpm <- function(formula = NULL, data = NULL, kernel = "laplacian",
+                  bandwidth = NULL, lambda = NULL, standardize = TRUE,
+                  intercept = TRUE, ...) {
   check_not_fixed("learner", "krrpm()", ...)
-  cps(formula, data, learner_krr(kernel, bandwidth, lambda, standardize, intercept), ...)
+  cps(
+    formula, data,
+    learner_krr(kernel, bandwidth, lambda, standardize, intercept), ...
+  )
 }
 
 check_not_fixed <- function(fixed, shortcut, ...) {

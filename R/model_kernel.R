@@ -18,7 +18,7 @@ factor_kernel <- function(model, rows) {
   if (is.null(factor) || !isTRUE(factor$tolerance < 0.01)) {
     fail(
       "numerical",
-      "`lambda` is too small for these rows: the fit is lost in rounding error.",
+      "`lambda` is so small that the fit is lost in rounding error.",
       i = "Use a larger `lambda`, or leave it unset."
     )
   }
@@ -41,7 +41,8 @@ model_predict.rdps_kernel_model <- function(model, rows) {
 model_grow.rdps_kernel_model <- function(model, learner, rows, added, seed) {
   lacks_slope <- model$kernel == "cubic" && length(model$anchors) == 1
   # The primal form of ridge regression takes over once there are enough rows.
-  if (lacks_slope || model$kernel == "linear" && row_count(rows) >= ncol(rows$x)) {
+  if (lacks_slope || model$kernel == "linear" &&
+    row_count(rows) >= ncol(rows$x)) {
     return(learner_train(learner, rows, seed))
   }
   factor_kernel(model, rows)

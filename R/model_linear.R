@@ -1,14 +1,21 @@
 # Least squares and ridge regression, in O(n p) memory.
 #
-# The design is first mapped to nearly orthonormal coordinates, once and for all.
-# The Cholesky factor of those is then well conditioned, and cheap to update.
+# The design is first mapped to nearly orthonormal coordinates, once and for
+# all. The Cholesky factor of those is then well conditioned, and cheap to
+# update.
 
 # Far below lm()'s, so that a nearly collinear column is kept whichever row is
 # left out.
 rank_tolerance <- 1e-10
 
 with_intercept <- function(basis, x) {
-  if (basis$intercept) cbind(rep(1, nrow(x)), sweep_columns(x, basis$centre)) else x
+  if (basis$intercept) {
+    cbind(
+      rep(1, nrow(x)), sweep_columns(x, basis$centre)
+    )
+  } else {
+    x
+  }
 }
 
 # `penalty` has a weight for each column of `x`, or is NULL.
@@ -37,7 +44,8 @@ linear_basis <- function(x, intercept, penalty = NULL) {
   basis
 }
 
-# Coordinates, and whether each row breaks a dependence among the training columns.
+# Coordinates, and whether each row breaks a dependence among the training
+# columns.
 basis_points <- function(basis, x) {
   design <- with_intercept(basis, x)
   z <- cpp_solve_rows(design[, basis$kept, drop = FALSE], basis$root)
@@ -66,7 +74,13 @@ linear_model <- function(x, y, intercept, penalty = NULL) {
 }
 
 solve_gram <- function(root, b) {
-  if (length(b) == 0) b else backsolve(root, backsolve(root, b, transpose = TRUE))
+  if (length(b) == 0) {
+    b
+  } else {
+    backsolve(
+      root, backsolve(root, b, transpose = TRUE)
+    )
+  }
 }
 
 # Column by column, so that a row's value does not depend on the other rows.

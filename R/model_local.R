@@ -35,7 +35,9 @@ tune_local <- function(learner, rows, parameter, candidates) {
 }
 
 #' @export
-learner_train.rdps_local <- function(learner, rows, seed) local_model(learner, rows)
+learner_train.rdps_local <- function(learner, rows, seed) {
+  local_model(learner, rows)
+}
 
 #' @export
 learner_cross.rdps_local <- function(learner, rows, outcomes, held_out, seed) {

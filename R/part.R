@@ -1,14 +1,17 @@
-# What the summaries ask of each kind of storage. Arguments such as `rank`, `q` and
-# `y` have an entry for each system of the part. The defaults are for equal steps,
-# and need only step_value().
+# What the summaries ask of each kind of storage. Arguments such as `rank`, `q`
+# and `y` have an entry for each system of the part. The defaults are for equal
+# steps, and need only step_value().
 
 # L or U at `rank`, which may also be a single number.
 step_value <- function(part, rank, bound) UseMethod("step_value")
 
 crisp_value <- function(part, rank) UseMethod("crisp_value")
 
-# With `strict`, the smallest value whose CDF exceeds `p`, which may be one number.
-part_quantile <- function(part, p, bound, strict = FALSE) UseMethod("part_quantile")
+# With `strict`, the smallest value whose CDF exceeds `p`, which may be one
+# number.
+part_quantile <- function(part, p, bound, strict = FALSE) {
+  UseMethod("part_quantile")
+}
 
 # With `strict`, the limit from the left.
 part_cdf <- function(part, q, bound, strict = FALSE) UseMethod("part_cdf")
@@ -19,14 +22,15 @@ part_mean <- function(part) UseMethod("part_mean")
 
 part_crps <- function(part, y) UseMethod("part_crps")
 
-# For one system: its crisp distribution as `values` and their `weights`, or NULL.
+# For one system: its crisp distribution as `values` and their `weights`, or
+# NULL.
 part_atoms <- function(part) UseMethod("part_atoms")
 
 # For one system: `.prob`, `.lower` and `.upper` at each step.
 part_steps <- function(part) UseMethod("part_steps")
 
-# The rank of probability `p` among `size` equal steps. A product within rounding
-# error of a whole number is that number.
+# The rank of probability `p` among `size` equal steps. A product within
+# rounding error of a whole number is that number.
 rank_at <- function(p, size, strict = FALSE) {
   position <- p * size
   whole <- abs(position - round(position)) <= 32 * .Machine$double.eps * size
@@ -89,7 +93,9 @@ part_cdf.rdps_part <- function(part, q, bound, strict = FALSE) {
 }
 
 #' @export
-part_thickness.rdps_part <- function(part) rep(1 / part$table$size, part_count(part))
+part_thickness.rdps_part <- function(part) {
+  rep(1 / part$table$size, part_count(part))
+}
 
 repeat_part <- function(part, times) slice_part(part, rep(1L, times))
 

@@ -2,7 +2,9 @@
 
 #' @export
 step_value.rdps_part_dense <- function(part, rank, bound) {
-  in_core(cpp_pick(part$bounds, rep_len(rank, length(part$bounds)), bound == "upper"))
+  in_core(
+    cpp_pick(part$bounds, rep_len(rank, length(part$bounds)), bound == "upper")
+  )
 }
 
 #' @export
@@ -14,11 +16,15 @@ part_thickness.rdps_part_dense <- function(part) {
 part_mean.rdps_part_dense <- function(part) in_core(cpp_crisp_mean(part$bounds))
 
 #' @export
-part_crps.rdps_part_dense <- function(part, y) in_core(cpp_crisp_crps(part$bounds, y))
+part_crps.rdps_part_dense <- function(part, y) {
+  in_core(cpp_crisp_crps(part$bounds, y))
+}
 
-# While streaming, the table has a column for each system, with just some `ranks`.
+# While streaming, the table has a column for each system, with just some
+# `ranks`.
 #' @export
 step_value.rdps_part_partial <- function(part, rank, bound) {
   ranks <- part$table$ranks
-  part$table$bounds[match(rank, ranks) + (bound == "upper") * length(ranks), part$index]
+  row <- match(rank, ranks) + (bound == "upper") * length(ranks)
+  part$table$bounds[row, part$index]
 }

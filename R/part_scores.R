@@ -25,7 +25,9 @@ outward <- function(bound) if (bound == "lower") -1 else 1
 #' @export
 step_value.rdps_part_scores <- function(part, rank, bound) {
   table <- part$table
-  place_scores(part, rank_scores(table, rank, bound) + outward(bound) * table$slack)
+  place_scores(
+    part, rank_scores(table, rank, bound) + outward(bound) * table$slack
+  )
 }
 
 #' @export
@@ -85,7 +87,8 @@ part_crps.rdps_part_scores <- function(part, y) {
   part$scale * total + abs(y - inside)
 }
 
-# With a transform, a score goes back through the inverse at the system's own row.
+# With a transform, a score goes back through the inverse at the system's own
+# row.
 untransform <- function(part, scores) {
   table <- part$table
   scores <- rep_len(scores, part_count(part))

@@ -20,7 +20,10 @@ plot.rdps_assessment <- function(x, ...) autoplot(x, ...)
 #' @export
 autoplot.rdps_assessment <- function(object, ...) {
   check_no_dots(...)
-  labels <- c(coverage = "Coverage", width = "Mean width", interval_score = "Mean interval score")
+  labels <- c(
+    coverage = "Coverage", width = "Mean width",
+    interval_score = "Mean interval score"
+  )
   curves <- data.frame(
     method = factor(object$method, unique(object$method)),
     level = object$level,
@@ -39,8 +42,14 @@ autoplot.rdps_assessment <- function(object, ...) {
       ggplot2::geom_blank(aes(y = .data$level), nominal),
       if (several) ggplot2::geom_line(aes(colour = .data$method)),
       ggplot2::geom_point(aes(colour = .data$method, shape = .data$method)),
-      ggplot2::scale_colour_manual(NULL, values = rep_len(unname(palette_colours), methods)),
-      ggplot2::scale_shape_manual(NULL, values = rep_len(c(16, 17, 15, 1, 2, 0, 4), methods)),
+      ggplot2::scale_colour_manual(
+        NULL,
+        values = rep_len(unname(palette_colours), methods)
+      ),
+      ggplot2::scale_shape_manual(
+        NULL,
+        values = rep_len(c(16, 17, 15, 1, 2, 0, 4), methods)
+      ),
       ggplot2::facet_wrap(ggplot2::vars(.data$measure), scales = "free_y"),
       ggplot2::labs(x = "Level", y = NULL),
       plot_theme()
@@ -60,7 +69,8 @@ autoplot.rdps_assessment <- function(object, ...) {
 #' plot(check_validity(rdps(mpg ~ wt, mtcars)))
 #'
 #' set.seed(1)
-#' plot(test_exchangeability(lspm(flow ~ 1, data.frame(flow = as.numeric(Nile)))))
+#' flow <- data.frame(flow = as.numeric(Nile))
+#' plot(test_exchangeability(lspm(flow ~ 1, flow)))
 #' @export
 plot.rdps_validity <- function(x, ...) autoplot(x, ...)
 
@@ -68,7 +78,9 @@ plot.rdps_validity <- function(x, ...) autoplot(x, ...)
 #' @export
 autoplot.rdps_validity <- function(object, ...) {
   check_no_dots(...)
-  labels <- c(lower = "Lower CDF: stays above", upper = "Upper CDF: stays below")
+  labels <- c(
+    lower = "Lower CDF: stays above", upper = "Upper CDF: stays below"
+  )
   sets <- utils::head(validity_sets(object$rows), 16)
   curves <- do.call(rbind, lapply(seq_along(sets), function(j) {
     size <- nrow(sets[[j]])
@@ -83,12 +95,17 @@ autoplot.rdps_validity <- function(object, ...) {
     list(
       ggplot2::geom_abline(colour = "grey40", linetype = "dashed"),
       ggplot2::geom_path(),
-      ggplot2::scale_colour_manual(NULL, values = c(colour("blue"), colour("vermilion"))),
+      ggplot2::scale_colour_manual(
+        NULL,
+        values = c(colour("blue"), colour("vermilion"))
+      ),
       ggplot2::scale_x_continuous(labels = as.character),
       if (length(sets) > 1) ggplot2::facet_wrap(ggplot2::vars(.data$group)),
       ggplot2::labs(
         x = "Value of the CDF at the outcome", y = "Share of rows at or below",
-        subtitle = paste("The counting check", if (object$valid) "holds" else "fails")
+        subtitle = paste(
+          "The counting check", if (object$valid) "holds" else "fails"
+        )
       ),
       plot_theme()
     )
@@ -104,11 +121,13 @@ autoplot.rdps_exchangeability <- function(object, ...) {
   check_no_dots(...)
   path <- rbind(data.frame(step = 0, log10_capital = 0), object$path[-2])
   ggplot2::ggplot(path, aes(.data$step, .data$log10_capital)) +
-    ggplot2::geom_hline(yintercept = 2, colour = colour("vermilion"), linetype = "dashed") +
+    ggplot2::geom_hline(
+      yintercept = 2, colour = colour("vermilion"), linetype = "dashed"
+    ) +
     ggplot2::geom_path(colour = colour("blue")) +
     ggplot2::labs(
       x = "Row", y = "Capital (log10)",
-      caption = "Exchangeable rows reach the dashed line with probability at most 1%"
+      caption = "Exchangeable rows reach the dashed line at most 1% of the time"
     ) +
     plot_theme()
 }

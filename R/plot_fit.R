@@ -4,7 +4,8 @@ plot.rdps_fit <- function(x, ...) autoplot(x, ...)
 
 #' @rdname plot.predictive_system
 #' @export
-autoplot.rdps_fit <- function(object, along = NULL, level = c(0.5, 0.8, 0.9), ...) {
+autoplot.rdps_fit <- function(object, along = NULL, level = c(0.5, 0.8, 0.9),
+                              ...) {
   check_no_dots(...)
   fit <- current_format(object)
   seen <- fit$sample %||% fit$rows
@@ -19,7 +20,9 @@ autoplot.rdps_fit <- function(object, along = NULL, level = c(0.5, 0.8, 0.9), ..
   x <- seen$data[[along]]
   if (NCOL(x) > 1) reject("along", "a single column", x)
   # A black box is refitted for each point, so it gets few.
-  values <- spanning_values(x, if (inherits(fit, "rdps_full") && needs_refits(fit)) 25 else 200)
+  values <- spanning_values(
+    x, if (inherits(fit, "rdps_full") && needs_refits(fit)) 25 else 200
+  )
   typical <- lapply(seen$data, function(column) {
     slice_column(column, rep(typical_row(column), length(values)))
   })
@@ -29,7 +32,11 @@ autoplot.rdps_fit <- function(object, along = NULL, level = c(0.5, 0.8, 0.9), ..
   plot_fan(ps, points$y, values, check_probability(level, "level"), points) +
     ggplot2::labs(
       x = along, y = names(fit$blueprint$sets$outcome$expressions),
-      caption = if (length(columns) > 1) "Other covariates are held at typical values"
+      caption = if (length(
+        columns
+      ) > 1) {
+        "Other covariates are held at typical values"
+      }
     ) +
     plot_theme()
 }

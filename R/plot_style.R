@@ -1,6 +1,7 @@
 # Okabe and Ito's colours, which stay apart under the common colour blindnesses.
 palette_colours <- c(
-  blue = "#0072B2", vermilion = "#D55E00", green = "#009E73", orange = "#E69F00",
+  blue = "#0072B2", vermilion = "#D55E00", green = "#009E73",
+  orange = "#E69F00",
   purple = "#CC79A7", sky = "#56B4E9", black = "#000000", grey = "#999999"
 )
 

@@ -4,9 +4,9 @@
 #' [prediction_interval()] and [quantile()][quantile.predictive_system] without
 #' storing the systems, and are faster.
 #'
-#' Columns are matched by name. A row with `NA` gets a missing system. A row with
-#' a factor level or a group that the fit has not seen gets an unbounded one, with
-#' a warning. Prediction leaves the random stream alone.
+#' Columns are matched by name. A row with `NA` gets a missing system. A row
+#' with a factor level or a group that the fit has not seen gets an unbounded
+#' one, with a warning. Prediction leaves the random stream alone.
 #'
 #' @param object A fit, of class `rdps_fit`.
 #' @param newdata A data frame or a matrix; a vector will do for one predictor.
@@ -25,7 +25,9 @@
 #' predict(fit, mtcars[1:4, ], type = "interval", level = 0.9)
 #' predict(fit, mtcars[1:4, ], type = "quantile", probs = c(0.25, 0.75))
 #' @export
-predict.rdps_fit <- function(object, newdata, type = c("system", "interval", "quantile"),
+predict.rdps_fit <- function(object, newdata, type = c(
+                               "system", "interval", "quantile"
+                             ),
                              level = 0.95, probs = c(0.1, 0.5, 0.9),
                              side = c("both", "lower", "upper"),
                              bound = c("crisp", "lower", "upper"),
@@ -39,7 +41,9 @@ predict.rdps_fit <- function(object, newdata, type = c("system", "interval", "qu
     fail("argument", "`newdata` is missing.", i = "Give the rows to predict.")
   }
   rows <- fit_read(fit, newdata, "newdata", FALSE, ...)
-  if (is.null(request)) check_footprint(fit_footprint(fit, rows), row_count(rows))
+  if (is.null(request)) {
+    check_footprint(fit_footprint(fit, rows), row_count(rows))
+  }
   result <- row_systems(fit, rows, request)
   warn_about_rows(fit, rows$id, result$unseen, result$status)
   answer_request(result$systems, request)
@@ -66,10 +70,15 @@ check_footprint <- function(doubles, count) {
 row_systems <- function(fit, rows, request = NULL) {
   count <- row_count(rows)
   about <- list(support = fit$support, title = fit$title, caveats = fit$caveats)
-  if (count > 0 && is.null(rows$group) && !any(rows$missing) && all(is.na(rows$unseen))) {
+  if (count > 0 && is.null(rows$group) && !any(rows$missing) &&
+    all(is.na(rows$unseen))) {
     result <- group_systems(fit, rows, NULL, request, about)
     result$unseen <- rows$unseen
-    vacuous <- if (max(result$status) == status_unbounded) which(result$status == status_unbounded)
+    vacuous <- if (max(result$status) == status_unbounded) {
+      which(
+        result$status == status_unbounded
+      )
+    }
   } else {
     result <- gather_groups(fit, rows, request, about)
     vacuous <- which(!is.na(result$unseen) | result$status == status_unbounded)
@@ -109,7 +118,10 @@ gather_groups <- function(fit, rows, request, about) {
       unseen[at] <- sprintf("%s \"%s\"", fit$group_noun %||% "group", group)
     }
   }
-  list(fields = fields, tables = distinct_tables(tables), unseen = unseen, status = status)
+  list(
+    fields = fields, tables = distinct_tables(tables), unseen = unseen,
+    status = status
+  )
 }
 
 # A system with no scores behind it spans the whole support.
@@ -142,8 +154,8 @@ warn_about_rows <- function(fit, id, unseen, status) {
       i = if (any(outside)) {
         paste(
           sprintf("The leverage is 1 in %s:", name_rows(id[outside])),
-          "columns that are constant or collinear in training are not so there,",
-          "there are as many columns as rows, or it is an extreme extrapolation.",
+          "it departs from columns that are constant or collinear in training",
+          "(as with more columns than rows), or lies extremely far out.",
           "Drop columns, or use `learner_ridge()`."
         )
       }

@@ -23,9 +23,9 @@
 #' |---|---|
 #' | `rdps_warning_few_rows` | too few rows for the level |
 #' | `rdps_warning_unbounded` | a new row is unlike every training row |
-#' | `rdps_warning_vacuous` | the thickness is 0.75 or more, or an interval is infinite |
+#' | `rdps_warning_vacuous` | thickness of 0.75, or an infinite interval |
 #' | `rdps_warning_crisp` | the crisp distribution has infinite atoms |
-#' | `rdps_warning_validity` | something seen in the input breaks the guarantee |
+#' | `rdps_warning_validity` | the input may break the guarantee |
 #'
 #' @section Saving:
 #' Fits and systems are plain R objects that carry a format version. Save them

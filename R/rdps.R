@@ -4,8 +4,8 @@
 #' fitted to all the rows with every possible value of the new outcome, exactly
 #' and without a grid. `rdps()` gives the residual distribution predictive
 #' system: the envelope of the residual distributions of those fits. `cps()`
-#' gives the conformal predictive system, which lies inside it when the arguments
-#' are the same.
+#' gives the conformal predictive system, which lies inside it when the
+#' arguments are the same.
 #'
 #' @section Defaults:
 #'
@@ -17,8 +17,8 @@
 #' | any other | round, held out | round, held out |
 #'
 #' A learned `scale` or a `transform` needs [robust_round()], which is then the
-#' default, with held-out residuals. It has 64 levels if both learners are in the
-#' first two lines of the table, since they are cheap to refit.
+#' default, with held-out residuals. It has 64 levels if both learners are in
+#' the first two lines of the table, since they are cheap to refit.
 #'
 #' @section The guarantee:
 #' It is exact if the rows are exchangeable and nothing was learned from the
@@ -39,20 +39,20 @@
 #' @param scale What to divide each residual by, or `NULL` for the default:
 #'   * `"none"`.
 #'   * A one-sided formula that computes a positive number, such as `~ sqrt(x)`.
-#'   * `"leverage"`, for OLS, ridge, KRR and splines: \eqn{\sqrt{1 - h_{ii}}} for
-#'     fitted residuals, and its reciprocal for held-out or deleted rows.
+#'   * `"leverage"`, for OLS, ridge, KRR and splines: \eqn{\sqrt{1 - h_{ii}}}
+#'     for fitted residuals, and its reciprocal for held-out or deleted rows.
 #'   * A learner, which is fitted to the absolute residuals. Its predictions are
 #'     kept above a fifth of their mean.
 #' @param transform A [residual_transform()], or `NULL`.
-#' @param groups A one-sided formula, such as `~ g`, or `NULL`. There is one fit,
-#'   but a system uses the residuals of its own group only, so the guarantee
-#'   holds in each group.
+#' @param groups A one-sided formula, such as `~ g`, or `NULL`. There is one
+#'   fit, but a system uses the residuals of its own group only, so the
+#'   guarantee holds in each group.
 #' @param support Two numbers, the known range of the outcome. It limits the
 #'   trial outcomes and every result.
 #' @param tuning A data frame of separate rows, with the outcome, or `NULL`.
 #' @param ... Must be empty.
-#' @param x,y In place of `formula` and `data`: a data frame, matrix or vector of
-#'   predictors, and a numeric vector of outcomes.
+#' @param x,y In place of `formula` and `data`: a data frame, matrix or vector
+#'   of predictors, and a numeric vector of outcomes.
 #' @param na.action A function, such as [na.omit()] or [na.fail()], for training
 #'   rows with `NA`.
 #' @returns A fit, of class `rdps_full` and `rdps_fit`, to pass to
@@ -70,26 +70,32 @@
 #' fit <- cps(dist ~ speed, cars, scale = ~ sqrt(speed), support = c(0, Inf))
 #' predict(fit, data.frame(speed = c(5, 25)))
 #' @export
-rdps <- function(formula = NULL, data = NULL, learner = learner_ols(), robust = NULL,
-                 residuals = NULL, scale = NULL, transform = NULL, groups = NULL,
-                 support = c(-Inf, Inf), tuning = NULL, ..., x = NULL, y = NULL,
-                 na.action = getOption("na.action")) { # nolint: object_name_linter.
+rdps <- function(formula = NULL, data = NULL, learner = learner_ols(),
+                 robust = NULL, residuals = NULL, scale = NULL,
+                 transform = NULL, groups = NULL, support = c(-Inf, Inf),
+                 tuning = NULL, ..., x = NULL, y = NULL,
+                 na.action = getOption("na.action")) {
   check_no_dots(...)
   settings <- mget(full_arguments)
-  fit_full("envelope", as_formula_input(formula, data, x, y), settings, na.action)
+  fit_full(
+    "envelope", as_formula_input(formula, data, x, y), settings, na.action
+  )
 }
 
 #' @rdname rdps
 #' @export
-cps <- function(formula = NULL, data = NULL, learner = learner_ols(), robust = NULL,
-                residuals = NULL, scale = NULL, transform = NULL, groups = NULL,
-                support = c(-Inf, Inf), tuning = NULL, ..., x = NULL, y = NULL,
-                na.action = getOption("na.action")) { # nolint: object_name_linter.
+cps <- function(formula = NULL, data = NULL, learner = learner_ols(),
+                robust = NULL, residuals = NULL, scale = NULL, transform = NULL,
+                groups = NULL, support = c(-Inf, Inf), tuning = NULL, ...,
+                x = NULL, y = NULL, na.action = getOption("na.action")) {
   check_no_dots(...)
   settings <- mget(full_arguments)
-  fit_full("diagonal", as_formula_input(formula, data, x, y), settings, na.action)
+  fit_full(
+    "diagonal", as_formula_input(formula, data, x, y), settings, na.action
+  )
 }
 
 full_arguments <- c(
-  "learner", "robust", "residuals", "scale", "transform", "groups", "support", "tuning"
+  "learner", "robust", "residuals", "scale", "transform", "groups", "support",
+  "tuning"
 )

@@ -1,11 +1,13 @@
-# Bounds by refitting, once for each cell of the rounding. Within a cell the fit,
-# the scale and the transform stand still, so the atoms do too.
+# Bounds by refitting, once for each cell of the rounding. Within a cell the
+# fit, the scale and the transform stand still, so the atoms do too.
 
 refit_bounds <- function(fit, rows, options) {
   forecast <- model_predict(fit$model, rows) + rows$offset
   # Workers need neither the trained model nor the means to fit again.
   fit[c("model", "given", "blueprint")] <- NULL
-  results <- run_tasks(row_count(rows), refit_row, "Refitting", fit, rows, options)
+  results <- run_tasks(
+    row_count(rows), refit_row, "Refitting", fit, rows, options
+  )
   bounds <- lapply(results, `[[`, "bounds")
   list(
     bounds = if (length(options$ranks) > 0) {
@@ -35,9 +37,12 @@ refit_row <- function(i, fit, rows, options) {
   spread <- options$spread
   options[c("members", "scale", "new_scale", "shift")] <-
     list(seq_along(options$members), numeric(), numeric(), options$shift[i])
-  # These fits were not centred, so they rounded in proportion to the centre too.
+  # These fits were not centred, so they rounded in proportion to the centre
+  # too.
   options$spread <- spread * cells$magnification + 1e-4 * abs(centre)
-  result <- in_core(cpp_cell_path(cells$atoms - centre, fit$plan$edges - centre, options))
+  result <- in_core(
+    cpp_cell_path(cells$atoms - centre, fit$plan$edges - centre, options)
+  )
   if (spread > 0) result$tolerance <- result$tolerance * options$spread / spread
   result
 }
@@ -72,9 +77,12 @@ cell_atoms <- function(fit, new, members) {
   )
 }
 
-# Residuals that are only rounding error become zero, so nothing learns from them.
+# Residuals that are only rounding error become zero, so nothing learns from
+# them.
 settle <- function(residuals, outcomes) {
-  negligible <- by_column(outcomes, function(y) 1e-9 * diff(range(y)) + 1e-14 * max(abs(y)))
+  negligible <- by_column(
+    outcomes, function(y) 1e-9 * diff(range(y)) + 1e-14 * max(abs(y))
+  )
   residuals * (abs(residuals) > rep(negligible, each = nrow(residuals)))
 }
 
@@ -86,7 +94,9 @@ transform_cells <- function(transform, residuals, seen, all, members) {
   for (j in seq_len(ncol(residuals))) {
     fitted <- fit_transform(transform, all$data, seen[, j])
     scores <- transform_scores(fitted, residuals[, j], own, all$id[members])
-    residuals[, j] <- apply_transform(fitted, "inverse", scores, target, all$id[last])
+    residuals[, j] <- apply_transform(
+      fitted, "inverse", scores, target, all$id[last]
+    )
   }
   residuals
 }

@@ -1,12 +1,17 @@
 # A request asks for intervals or for quantiles. Whole systems and streamed ones
 # answer it by the same code.
 
-check_side <- function(side) check_choice(side, c("both", "lower", "upper"), "side")
+check_side <- function(side) {
+  check_choice(side, c("both", "lower", "upper"), "side")
+}
 
-check_bound <- function(bound) check_choice(bound, c("crisp", "lower", "upper"), "bound")
+check_bound <- function(bound) {
+  check_choice(bound, c("crisp", "lower", "upper"), "bound")
+}
 
 # NULL asks for whole systems.
-new_request <- function(type, level = 0.95, probs = 0.5, side = "both", bound = "crisp") {
+new_request <- function(type, level = 0.95, probs = 0.5, side = "both",
+                        bound = "crisp") {
   type <- check_choice(type, c("system", "interval", "quantile"), "type")
   request <- list(
     type = type,
@@ -19,7 +24,9 @@ new_request <- function(type, level = 0.95, probs = 0.5, side = "both", bound = 
 }
 
 # The probability that an interval leaves out at each end that it has.
-interval_tail <- function(request) (1 - request$level) / if (request$side == "both") 2 else 1
+interval_tail <- function(request) {
+  (1 - request$level) / if (request$side == "both") 2 else 1
+}
 
 requested_ranks <- function(request, size) {
   ranks <- if (request$type == "interval") {
@@ -34,10 +41,17 @@ requested_ranks <- function(request, size) {
 }
 
 request_width <- function(request) {
-  if (request$type == "interval") 2 * length(request$level) else length(request$probs)
+  if (request$type == "interval") {
+    2 * length(
+      request$level
+    )
+  } else {
+    length(request$probs)
+  }
 }
 
-# A column for each probability, or for each level's lower end and then its upper.
+# A column for each probability, or for each level's lower end and then its
+# upper.
 requested_values <- function(part, request) {
   if (part$table$kind == "answers") {
     return(part$table$values[part$index, , drop = FALSE])
@@ -63,7 +77,9 @@ requested_values <- function(part, request) {
 
 # A table that keeps only the answers to one request.
 answer_table <- function(values, table) {
-  list(kind = "answers", size = table$size, advice = table$advice, values = values)
+  list(
+    kind = "answers", size = table$size, advice = table$advice, values = values
+  )
 }
 
 # Shrinks a single system to its answers.
@@ -73,13 +89,20 @@ keep_requested <- function(ps, request) {
   }
   fields <- system_fields(ps)
   table <- system_tables(ps)[[fields$table]]
-  table <- answer_table(requested_values(new_part(fields, table), request), table)
-  fields[c("table", "index", "bounds")] <- list(table_name(table), 1L, list(NULL))
+  table <- answer_table(
+    requested_values(new_part(fields, table), request), table
+  )
+  fields[c("table", "index", "bounds")] <- list(
+    table_name(table), 1L, list(NULL)
+  )
   new_system(fields, stats::setNames(list(table), fields$table))
 }
 
 request_matrix <- function(ps, request) {
-  map_parts(ps, function(part, at) requested_values(part, request), request_width(request))
+  map_parts(
+    ps, function(part, at) requested_values(part, request),
+    request_width(request)
+  )
 }
 
 answer_request <- function(ps, request) {
@@ -93,8 +116,12 @@ answer_request <- function(ps, request) {
   }
   warn_if_infinite(values, ps, request)
   levels <- seq_along(request$level)
-  by_row <- function(j) if (length(j) > 1) as.vector(t(values[, j])) else values[, j]
-  by_level <- function(x) if (length(levels) > 1) rep(x, each = length(levels)) else x
+  by_row <- function(j) {
+    if (length(j) > 1) as.vector(t(values[, j])) else values[, j]
+  }
+  by_level <- function(x) {
+    if (length(levels) > 1) rep(x, each = length(levels)) else x
+  }
   columns <- list(
     .row = by_level(seq_len(nrow(values))),
     .level = rep(request$level, nrow(values)),
@@ -106,7 +133,9 @@ answer_request <- function(ps, request) {
 }
 
 table_advice <- function(ps) {
-  advice <- lapply(system_tables(ps)[unique(system_fields(ps)$table)], `[[`, "advice")
+  advice <- lapply(
+    system_tables(ps)[unique(system_fields(ps)$table)], `[[`, "advice"
+  )
   unlist(advice, use.names = FALSE)[1]
 }
 
@@ -125,8 +154,9 @@ warn_if_infinite <- function(values, ps, request) {
     return(invisible())
   }
   levels <- seq_along(request$level)
-  infinite <- (request$side != "upper" & is.infinite(values[, levels, drop = FALSE])) |
-    (request$side != "lower" & is.infinite(values[, -levels, drop = FALSE]))
+  ends <- is.infinite(values)
+  infinite <- (request$side != "upper" & ends[, levels, drop = FALSE]) |
+    (request$side != "lower" & ends[, -levels, drop = FALSE])
   sizes <- system_sizes(ps)
   infinite <- infinite & sizes > 1
   needed <- ceiling(1 / (interval_tail(request) + 32 * .Machine$double.eps)) - 1
@@ -137,7 +167,7 @@ warn_if_infinite <- function(values, ps, request) {
     caution(
       "few_rows",
       sprintf(
-        "An interval at level %s needs %s, and there are %s, so it is infinite in %s.",
+        "Level %s needs %s, and there are %s: the interval is infinite in %s.",
         format(request$level[level]), count_of(needed[level], "row"),
         big_number(min(sizes[few[, level]]) - 1), name_rows(which(few[, level]))
       ),
@@ -145,11 +175,15 @@ warn_if_infinite <- function(values, ps, request) {
     )
   }
   rest <- which(rowSums(infinite & !few) > 0)
-  rest <- rest[map_parts(ps[rest], function(part, at) was_called_vacuous(part)) == 0]
+  told <- map_parts(ps[rest], function(part, at) was_called_vacuous(part))
+  rest <- rest[told == 0]
   if (length(rest) > 0) {
     caution(
       "vacuous",
-      sprintf("The interval is infinite in %s, where the bounds are thick.", name_rows(rest)),
+      sprintf(
+        "The interval is infinite in %s, where the bounds are thick.",
+        name_rows(rest)
+      ),
       i = table_advice(ps[rest])
     )
   }
@@ -162,7 +196,10 @@ warn_if_not_crisp <- function(values, ps, given = TRUE) {
     if (length(rows) > 0) {
       caution(
         "crisp",
-        sprintf("The crisp distribution is not finite in %s, which gives `NA`.", name_rows(rows)),
+        sprintf(
+          "The crisp distribution is not finite in %s, which gives `NA`.",
+          name_rows(rows)
+        ),
         i = table_advice(ps[rows]),
         i = "The bounds still hold: see `prediction_interval()`."
       )

@@ -2,32 +2,33 @@
 #'
 #' A robust step limits how far the trial outcome can move the fit, which keeps
 #' the bounds of [rdps()] thin. It changes only what the learner is fitted to:
-#' residuals always use the true outcomes, and the guarantee holds with any step.
+#' residuals always use the true outcomes, and the guarantee holds with any
+#' step.
 #'
 #' * `robust_none()` fits the rows as they are. Only quantile regression gives a
 #'   useful envelope that way.
 #' * `robust_delete()` fits, drops the `k` rows with the largest residuals at
 #'   once, and fits again. It is for least squares, ridge regression, kernel
-#'   ridge regression and splines. A row of leverage 1 is never dropped, and ties
-#'   are broken by the rows' values.
+#'   ridge regression and splines. A row of leverage 1 is never dropped, and
+#'   ties are broken by the rows' values.
 #' * `robust_clip()` clips the outcomes. It is for those four learners, nearest
 #'   neighbours and kernel averages.
-#' * `robust_round()` rounds the outcomes, so that any learner needs just one fit
-#'   for each cell of the rounding.
+#' * `robust_round()` rounds the outcomes, so that any learner needs just one
+#'   fit for each cell of the rounding.
 #'
 #' With an offset, the step applies to the outcome less the offset.
 #'
 #' @section The default rounding:
 #' The outcomes, the trial one among them, are clipped to their second smallest
-#' and second largest. They are then rounded to multiples of the smallest of 1, 2,
-#' 2.5 or 5 times a power of ten that spans that range in `levels - 1` steps. If
-#' all but the two smallest and the two largest are equal, every outcome becomes
-#' that value. This needs six training rows.
+#' and second largest. They are then rounded to multiples of the smallest of 1,
+#' 2, 2.5 or 5 times a power of ten that spans that range in `levels - 1` steps.
+#' If all but the two smallest and the two largest are equal, every outcome
+#' becomes that value. This needs six training rows.
 #'
-#' The systems follow a change of units by a power of ten, and a shift by a whole
-#' number of steps. No rounding with finitely many cells can both treat the rows
-#' alike and follow every change of units, so for other changes give a `grid` and
-#' convert it too.
+#' The systems follow a change of units by a power of ten, and a shift by a
+#' whole number of steps. No rounding with finitely many cells can both treat
+#' the rows alike and follow every change of units, so for other changes give a
+#' `grid` and convert it too.
 #'
 #' @param k A whole number: how many rows to drop, or how many outcomes to clip
 #'   at each end.
@@ -41,7 +42,7 @@
 #' @returns A robust step, of class `rdps_robust`.
 #' @examples
 #' new <- data.frame(speed = 15)
-#' steps <- list(robust_delete(), robust_delete(5), robust_clip(), robust_round())
+#' steps <- list(robust_delete(), robust_clip(), robust_round())
 #' sapply(steps, function(step) {
 #'   thickness(predict(rdps(dist ~ speed, cars, robust = step), new))
 #' })

@@ -46,7 +46,8 @@ lattice_edges <- function(y, levels) {
     return(numeric())
   }
   spans <- c(at[5] - at[2], at[6] - at[1]) / (levels - 1)
-  widths <- lattice_steps(spans[1], spans[2]) * (levels - 1) / (1 - rounding_nudge)
+  steps <- lattice_steps(spans[1], spans[2])
+  widths <- steps * (levels - 1) / (1 - rounding_nudge)
   changes <- c(at[5] - widths, at[2] + widths)
   knots <- sort(unique(c(at, changes[changes > at[1] & changes < at[6]])))
   between <- Map(function(from, to) {
@@ -60,8 +61,8 @@ lattice_edges <- function(y, levels) {
   sort(c(unique(c(knots, unlist(between))), if (at[3] == at[4]) at[3]))
 }
 
-# `outcomes` has a column for each cell, `own` the new row's rounded outcome, and
-# `edges` the cells' ends.
+# `outcomes` has a column for each cell, `own` the new row's rounded outcome,
+# and `edges` the cells' ends.
 rounding_cells <- function(robust, y) {
   grid <- robust$parameters$grid
   size <- length(y)
@@ -76,8 +77,12 @@ rounding_cells <- function(robust, y) {
   }
   edges <- c(-Inf, edges, Inf)
   trials <- grid %||% inner_points(edges, y)
-  rounded <- vapply(trials, function(t) round_outcomes(robust, c(y, t)), c(y, 0))
-  changed <- rounded[, -1, drop = FALSE] != rounded[, -ncol(rounded), drop = FALSE]
+  rounded <- vapply(
+    trials, function(t) round_outcomes(robust, c(y, t)), c(y, 0)
+  )
+  changed <- rounded[, -1, drop = FALSE] != rounded[, -ncol(
+    rounded
+  ), drop = FALSE]
   starts <- c(TRUE, colSums(changed) > 0)
   list(
     edges = edges[c(starts, TRUE)],

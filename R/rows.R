@@ -1,5 +1,5 @@
-# Rows are data as the fits see them: a list of parts that have one entry, or one
-# row, for each row of the data.
+# Rows are data as the fits see them: a list of parts that have one entry, or
+# one row, for each row of the data.
 #
 #   id        the row's number in the user's data
 #   data      the columns that the covariates are computed from
@@ -28,7 +28,9 @@ slice_rows <- function(rows, i) {
 bind_rows <- function(a, b) {
   shared <- intersect(names(a), names(b))
   Map(
-    function(x, y) if (is.data.frame(x)) bind_tables(x, y) else bind_column(x, y),
+    function(x, y) {
+      if (is.data.frame(x)) bind_tables(x, y) else bind_column(x, y)
+    },
     a[shared], b[shared]
   )
 }
@@ -36,7 +38,11 @@ bind_rows <- function(a, b) {
 is_usable <- function(rows) !rows$missing & is.na(rows$unseen)
 
 covariate_columns <- function(rows) {
-  unname(as.list(rows$frame %||% lapply(seq_len(ncol(rows$x)), function(j) rows$x[, j])))
+  unname(
+    as.list(
+      rows$frame %||% lapply(seq_len(ncol(rows$x)), function(j) rows$x[, j])
+    )
+  )
 }
 
 # Ranks rows by their covariates alone, with equal rows sharing a rank.

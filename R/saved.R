@@ -1,6 +1,7 @@
 # Split systems around saved predictions, which come as vectors.
 
-conformalize_saved <- function(predictions, y, scale, groups, settings, na_action) {
+conformalize_saved <- function(predictions, y, scale, groups, settings,
+                               na_action) {
   source <- structure(
     list(scaled = !is.null(scale), grouped = !is.null(groups)),
     class = "rdps_saved"
@@ -9,25 +10,34 @@ conformalize_saved <- function(predictions, y, scale, groups, settings, na_actio
   rows <- read_saved(source, predictions, "predictions", TRUE, y, scale, groups)
   complete <- is_complete(rows)
   if (!all(complete)) {
-    values <- list(predictions = rows$data$.pred, y = rows$outcome, scale = rows$sigma)
-    check_may_drop(c(values, list(groups = rows$group)), !complete, "data", na_action)
+    values <- list(
+      predictions = rows$data$.pred, y = rows$outcome, scale = rows$sigma
+    )
+    check_may_drop(
+      c(values, list(groups = rows$group)), !complete, "data", na_action
+    )
   }
-  if (!any(complete)) fail("data", "There is no complete pair of `predictions` and `y`.")
+  if (!any(complete)) {
+    fail("data", "There is no complete pair of `predictions` and `y`.")
+  }
   fit <- new_split(source, settings, NULL, character(), sum(!complete))
   calibrate_with_spread(fit, slice_rows(rows, complete))
 }
 
-read_saved <- function(source, predictions, arg, outcome, y = NULL, scale = NULL,
-                       groups = NULL, ...) {
+read_saved <- function(source, predictions, arg, outcome, y = NULL,
+                       scale = NULL, groups = NULL, ...) {
   check_no_dots(...)
-  if (is.data.frame(predictions)) predictions <- predictions[[".pred"]] %||% predictions
+  if (is.data.frame(predictions)) {
+    predictions <- predictions[[".pred"]] %||% predictions
+  }
   size <- NROW(predictions)
   expected <- c(y = outcome, scale = source$scaled, groups = source$grouped)
-  wrong <- names(which(expected == vapply(list(y, scale, groups), is.null, NA)))[1]
+  given <- !vapply(list(y, scale, groups), is.null, NA)
+  wrong <- names(expected)[expected != given][1]
   if (!is.na(wrong)) {
     fail("argument", sprintf(
-      if (expected[[wrong]]) "This fit needs `%s` too." else "This fit does not use `%s`.",
-      wrong
+      "This fit %s `%s`.",
+      if (expected[[wrong]]) "needs" else "does not use", wrong
     ))
   }
   numbers <- function(x, name) {
@@ -40,12 +50,18 @@ read_saved <- function(source, predictions, arg, outcome, y = NULL, scale = NULL
     data = new_table(list(.pred = numbers(predictions, arg)), size),
     unseen = rep(NA_character_, size)
   )
-  if (source$scaled) rows$sigma <- check_sigma(numbers(scale, "scale"), "scale", rows$id)
+  if (source$scaled) {
+    rows$sigma <- check_sigma(numbers(scale, "scale"), "scale", rows$id)
+  }
   if (source$grouped) {
     if (!is.atomic(groups)) reject("groups", "a vector", groups)
-    rows$group <- as.character(check_length(groups, size, "groups", "prediction"))
+    rows$group <- as.character(
+      check_length(groups, size, "groups", "prediction")
+    )
   }
-  rows$missing <- any_missing(list(rows$data$.pred, rows$sigma, rows$group), size)
+  rows$missing <- any_missing(
+    list(rows$data$.pred, rows$sigma, rows$group), size
+  )
   if (outcome) {
     rows$outcome <- numbers(as_outcome(y, "y", arg), "y")
     if (length(y) != size) reject("y", "as long as the predictions", y)

@@ -5,7 +5,9 @@ check_scale <- function(scale) {
     rlang::is_formula(scale, lhs = FALSE) ||
     rlang::is_string(scale, c("none", "leverage"))
   if (!known) {
-    reject("scale", "a one-sided formula, a learner, \"leverage\" or \"none\"", scale)
+    reject(
+      "scale", "a one-sided formula, a learner, \"leverage\" or \"none\"", scale
+    )
   }
   scale
 }

@@ -34,8 +34,11 @@ score <- function(ps, ...) {
 
 #' @rdname score
 #' @export
-score.predictive_system <- function(ps, y, rule = c("crps", "interval", "quantile", "brier"),
-                                    level = 0.95, prob = 0.5, threshold = NULL, ...) {
+score.predictive_system <- function(ps, y, rule = c(
+                                      "crps", "interval", "quantile", "brier"
+                                    ),
+                                    level = 0.95, prob = 0.5, threshold = NULL,
+                                    ...) {
   check_no_dots(...)
   ps <- check_system(ps)
   y <- check_outcomes(y, ps)
@@ -62,67 +65,25 @@ scoring_rules <- list(
   },
   brier = function(ps, y, threshold, ...) {
     threshold <- check_parallel(threshold, length(ps), "threshold")
-    probs <- map_parts(ps, function(part, at) part_cdf(part, threshold[at], "crisp"))[, 1]
+    probs <- map_parts(
+      ps, function(part, at) part_cdf(part, threshold[at], "crisp")
+    )[, 1]
     (warn_if_not_crisp(probs, ps, !is.na(threshold)) - (y <= threshold))^2
   }
 )
 
-# An interval that starts at infinity is empty: it has no width, and always misses.
+# An interval that starts at infinity is empty: it has no width, and always
+# misses.
 interval_width <- function(intervals) {
   lower <- intervals$.pred_lower
   ifelse(lower == intervals$.pred_upper, 0, intervals$.pred_upper - lower)
 }
 
+is_covered <- function(intervals, y) {
+  intervals$.pred_lower <= y & y <= intervals$.pred_upper
+}
+
 interval_score <- function(intervals, y) {
   miss <- pmax(intervals$.pred_lower - y, y - intervals$.pred_upper, 0)
   interval_width(intervals) + 2 * miss / (1 - intervals$.level)
-}
-
-#' Assess systems against outcomes
-#'
-#' Averages over the rows, by level, for one method or several. Rows where the
-#' outcome or any method's system is missing are left out for all methods.
-#'
-#' @param ps A [predictive_system], or a named list of them for the same rows.
-#' @inheritParams cdf
-#' @inheritParams prediction_interval
-#' @returns A data frame of class `rdps_assessment`, with a row for each method
-#'   and level. Its columns are `method`, `level`, `n`, `coverage`, `width`,
-#'   `interval_score`, `crps` and `thickness`. [plot()][plot.rdps_assessment]
-#'   draws it.
-#' @examples
-#' train <- faithful[1:100, ]
-#' test <- faithful[-(1:100), ]
-#' systems <- list(
-#'   linear = predict(rdps(eruptions ~ waiting, train), test),
-#'   spline = predict(rdps(eruptions ~ waiting, train, learner_spline()), test)
-#' )
-#' assess(systems, test$eruptions, level = c(0.5, 0.9))
-#' @export
-assess <- function(ps, y, level = c(0.5, 0.8, 0.9, 0.95)) {
-  systems <- if (rlang::is_bare_list(ps)) ps else list(system = ps)
-  if (!rlang::is_dictionaryish(systems) || length(systems) == 0) {
-    reject("ps", "a system, or a list of them with distinct names", ps)
-  }
-  systems <- lapply(systems, check_system)
-  level <- check_probability(level, "level")
-  for (each in systems) y <- check_outcomes(y, each)
-  keep <- !Reduce(`|`, lapply(systems, is.na), is.na(y))
-  y <- y[keep]
-
-  rows <- lapply(names(systems), function(method) {
-    ps <- systems[[method]][keep]
-    intervals <- prediction_interval(ps, level)
-    outcomes <- y[intervals$.row]
-    by_level <- function(x) rowMeans(matrix(x, length(level)))
-    data.frame(
-      method = method, level = level, n = length(y),
-      coverage = by_level(intervals$.pred_lower <= outcomes & outcomes <= intervals$.pred_upper),
-      width = by_level(interval_width(intervals)),
-      interval_score = by_level(interval_score(intervals, outcomes)),
-      crps = mean(score(ps, y)),
-      thickness = mean(thickness(ps))
-    )
-  })
-  structure(do.call(rbind, rows), class = c("rdps_assessment", "data.frame"))
 }

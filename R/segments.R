@@ -1,5 +1,6 @@
-# How the outcomes that a linear learner sees depend on the trial outcome t, less
-# `centre`. The columns of `segments` are the fields of Segment in the C++ core.
+# How the outcomes that a linear learner sees depend on the trial outcome t,
+# less `centre`. The columns of `segments` are the fields of Segment in the C++
+# core.
 outcome_segments <- function(robust, y, centre) {
   if (robust$step == "round") {
     cells <- rounding_cells(robust, y)
@@ -8,7 +9,8 @@ outcome_segments <- function(robust, y, centre) {
     return(list(
       outcomes = cbind(y, cells$outcomes, deparse.level = 0) - centre,
       segments = cbind(
-        edges[-(count + 1)], edges[-1], seq_len(count) + 1, 0, cells$own - centre, 0
+        edges[-(count + 1)], edges[-1], seq_len(count) + 1, 0,
+        cells$own - centre, 0
       )
     ))
   }

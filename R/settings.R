@@ -7,11 +7,13 @@ full_settings <- function(reduction, given) {
   classical <- reduction == "diagonal" && !generalised &&
     inherits(learner, "rdps_penalised")
 
-  robust <- given$robust %||% default_robust(reduction, learner, scale, generalised)
+  robust <- given$robust %||%
+    default_robust(reduction, learner, scale, generalised)
   if (!inherits(robust, "rdps_robust")) {
     reject("robust", "a robust step, such as `robust_delete()`", robust)
   }
-  residuals <- given$residuals %||% if (classical) "fitted" else learner$residuals
+  residuals <- given$residuals %||%
+    if (classical) "fitted" else learner$residuals
   settings <- list(
     learner = learner,
     robust = robust,
@@ -31,7 +33,9 @@ default_robust <- function(reduction, learner, scale, generalised) {
     cheap <- vapply(learners, inherits, NA, c("rdps_penalised", "rdps_local"))
     return(robust_round(if (all(cheap)) 64 else 16))
   }
-  steps <- c(if (reduction == "diagonal") intersect("none", learner$exact), learner$exact)
+  steps <- c(
+    if (reduction == "diagonal") intersect("none", learner$exact), learner$exact
+  )
   switch(c(steps, "round")[1],
     none = robust_none(),
     delete = robust_delete(),
@@ -43,7 +47,8 @@ default_robust <- function(reduction, learner, scale, generalised) {
 check_exact <- function(settings, generalised) {
   learner <- settings$learner
   step <- settings$robust$step
-  if (identical(settings$scale, "leverage") && !inherits(learner, "rdps_penalised")) {
+  if (identical(settings$scale, "leverage") &&
+    !inherits(learner, "rdps_penalised")) {
     fail(
       "unsupported", sprintf("`%s` has no leverage.", learner$name),
       i = "Give `scale` as a formula or a learner."
@@ -56,7 +61,8 @@ check_exact <- function(settings, generalised) {
     fail(
       "unsupported",
       sprintf(
-        "A learned `scale` or a `transform` has no exact bounds with `robust_%s()`.", step
+        "`robust_%s()` is not exact with a learned `scale` or a `transform`.",
+        step
       ),
       i = "Use `robust_round()`, or give `scale` as a formula."
     )
@@ -64,8 +70,12 @@ check_exact <- function(settings, generalised) {
   if (!step %in% learner$exact) {
     fail(
       "unsupported",
-      sprintf("`%s` has no exact bounds with `robust_%s()`.", learner$name, step),
-      i = sprintf("Use %s.", ticked(sprintf("robust_%s()", c(learner$exact, "round"))))
+      sprintf(
+        "`%s` has no exact bounds with `robust_%s()`.", learner$name, step
+      ),
+      i = sprintf(
+        "Use %s.", ticked(sprintf("robust_%s()", c(learner$exact, "round")))
+      )
     )
   }
   if (settings$residuals == "held_out" && learner$residuals == "fitted") {
@@ -80,19 +90,22 @@ check_exact <- function(settings, generalised) {
 # Why a full system's bounds can be nearly vacuous, and what helps.
 thickness_advice <- function(fit) {
   step <- fit$robust$step
-  if (step == "none" && fit$reduction == "envelope" && fit$learner$exact[1] != "none") {
+  if (step == "none" && fit$reduction == "envelope" &&
+    fit$learner$exact[1] != "none") {
     return(sprintf(
-      "An extreme trial outcome drags the fit along. Use `robust = robust_%s()`.",
+      "An extreme trial outcome drags the fit. Use `robust = robust_%s()`.",
       fit$learner$exact[1]
     ))
   }
   if (fit$residuals == "fitted" && (fit$learner$residuals == "held_out") &&
     !identical(fit$scale, "leverage")) {
-    return("The learner fits each row's own outcome. Use `residuals = \"held_out\"`.")
+    return(
+      "The learner fits each row's own outcome. Use `residuals = \"held_out\"`."
+    )
   }
   paste(
     "The fit leans on the new row: it is far from the training rows, or the",
-    "learner is too flexible for so few. Use a simpler `learner`, give `support`,",
+    "learner is too flexible for so few. Use a simpler `learner`,",
     if (fit$reduction == "envelope") "or use `cps()`." else "or add rows."
   )
 }

@@ -19,12 +19,14 @@ has_leverage_one <- function(model) model$diagonal <= model$floor
 
 # Whether real differences between residuals can be as small as rounding error.
 is_fragile <- function(model) {
-  borderline <- model$diagonal > model$floor / 1000 & model$diagonal < model$floor * 10
+  borderline <- model$diagonal > model$floor / 1000 &
+    model$diagonal < model$floor * 10
   model$tolerance > 5e-8 || any(borderline)
 }
 
 #' @export
-learner_cross.rdps_penalised <- function(learner, rows, outcomes, held_out, seed) {
+learner_cross.rdps_penalised <- function(learner, rows, outcomes, held_out,
+                                         seed) {
   rows$y <- outcomes[, 1]
   model <- learner_train(learner, rows, seed)
   diagonal <- replace(model$diagonal, has_leverage_one(model), 1)
@@ -60,8 +62,14 @@ model_trace.rdps_smoother <- function(model, fit, rows, options) {
   if (!is.null(plan$segments)) {
     return(cpp_smoother_path(model, plan, points, options))
   }
-  # Rows that are alike in all of these, and in the outcome, are interchangeable.
-  groups <- if (!is.null(rows$group)) sort(unique(fit$rows$group), method = "radix")
+  # Rows that are alike in all of these, and in the outcome, are
+  # interchangeable.
+  groups <- if (!is.null(rows$group)) {
+    sort(
+      unique(fit$rows$group),
+      method = "radix"
+    )
+  }
   keys <- function(rows) {
     extra <- cbind(rows$sigma, if (!is.null(groups)) match(rows$group, groups))
     if (is.null(extra)) rows$x else cbind(rows$x, extra)
@@ -71,16 +79,17 @@ model_trace.rdps_smoother <- function(model, fit, rows, options) {
   cpp_delete_path(model, plan, points, options)
 }
 
-# Leave-one-out errors for each penalty, from the eigenvalues and eigenvectors of
-# a kernel matrix. `free` is an orthonormal basis of the unpenalised terms, which
-# have been projected out of that matrix.
+# Leave-one-out errors for each penalty, from the eigenvalues and eigenvectors
+# of a kernel matrix. `free` is an orthonormal basis of the unpenalised terms,
+# which have been projected out of that matrix.
 penalty_errors <- function(spectrum, free, y, lambdas) {
   keep <- spectrum$values > 1e-12 * max(spectrum$values, 0)
   vectors <- spectrum$vectors[, keep, drop = FALSE]
   shrinkage <- outer(spectrum$values[keep], lambdas, function(d, l) l / (d + l))
   y <- y - free %*% crossprod(free, y)
   loadings <- drop(crossprod(vectors, y))
-  residuals <- drop(y - vectors %*% loadings) + vectors %*% (loadings * shrinkage)
+  residuals <- drop(y - vectors %*% loadings) + vectors %*%
+    (loadings * shrinkage)
   rest <- pmax(1 - rowSums(free^2) - rowSums(vectors^2), 0)
   diagonal <- rest + vectors^2 %*% shrinkage
   colMeans(ifelse(diagonal > 1e-12, residuals / diagonal, 0)^2)

@@ -10,8 +10,8 @@
 #' learner has not seen are left out.
 #'
 #' @inheritParams rdps
-#' @param calibration The calibration rows: a share of `data`, drawn at random; a
-#'   vector of row numbers; or a separate data frame.
+#' @param calibration The calibration rows: a share of `data`, drawn at random;
+#'   a vector of row numbers; or a separate data frame.
 #' @param scale What to divide each residual by: `NULL` or `"none"`, a one-sided
 #'   formula that computes a positive number, or a learner, which is fitted to
 #'   the absolute held-out residuals of the rows that do not calibrate.
@@ -26,14 +26,18 @@
 #' predict(fit, data.frame(mag = c(4.2, 5.8), depth = 100))
 #' @export
 split_rdps <- function(formula = NULL, data = NULL, learner = learner_ols(),
-                       calibration = 0.5, scale = NULL, transform = NULL, groups = NULL,
-                       support = c(-Inf, Inf), tuning = NULL, ..., x = NULL, y = NULL,
-                       na.action = getOption("na.action")) { # nolint: object_name_linter.
+                       calibration = 0.5, scale = NULL, transform = NULL,
+                       groups = NULL,
+                       support = c(-Inf, Inf), tuning = NULL, ..., x = NULL,
+                       y = NULL,
+                       na.action = getOption("na.action")) {
   check_no_dots(...)
   check_learner(learner)
   settings <- split_settings(scale, transform, support)
   input <- as_formula_input(formula, data, x, y)
-  halves <- split_training(read_training(input, scale, groups, na.action), calibration)
+  halves <- split_training(
+    read_training(input, scale, groups, na.action), calibration
+  )
   learners <- Filter(is_learner, list(learner, scale))
   lapply(learners, check_learner_size, length(halves$estimation$id))
 
@@ -51,7 +55,9 @@ split_rdps <- function(formula = NULL, data = NULL, learner = learner_ols(),
     class = "rdps_trained"
   )
   if (generalised) {
-    settings <- learn_spread(settings, rows, held_out_residuals(learner, rows, seed), seed)
+    settings <- learn_spread(
+      settings, rows, held_out_residuals(learner, rows, seed), seed
+    )
   }
   fit <- new_split(source, settings, blueprint, parts, halves$dropped)
   fit$estimation_rows <- row_count(rows)
@@ -62,12 +68,18 @@ split_rdps <- function(formula = NULL, data = NULL, learner = learner_ols(),
 split_settings <- function(scale, transform, support) {
   if (identical(check_scale(scale), "leverage")) {
     fail(
-      "unsupported", "A calibration row has no leverage, since it is not in the fit.",
+      "unsupported",
+      "A calibration row has no leverage, since it is not in the fit.",
       i = "Give `scale` as a formula or a learner, or use `cps()`."
     )
   }
   list(
-    scale = if (inherits(scale, "formula")) deparse1(scale) else scale %||% "none",
+    scale = if (inherits(scale, "formula")) {
+      deparse1(scale)
+    } else {
+      scale %||%
+        "none"
+    },
     transform = check_transform(transform),
     support = check_range(support, "support")
   )
@@ -81,30 +93,46 @@ reuse_caveat <- "Some calibration rows seem to have been used in training."
 
 split_training <- function(training, calibration) {
   half <- function(i) {
-    list(data = slice_table(training$data, i), id = training$id[i], arg = "data")
+    list(
+      data = slice_table(training$data, i), id = training$id[i], arg = "data"
+    )
   }
   out <- training[c("layout", "dropped")]
   size <- length(training$id)
   if (is.data.frame(calibration) || is.matrix(calibration)) {
-    other <- complete_rows(training$layout, as_table(calibration, "calibration"), "calibration")
-    same <- Map(conform_column, other$data, training$data, names(other$data), "calibration")
-    if (warn_if_reused(training$data, new_table(same, nrow(other$data)), "calibration")) {
+    other <- complete_rows(
+      training$layout, as_table(calibration, "calibration"), "calibration"
+    )
+    same <- Map(
+      conform_column, other$data, training$data, names(other$data),
+      "calibration"
+    )
+    if (warn_if_reused(
+      training$data, new_table(same, nrow(other$data)), "calibration"
+    )) {
       out$caveats <- reuse_caveat
     }
     out$dropped <- out$dropped + other$dropped
     return(c(out, list(
-      estimation = half(seq_len(size)), calibration = c(other, arg = "calibration")
+      estimation = half(seq_len(size)),
+      calibration = c(other, arg = "calibration")
     )))
   }
   chosen <- calibration_rows(calibration, training$id, size + training$dropped)
   if (length(chosen) %in% c(0, size)) {
     fail(
       "data",
-      sprintf("`calibration` takes %d of %s.", length(chosen), count_of(size, "complete row")),
+      sprintf(
+        "`calibration` takes %d of %s.", length(chosen),
+        count_of(size, "complete row")
+      ),
       i = "Leave rows on both sides of the split."
     )
   }
-  c(out, list(estimation = half(seq_len(size)[-chosen]), calibration = half(chosen)))
+  c(
+    out,
+    list(estimation = half(seq_len(size)[-chosen]), calibration = half(chosen))
+  )
 }
 
 calibration_rows <- function(calibration, id, total) {
@@ -113,7 +141,10 @@ calibration_rows <- function(calibration, id, total) {
   }
   if (!is.numeric(calibration) || !all(calibration %in% seq_len(total)) ||
     anyDuplicated(calibration)) {
-    reject("calibration", "a share, distinct row numbers or a data frame", calibration)
+    reject(
+      "calibration", "a share, distinct row numbers or a data frame",
+      calibration
+    )
   }
   which(id %in% calibration)
 }

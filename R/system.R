@@ -1,17 +1,17 @@
 #' Predictive systems
 #'
-#' [predict()][predict.rdps_fit] returns a `predictive_system`: a vector with one
-#' system for each new row. It can be subset, combined with `c()` and kept as a
-#' column of a data frame, through dplyr's verbs too.
+#' [predict()][predict.rdps_fit] returns a `predictive_system`: a vector with
+#' one system for each new row. It can be subset, combined with `c()` and kept
+#' as a column of a data frame, through dplyr's verbs too.
 #'
 #' A system is a band between two distribution functions, \eqn{\Pi_\ell} and
-#' \eqn{\Pi_u}. With `n` rows behind it and `N = n + 1`, each has `N` equal steps,
-#' at the sorted values `U` and `L`. Some may be infinite.
+#' \eqn{\Pi_u}. With `n` rows behind it and `N = n + 1`, each has `N` equal
+#' steps, at the sorted values `U` and `L`. Some may be infinite.
 #'
-#' The *crisp* distribution is a single one inside the band, with `n` equal atoms
-#' at `(U[k] + L[k + 1]) / 2`. **The guarantee belongs to the bounds, not to the
-#' crisp distribution.** What depends on an infinite atom is `NA`, with a warning.
-#' [conformal_idr()] has unequal steps, and a crisp rule of its own.
+#' The *crisp* distribution is a single one inside the band, with `n` equal
+#' atoms at `(U[k] + L[k + 1]) / 2`. **The guarantee belongs to the bounds, not
+#' to the crisp distribution.** What depends on an infinite atom is `NA`, with a
+#' warning. [conformal_idr()] has unequal steps, and a crisp rule of its own.
 #'
 #' Bounds are rounded outward by about `1e-11` times the spread of the outcomes,
 #' and more for an ill-conditioned fit, so that a tie with a bound is covered.
@@ -25,8 +25,8 @@
 #' @param ... Not used.
 #' @returns `format()` returns a character vector: the point forecast and the
 #'   interval. `summary()` returns a data frame with a row for each system.
-#'   `as.data.frame()` returns one with a row for each step: `.row`, `.prob`, and
-#'   the quantiles `.lower` and `.upper` there, which are `L` and `U`.
+#'   `as.data.frame()` returns one with a row for each step: `.row`, `.prob`,
+#'   and the quantiles `.lower` and `.upper` there, which are `L` and `U`.
 #' @seealso [prediction_interval()], [quantile.predictive_system()], [cdf()],
 #'   [score()], [assess()], [plot.predictive_system()]
 #' @examples
@@ -43,10 +43,9 @@ NULL
 #
 #   pred             the point forecast
 #   table            the name of its table, or NA for a missing system
-#   location, scale  of the table's scores; for own bounds, of their rounding error
-#   tolerance        the relative size of that error
-#   index            its row in a table that has rows
-#   bounds           its own numbers, if it has any
+#   location, scale of the table's scores; for own bounds, of their rounding
+#   error tolerance the relative size of that error index its row in a table
+#   that has rows bounds its own numbers, if it has any
 missing_fields <- list(
   pred = NA_real_, table = NA_character_, location = NA_real_, scale = NA_real_,
   tolerance = NA_real_, index = NA_integer_, bounds = list(NULL)
@@ -63,7 +62,8 @@ complete_fields <- function(fields, size) {
 new_system <- function(fields, tables) {
   vctrs::new_rcrd(
     fields,
-    tables = tables, format_version = format_version, class = "predictive_system"
+    tables = tables, format_version = format_version,
+    class = "predictive_system"
   )
 }
 
@@ -92,7 +92,9 @@ distinct_tables <- function(lists) {
 }
 
 merge_tables <- function(systems) {
-  distinct_tables(lapply(systems, function(ps) system_tables(current_format(ps))))
+  distinct_tables(
+    lapply(systems, function(ps) system_tables(current_format(ps)))
+  )
 }
 
 bind_systems <- function(systems) {
@@ -114,7 +116,8 @@ vec_cast.predictive_system.predictive_system <- function(x, to, ...) {
   fields <- system_fields(current_format(x))
   if (!all(fields$table %in% c(NA, names(system_tables(to))))) {
     fail(
-      "argument", "These systems come from another fit, and cannot be cast to this one's.",
+      "argument",
+      "These systems come from another fit, and cannot be cast to this one's.",
       i = "Combine them with `c()`, or assign with `ps[i] <- value`."
     )
   }
@@ -140,11 +143,23 @@ vec_cast.predictive_system.predictive_system <- function(x, to, ...) {
 #' @export
 is.na.predictive_system <- function(x) is.na(system_fields(x)$table)
 
+#' @export
+xtfrm.predictive_system <- function(x) {
+  fail(
+    "argument", "Predictive systems have no order.",
+    i = "Sort by `mean()`, `median()` or `thickness()`."
+  )
+}
+
+#' @export
+as.character.predictive_system <- function(x, ...) format(x)
+
 #' @importFrom vctrs vec_ptype_abbr
 #' @export
 vec_ptype_abbr.predictive_system <- function(x, ...) "system"
 
-# A part is the systems that share a table, with that table in place of its name.
+# A part is the systems that share a table, with that table in place of its
+# name.
 new_part <- function(fields, table) {
   fields$table <- table
   class(fields) <- c(paste0("rdps_part_", table$kind), "rdps_part")
@@ -157,8 +172,8 @@ slice_part <- function(part, i) {
   new_part(lapply(part[names(part) != "table"], `[`, i), part$table)
 }
 
-# Collects `f(part, at)`, where `at` is the part's positions, into a matrix with a
-# row for each system. Missing systems get NA.
+# Collects `f(part, at)`, where `at` is the part's positions, into a matrix with
+# a row for each system. Missing systems get NA.
 map_parts <- function(ps, f, width = 1) {
   fields <- system_fields(ps)
   tables <- system_tables(ps)
@@ -188,4 +203,6 @@ map_systems <- function(ps, f) {
   out
 }
 
-system_sizes <- function(ps) map_parts(ps, function(part, at) part$table$size)[, 1]
+system_sizes <- function(ps) {
+  map_parts(ps, function(part, at) part$table$size)[, 1]
+}

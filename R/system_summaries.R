@@ -3,13 +3,14 @@
 #' Closed intervals that cover the outcome with at least the given probability.
 #'
 #' With `N` steps and `alpha = 1 - level`, the interval runs from
-#' `L[floor(N * alpha / 2) + 1]` to `U[ceiling(N * (1 - alpha / 2))]`. With fewer
-#' than `2 / alpha - 1` rows it is infinite, and a warning says how many it needs.
+#' `L[floor(N * alpha / 2) + 1]` to `U[ceiling(N * (1 - alpha / 2))]`. With
+#' fewer than `2 / alpha - 1` rows it is infinite, and a warning says how many
+#' it needs.
 #'
 #' @param ps A [predictive_system].
 #' @param level A numeric vector of levels, between 0 and 1.
-#' @param side A string. `"lower"` gives only a lower limit and `"upper"` only an
-#'   upper limit, with the other end at the edge of the support.
+#' @param side A string. `"lower"` gives only a lower limit and `"upper"` only
+#'   an upper limit, with the other end at the edge of the support.
 #' @returns A data frame with a row for each system and level, and the columns
 #'   `.row`, `.level`, `.pred` (the point forecast), `.pred_lower` and
 #'   `.pred_upper`.
@@ -18,8 +19,11 @@
 #' prediction_interval(ps, level = c(0.5, 0.9))
 #' prediction_interval(ps, level = 0.9, side = "upper")
 #' @export
-prediction_interval <- function(ps, level = 0.95, side = c("both", "lower", "upper")) {
-  answer_request(check_system(ps), new_request("interval", level = level, side = side))
+prediction_interval <- function(ps, level = 0.95,
+                                side = c("both", "lower", "upper")) {
+  answer_request(
+    check_system(ps), new_request("interval", level = level, side = side)
+  )
 }
 
 #' Quantiles, means and draws
@@ -30,8 +34,8 @@ prediction_interval <- function(ps, level = 0.95, side = c("both", "lower", "upp
 #'
 #' @param x,object A [predictive_system].
 #' @param probs A numeric vector of probabilities.
-#' @param bound A string: `"crisp"`, `"lower"` or `"upper"`. It names the side of
-#'   the value returned, so lower is never above upper.
+#' @param bound A string: `"crisp"`, `"lower"` or `"upper"`. It names the side
+#'   of the value returned, so lower is never above upper.
 #' @param nsim A whole number of draws for each system.
 #' @param seed `NULL`, or a whole number from which to draw without moving the
 #'   random stream.
@@ -47,9 +51,12 @@ prediction_interval <- function(ps, level = 0.95, side = c("both", "lower", "upp
 #' simulate(ps, nsim = 5, seed = 1)
 #' @export
 quantile.predictive_system <- function(x, probs = c(0.1, 0.5, 0.9),
-                                       bound = c("crisp", "lower", "upper"), ...) {
+                                       bound = c("crisp", "lower", "upper"),
+                                       ...) {
   check_no_dots(...)
-  answer_request(check_system(x), new_request("quantile", probs = probs, bound = bound))
+  answer_request(
+    check_system(x), new_request("quantile", probs = probs, bound = bound)
+  )
 }
 
 #' @rdname quantile.predictive_system
@@ -62,7 +69,7 @@ mean.predictive_system <- function(x, ...) {
 
 #' @rdname quantile.predictive_system
 #' @export
-median.predictive_system <- function(x, na.rm = FALSE, ...) { # nolint: object_name_linter.
+median.predictive_system <- function(x, na.rm = FALSE, ...) {
   check_no_dots(...)
   as.vector(quantile(x, 0.5))
 }
@@ -87,10 +94,10 @@ simulate.predictive_system <- function(object, nsim = 1, seed = NULL, ...) {
 
 #' Distribution functions
 #'
-#' `cdf()` gives the crisp distribution function or its bounds. `pit()` gives the
-#' probability integral transform: a uniform draw between \eqn{\Pi_\ell(y-)} and
-#' \eqn{\Pi_u(y)}. It is uniform over exchangeable rows when the thickness is
-#' 1 / (n + 1), and near uniform when the systems are thin.
+#' `cdf()` gives the crisp distribution function or its bounds. `pit()` gives
+#' the probability integral transform: a uniform draw between \eqn{\Pi_\ell(y-)}
+#' and \eqn{\Pi_u(y)}. It is uniform over exchangeable rows when the thickness
+#' is 1 / (n + 1), and near uniform when the systems are thin.
 #'
 #' Given anything but a system, `cdf()` passes its arguments to
 #' `distributional::cdf()`, so the two packages can be attached in either order.
@@ -119,14 +126,17 @@ cdf <- function(ps, ...) {
 
 #' @rdname cdf
 #' @export
-cdf.predictive_system <- function(ps, q, bound = c("crisp", "lower", "upper"), ...) {
+cdf.predictive_system <- function(ps, q, bound = c("crisp", "lower", "upper"),
+                                  ...) {
   check_no_dots(...)
   ps <- check_system(ps)
   bound <- check_bound(bound)
   if (missing(q) || !is.numeric(q)) reject("q", "numeric", if (!missing(q)) q)
   values <- map_parts(ps, width = length(q), function(part, at) {
     if (length(q) <= length(at)) {
-      return(vapply(q, function(x) part_cdf(part, rep(x, length(at)), bound), 1 * at))
+      return(
+        vapply(q, function(x) part_cdf(part, rep(x, length(at)), bound), 1 * at)
+      )
     }
     copies <- slice_part(part, rep(seq_along(at), length(q)))
     part_cdf(copies, rep(q, each = length(at)), bound)
@@ -135,18 +145,27 @@ cdf.predictive_system <- function(ps, q, bound = c("crisp", "lower", "upper"), .
   warn_if_not_crisp(values, ps, rep(!is.na(q), each = length(ps)))
 }
 
-# For each system, the lower CDF just below its outcome, and the upper CDF at it.
+# For each system, the lower CDF just below its outcome, and the upper CDF at
+# it.
 pit_range <- function(ps, y) {
   map_parts(ps, width = 2, function(part, at) {
-    c(part_cdf(part, y[at], "lower", strict = TRUE), part_cdf(part, y[at], "upper"))
+    c(
+      part_cdf(part, y[at], "lower", strict = TRUE),
+      part_cdf(part, y[at], "upper")
+    )
   })
 }
 
 check_outcomes <- function(y, ps) {
-  if (missing(y)) fail("argument", "`y` is missing.", i = "Give the observed outcomes.")
+  if (missing(y)) {
+    fail("argument", "`y` is missing.", i = "Give the observed outcomes.")
+  }
   y <- check_parallel(y, length(ps), "y")
   if (any(is.infinite(y))) {
-    fail("data", sprintf("`y` is infinite in %s.", name_rows(which(is.infinite(y)))))
+    fail(
+      "data",
+      sprintf("`y` is infinite in %s.", name_rows(which(is.infinite(y))))
+    )
   }
   y
 }

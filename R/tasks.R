@@ -1,5 +1,6 @@
-# Runs `work(i, ...)` for each i up to `count`, under the user's future plan, with
-# a progress bar once the run is slow. `work` must be a function of this package.
+# Runs `work(i, ...)` for each i up to `count`, under the user's future plan,
+# with a progress bar once the run is slow. `work` must be a function of this
+# package.
 run_tasks <- function(count, work, label, ...) {
   cli::cli_progress_bar(label, total = count)
   results <- vector("list", count)
@@ -18,7 +19,9 @@ run_tasks <- function(count, work, label, ...) {
   while (length(chunks) > 0 || length(running) > 0) {
     if (length(chunks) > 0 && length(running) < workers) {
       task <- list(chunk = chunks[[1]], work = work, arguments = list(...))
-      running <- c(running, list(list(chunk = chunks[[1]], future = launch(task))))
+      running <- c(
+        running, list(list(chunk = chunks[[1]], future = launch(task)))
+      )
       chunks <- chunks[-1]
       next
     }

@@ -12,6 +12,12 @@ as_formula_input <- function(formula, data, x, y) {
     }
     return(list(formula = formula, data = data))
   }
+  if (inherits(data, "formula")) {
+    fail(
+      "argument", "The formula must come first.",
+      i = "In a pipe, write `rdps(y ~ x, data = _)`."
+    )
+  }
   if (!is.null(x) && !is.null(formula)) {
     fail("argument", "Name the arguments that follow `x` and `y`.")
   }
@@ -38,7 +44,9 @@ xy_input <- function(x, y) {
   }
   outcome <- make.unique(c(names(data), "y"))[ncol(data) + 1]
   data[[outcome]] <- y
-  formula <- stats::as.formula(call("~", as.symbol(outcome), quote(.)), baseenv())
+  formula <- stats::as.formula(
+    call("~", as.symbol(outcome), quote(.)), baseenv()
+  )
   list(formula = formula, data = data)
 }
 
@@ -106,7 +114,8 @@ group_expressions <- function(groups) {
   as.list(attr(stats::terms(groups), "variables"))[-1]
 }
 
-read_training <- function(input, scale = NULL, groups = NULL, na_action = NULL) {
+read_training <- function(input, scale = NULL, groups = NULL,
+                          na_action = NULL) {
   formula <- input$formula
   scale <- if (inherits(scale, "formula")) check_one_sided(scale, "scale")
   check_one_sided(groups, "groups")
@@ -116,7 +125,11 @@ read_training <- function(input, scale = NULL, groups = NULL, na_action = NULL) 
     predictors = formula_variables(predictors$expressions, formula, data),
     offsets = formula_variables(predictors$offsets, formula, data),
     outcome = formula_variables(list(formula[[2]]), formula, data),
-    scale = if (!is.null(scale)) formula_variables(list(scale[[2]]), scale, data),
+    scale = if (!is.null(scale)) {
+      formula_variables(
+        list(scale[[2]]), scale, data
+      )
+    },
     groups = if (!is.null(groups)) {
       formula_variables(group_expressions(groups), groups, data)
     }

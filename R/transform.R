@@ -10,8 +10,8 @@
 #'
 #' @param forward A function of `r`, `x` and `parameters`, which may leave off
 #'   the later ones. `r` is a numeric vector, and `x` is a data frame with a row
-#'   for each entry and the covariates that the fit's formulas name. It returns a
-#'   numeric vector, and must be strictly increasing in `r`.
+#'   for each entry and the covariates that the fit's formulas name. It returns
+#'   a numeric vector, and must be strictly increasing in `r`.
 #' @param inverse A function like `forward`: its inverse in `r`.
 #' @param fit `NULL`, or a function `fit(x, r)` whose result is passed on as
 #'   `parameters`. It must treat the rows alike. A full system calls it on the
@@ -29,7 +29,9 @@
 #' @export
 residual_transform <- function(forward, inverse, fit = NULL) {
   if (missing(forward) || missing(inverse)) {
-    fail("argument", "`residual_transform()` needs both `forward` and `inverse`.")
+    fail(
+      "argument", "`residual_transform()` needs both `forward` and `inverse`."
+    )
   }
   functions <- list(
     forward = check_function(forward, "forward"),
@@ -54,7 +56,9 @@ check_transform <- function(transform) {
 
 fit_transform <- function(transform, x, r) {
   if (!is.null(transform$fit)) {
-    transform$parameters <- in_user_code(transform$fit(x, r), "The transform's `fit`")
+    transform$parameters <- in_user_code(
+      transform$fit(x, r), "The transform's `fit`"
+    )
   }
   transform
 }
@@ -70,12 +74,15 @@ apply_transform <- function(transform, direction, r, x, id) {
   as_predictions(values, id, who)
 }
 
-# The scores of the residuals `r`, once the functions have passed a check on them.
+# The scores of the residuals `r`, once the functions have passed a check on
+# them.
 transform_scores <- function(transform, r, x, id) {
   scores <- apply_transform(transform, "forward", r, x, id)
   back <- apply_transform(transform, "inverse", scores, x, id)
   size <- max(abs(r))
-  middle <- apply_transform(transform, "forward", rep(median(r), length(r)), x, id)
+  middle <- apply_transform(
+    transform, "forward", rep(median(r), length(r)), x, id
+  )
   rising <- (scores - middle) * (r - median(r)) >= 0
   bad <- which(abs(back - r) > 1e-6 * size + 1e-12 | !rising)
   if (length(bad) > 0) {

@@ -51,7 +51,10 @@ add_rows <- function(fit, rows) {
   complete <- is_complete(rows)
   dropped <- fit$dropped + sum(!complete)
   if (any(has_new_level(fit, rows))) {
-    data <- bind_tables(raw_table(in_arrival_order(fit$rows)), raw_table(slice_rows(rows, complete)))
+    data <- bind_tables(
+      raw_table(in_arrival_order(fit$rows)),
+      raw_table(slice_rows(rows, complete))
+    )
     input <- list(formula = fit$blueprint$formula, data = data)
     fit <- fit_full(fit$reduction, input, fit$given, seed = fit$seed)
   } else if (any(complete & is.na(rows$unseen))) {
@@ -63,7 +66,9 @@ add_rows <- function(fit, rows) {
 
 #' @rdname update.rdps_fit
 #' @export
-predict_online <- function(fit, newdata, type = c("system", "interval", "quantile"),
+predict_online <- function(fit, newdata, type = c(
+                             "system", "interval", "quantile"
+                           ),
                            level = 0.95, probs = c(0.1, 0.5, 0.9),
                            side = c("both", "lower", "upper"),
                            bound = c("crisp", "lower", "upper"), ...) {

@@ -1,17 +1,18 @@
 #' Check the guarantee on your own data
 #'
 #' Predicts each of the fit's `N` rows from the others, and counts. If the fit
-#' treats the rows alike then, for every `alpha` and on any data whatever, at most
-#' `alpha * N` rows have \eqn{\Pi_u(y) \le \alpha}, and at least `alpha * N` have
-#' \eqn{\Pi_\ell(y-) < \alpha}. No simulation error enters, so one row too many
-#' is a failure.
+#' treats the rows alike then, for every `alpha` and on any data whatever, at
+#' most `alpha * N` rows have \eqn{\Pi_u(y) \le \alpha}, and at least `alpha *
+#' N` have \eqn{\Pi_\ell(y-) < \alpha}. No simulation error enters, so one row
+#' too many is a failure.
 #'
 #' This checks the method, not the data: see [test_exchangeability()] for those.
-#' What was tuned is held fixed, and a split system's model too. A full system is
-#' fitted `N` times, under the current [future::plan()].
+#' What was tuned is held fixed, and a split system's model too. A full system
+#' is fitted `N` times, under the current [future::plan()].
 #'
 #' @param fit A fit, of class `rdps_fit`.
-#' @param level A numeric vector of levels at which to count the intervals' misses.
+#' @param level A numeric vector of levels at which to count the intervals'
+#'   misses.
 #' @returns A list of class `rdps_validity`, with methods for `print()` and
 #'   [plot()][plot.rdps_validity]:
 #'   * `valid`: `TRUE` if the count holds overall and in every group.
@@ -40,9 +41,14 @@ check_validity <- function(fit, level = c(0.5, 0.8, 0.9, 0.95)) {
     group = names(sets), n = vapply(sets, nrow, 1L, USE.NAMES = FALSE),
     valid = excess == 0, excess = excess
   )
-  intervals <- do.call(rbind, unname(Map(count_misses, sets, names(sets), list(level))))
+  intervals <- do.call(
+    rbind, unname(Map(count_misses, sets, names(sets), list(level)))
+  )
   structure(
-    list(valid = all(groups$valid), groups = groups, intervals = intervals, rows = rows),
+    list(
+      valid = all(groups$valid), groups = groups, intervals = intervals,
+      rows = rows
+    ),
     class = "rdps_validity"
   )
 }
@@ -56,7 +62,8 @@ validity_sets <- function(rows) {
   )
 }
 
-# A matrix with the lower CDF just below each row's outcome, and the upper at it.
+# A matrix with the lower CDF just below each row's outcome, and the upper at
+# it.
 leave_each_out <- function(fit) UseMethod("leave_each_out")
 
 #' @export
@@ -68,7 +75,9 @@ leave_one_out <- function(i, fit) {
   others <- fit_subset(fit, seq_len(row_count(fit$rows))[-i])
   row <- slice_rows(fit$rows, i)
   for (x in Filter(is.factor, fit$rows$frame)) {
-    if (!x[i] %in% x[-i] && inherits(fit, "rdps_full")) row$unseen <- "its level"
+    if (!x[i] %in% x[-i] && inherits(fit, "rdps_full")) {
+      row$unseen <- "its level"
+    }
   }
   pit_range(row_systems(others, row)$systems, row$outcome)
 }
@@ -91,10 +100,13 @@ leave_each_out.rdps_split <- function(fit) {
   ranges
 }
 
-# The counts change only at the rows' own values, so those are the alphas to try.
+# The counts change only at the rows' own values, so those are the alphas to
+# try.
 counting_excess <- function(rows) {
   size <- nrow(rows)
-  count <- function(x) seq_len(size) - rank_at(sort(x), size, strict = TRUE) + 1L
+  count <- function(x) {
+    seq_len(size) - rank_at(sort(x), size, strict = TRUE) + 1L
+  }
   max(count(rows$upper), count(1 - rows$lower), 0L)
 }
 
@@ -121,8 +133,10 @@ print.rdps_validity <- function(x, ...) {
   }
   if (!x$valid) {
     cat(strwrap(paste(
-      "At worst there are", count_of(max(x$groups$excess), "row"), "too many, so the fit",
-      "does not treat the rows alike. For your own learner, see `random` in ?learner."
+      "At worst there are", count_of(max(x$groups$excess), "row"),
+      "too many, so the fit",
+      "does not treat the rows alike.",
+      "For your own learner, see `random` in ?learner."
     )), sep = "\n")
   }
   invisible(x)

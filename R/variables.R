@@ -5,7 +5,9 @@ new_variables <- function(expressions, env, columns) {
     if (is.symbol(expr)) as.character(expr) else deparse1(expr)
   }, "")
   calls <- !vapply(expressions, is.symbol, NA)
-  names <- unique(c(labels[!calls], unlist(lapply(expressions[calls], free_names))))
+  names <- unique(
+    c(labels[!calls], unlist(lapply(expressions[calls], free_names)))
+  )
   list(
     expressions = stats::setNames(expressions, labels),
     calls = calls,
@@ -36,7 +38,9 @@ evaluate_call <- function(expr, label, env, data, arg, padding) {
   alone <- size > 1 || is.null(padding)
   value <- if (alone) attempt(data)
   if (!alone || inherits(value, "error")) {
-    used <- new_table(.subset(data, intersect(all.vars(expr), names(data))), size)
+    used <- new_table(
+      .subset(data, intersect(all.vars(expr), names(data))), size
+    )
     complete <- which(!any_missing(used, size))
     rows <- slice_table(used, complete)
     if (!is.null(padding)) rows <- bind_tables(rows, padding)
@@ -85,13 +89,18 @@ check_row_wise <- function(variables, data) {
   part <- seq_len(min(max(2, size %/% 2), 50))
   for (j in which(variables$calls & size > 2)) {
     value <- function(rows) {
-      x <- suppressWarnings(eval(variables$expressions[[j]], rows, variables$env))
+      x <- suppressWarnings(
+        eval(variables$expressions[[j]], rows, variables$env)
+      )
       if (is.factor(x)) as.character(x) else unclass(x)
     }
     whole <- value(data)
     for (rows in list(part, size + 1 - part)) {
       expected <- slice_column(whole, rows)
-      alone <- tryCatch(value(slice_table(data, rows)), error = function(e) expected)
+      alone <- tryCatch(
+        value(slice_table(data, rows)),
+        error = function(e) expected
+      )
       if (!isTRUE(all.equal(as.vector(alone), as.vector(expected)))) {
         fail(
           "data",

@@ -1,4 +1,5 @@
-# Models fitted elsewhere: which columns and levels they need, and how they predict.
+# Models fitted elsewhere: which columns and levels they need, and how they
+# predict.
 
 # A list with any of `outcome` (an expression), `predictors` (column names),
 # `levels` (by column or term) and `packages`.
@@ -12,7 +13,9 @@ describe_model.default <- function(model) {
   }
   list(
     outcome = formula[[2]],
-    predictors = c(all.vars(formula[[3]]), if (is.list(model)) all.vars(model$call$offset)),
+    predictors = c(
+      all.vars(formula[[3]]), if (is.list(model)) all.vars(model$call$offset)
+    ),
     env = environment(formula),
     levels = if (is.list(model)) model$xlevels %||% attr(model, "xlevels")
   )
@@ -74,8 +77,12 @@ describe_model.workflow <- function(model) {
 }
 
 wrap_model <- function(model, data, outcome, predict) {
-  if (!is.null(predict)) predict <- lean_value(check_function(predict, "predict"))
-  about <- in_user_code(describe_model(model), "Reading `model`", "Is it fitted?")
+  if (!is.null(predict)) {
+    predict <- lean_value(check_function(predict, "predict"))
+  }
+  about <- in_user_code(
+    describe_model(model), "Reading `model`", "Is it fitted?"
+  )
   if (rlang::is_formula(outcome, lhs = TRUE)) {
     about[c("outcome", "predictors", "env")] <-
       list(outcome[[2]], all.vars(outcome[[3]]), environment(outcome))
@@ -90,23 +97,28 @@ wrap_model <- function(model, data, outcome, predict) {
 
   env <- about$env %||% globalenv()
   columns <- model_columns(about, data, env)
-  sum <- Reduce(function(a, b) call("+", a, b), lapply(columns, as.symbol)) %||% 1
+  sum <- sum_of(lapply(columns, as.symbol))
   levels <- about$levels[lengths(about$levels) > 0]
   if (inherits(model, "ranger") && length(levels) == 0) {
     # Such a forest would number the levels afresh in each batch of rows.
-    levels <- lapply(Filter(is_categorical, data[columns]), function(x) levels(as.factor(x)))
+    levels <- lapply(
+      Filter(is_categorical, data[columns]), function(x) levels(as.factor(x))
+    )
   }
   source <- list(
-    model = lean_model(model, c(names(data), ".")), predict = predict, columns = columns,
-    formula = lean_formula(stats::as.formula(call("~", about$outcome, sum), env), names(data)),
+    model = lean_model(model, c(names(data), ".")), predict = predict,
+    columns = columns,
+    formula = lean_formula(
+      stats::as.formula(call("~", about$outcome, sum), env), names(data)
+    ),
     levels = if (rlang::is_named(levels)) levels,
     packages = unique(c(about$packages, predicting_package(model)))
   )
   structure(source, class = "rdps_wrapped")
 }
 
-# Without a list of predictors, they are all the other columns. A name that is not
-# a column must be a constant, such as the degree of a polynomial.
+# Without a list of predictors, they are all the other columns. A name that is
+# not a column must be a constant, such as the degree of a polynomial.
 model_columns <- function(about, data, env) {
   others <- setdiff(names(data), all.vars(about$outcome))
   if (is.null(about$predictors) || "." %in% about$predictors) {
@@ -132,8 +144,8 @@ predicting_package <- function(model) {
   NULL
 }
 
-# The model's own levels decide what is unseen. Where it does not tell them, those
-# of the calibration rows do.
+# The model's own levels decide what is unseen. Where it does not tell them,
+# those of the calibration rows do.
 #' @export
 source_read.rdps_wrapped <- function(source, fit, data, arg, outcome, ...) {
   rows <- fit_read.default(fit, data, arg, outcome)
@@ -145,7 +157,9 @@ source_read.rdps_wrapped <- function(source, fit, data, arg, outcome, ...) {
     values <- rows$data[[term]] %||%
       eval(str2lang(term), rows$data, environment(source$formula))
     new <- which(!is.na(values) & !values %in% source$levels[[term]])
-    rows$unseen[new] <- sprintf("level \"%s\" of `%s`", as.character(values[new]), term)
+    rows$unseen[new] <- sprintf(
+      "level \"%s\" of `%s`", as.character(values[new]), term
+    )
   }
   rows
 }
@@ -180,7 +194,9 @@ source_predict.rdps_wrapped <- function(source, rows) {
 }
 
 #' @export
-format.rdps_wrapped <- function(x, ...) sprintf("a fitted %s", class(x$model)[1])
+format.rdps_wrapped <- function(x, ...) {
+  sprintf("a fitted %s", class(x$model)[1])
+}
 
 # A forest keeps its out-of-bag error, which shows whether rows are its own.
 is_forest_data <- function(model, outcome) {
@@ -199,12 +215,16 @@ out_of_bag_predictions <- function(model, rows) {
       i = "With `out_of_bag = TRUE`, give its training rows, in their order."
     )
   }
-  as_predictions(model$predictions, rows$id, "The forest's out-of-bag prediction")
+  as_predictions(
+    model$predictions, rows$id, "The forest's out-of-bag prediction"
+  )
 }
 
 was_trained_on <- function(source, rows) {
   model <- source$model
-  if (inherits(model, "workflow")) model <- workflows::extract_fit_parsnip(model)
+  if (inherits(model, "workflow")) {
+    model <- workflows::extract_fit_parsnip(model)
+  }
   if (inherits(model, "model_fit")) model <- model$fit
   if (inherits(model, "ranger") && is_forest_data(model, rows$outcome)) {
     warn_reused("the rows", "data")
@@ -219,6 +239,7 @@ was_trained_on <- function(source, rows) {
   unit <- 1e-7 * max(diff(range(observed)), 1e-6 * abs(observed), 1e-300)
   key <- function(a, b) data.frame(a = round(a / unit), b = round(b / unit))
   warn_if_reused(
-    key(fitted, observed), key(source_predict(source, rows), rows$outcome), "data"
+    key(fitted, observed), key(source_predict(source, rows), rows$outcome),
+    "data"
   )
 }

@@ -19,8 +19,8 @@ pit(ps, y)
 
 \item{q}{A numeric vector of values, each used for every system.}
 
-\item{bound}{A string: \code{"crisp"}, \code{"lower"} or \code{"upper"}. It names the side of
-the value returned, so lower is never above upper.}
+\item{bound}{A string: \code{"crisp"}, \code{"lower"} or \code{"upper"}. It names the side
+of the value returned, so lower is never above upper.}
 
 \item{y}{A numeric vector, with an outcome for each system.}
 }
@@ -29,10 +29,10 @@ the value returned, so lower is never above upper.}
 column for each of \code{q}. \code{pit()} returns a numeric vector.
 }
 \description{
-\code{cdf()} gives the crisp distribution function or its bounds. \code{pit()} gives the
-probability integral transform: a uniform draw between \eqn{\Pi_\ell(y-)} and
-\eqn{\Pi_u(y)}. It is uniform over exchangeable rows when the thickness is
-1 / (n + 1), and near uniform when the systems are thin.
+\code{cdf()} gives the crisp distribution function or its bounds. \code{pit()} gives
+the probability integral transform: a uniform draw between \eqn{\Pi_\ell(y-)}
+and \eqn{\Pi_u(y)}. It is uniform over exchangeable rows when the thickness
+is 1 / (n + 1), and near uniform when the systems are thin.
 }
 \details{
 Given anything but a system, \code{cdf()} passes its arguments to

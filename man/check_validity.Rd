@@ -9,7 +9,8 @@ check_validity(fit, level = c(0.5, 0.8, 0.9, 0.95))
 \arguments{
 \item{fit}{A fit, of class \code{rdps_fit}.}
 
-\item{level}{A numeric vector of levels at which to count the intervals' misses.}
+\item{level}{A numeric vector of levels at which to count the intervals'
+misses.}
 }
 \value{
 A list of class \code{rdps_validity}, with methods for \code{print()} and
@@ -25,15 +26,14 @@ are \eqn{\Pi_\ell(y-)} and \eqn{\Pi_u(y)}.
 }
 \description{
 Predicts each of the fit's \code{N} rows from the others, and counts. If the fit
-treats the rows alike then, for every \code{alpha} and on any data whatever, at most
-\code{alpha * N} rows have \eqn{\Pi_u(y) \le \alpha}, and at least \code{alpha * N} have
-\eqn{\Pi_\ell(y-) < \alpha}. No simulation error enters, so one row too many
-is a failure.
+treats the rows alike then, for every \code{alpha} and on any data whatever, at
+most \code{alpha * N} rows have \eqn{\Pi_u(y) \le \alpha}, and at least \code{alpha * N} have \eqn{\Pi_\ell(y-) < \alpha}. No simulation error enters, so one row
+too many is a failure.
 }
 \details{
 This checks the method, not the data: see \code{\link[=test_exchangeability]{test_exchangeability()}} for those.
-What was tuned is held fixed, and a split system's model too. A full system is
-fitted \code{N} times, under the current \code{\link[future:plan]{future::plan()}}.
+What was tuned is held fixed, and a split system's model too. A full system
+is fitted \code{N} times, under the current \code{\link[future:plan]{future::plan()}}.
 }
 \examples{
 check_validity(rdps(mpg ~ wt, mtcars, groups = ~am))

@@ -39,15 +39,16 @@ trial outcomes and every result.}
 
 \item{...}{Must be empty.}
 
-\item{x, y}{In place of \code{formula} and \code{data}: a data frame, matrix or vector of
-predictors, and a numeric vector of outcomes.}
+\item{x, y}{In place of \code{formula} and \code{data}: a data frame, matrix or vector
+of predictors, and a numeric vector of outcomes.}
 
 \item{na.action}{A function, such as \code{\link[=na.omit]{na.omit()}} or \code{\link[=na.fail]{na.fail()}}, for training
 rows with \code{NA}.}
 
 \item{k}{A whole number of clusters.}
 
-\item{min_size}{A whole number, the fewest rows in a leaf as the tree is grown.}
+\item{min_size}{A whole number, the fewest rows in a leaf as the tree is
+grown.}
 
 \item{cp}{A positive number, the complexity parameter of \code{\link[rpart:rpart]{rpart::rpart()}}.}
 }
@@ -57,8 +58,8 @@ rows with \code{NA}.}
 rule, of class \code{rdps_bin_rule}.
 }
 \description{
-Predicts a new row by the outcomes of the rows in its bin. The guarantee holds
-within each bin, and a bin of \code{m} rows has a thickness of 1 / (m + 1).
+Predicts a new row by the outcomes of the rows in its bin. The guarantee
+holds within each bin, and a bin of \code{m} rows has a thickness of 1 / (m + 1).
 }
 \details{
 Bins from k-means or a tree are grown on rows that are then set aside:

@@ -16,8 +16,8 @@ conformal_idr(
 )
 }
 \arguments{
-\item{formula}{A formula with one term: a number, a date or an ordered factor.
-Or the covariate, as for \code{x}.}
+\item{formula}{A formula with one term: a number, a date or an ordered
+factor. Or the covariate, as for \code{x}.}
 
 \item{data}{A data frame or a matrix. Or the outcomes, as for \code{y}.}
 
@@ -28,8 +28,8 @@ trial outcomes and every result.}
 
 \item{...}{Must be empty.}
 
-\item{x, y}{In place of \code{formula} and \code{data}: a data frame, matrix or vector of
-predictors, and a numeric vector of outcomes.}
+\item{x, y}{In place of \code{formula} and \code{data}: a data frame, matrix or vector
+of predictors, and a numeric vector of outcomes.}
 
 \item{na.action}{A function, such as \code{\link[=na.omit]{na.omit()}} or \code{\link[=na.fail]{na.fail()}}, for training
 rows with \code{NA}.}
@@ -48,7 +48,8 @@ tune. The bounds are thick where the rows are few, and beyond their range.
 \details{
 The steps of the bounds are unequal, so the crisp distribution has its own
 rule. At each training outcome its CDF is halfway between the bounds, and at
-the largest it is 1. It has no mass elsewhere. The point forecast is its mean.
+the largest it is 1. It has no mass elsewhere. The point forecast is its
+mean.
 }
 \examples{
 fit <- conformal_idr(stations ~ mag, quakes)

@@ -33,9 +33,9 @@ column, or a formula that names the predictors too.}
 \item{predict}{\code{NULL}, or a function \code{predict(model, newdata)} that returns a
 number for each row.}
 
-\item{scale}{What to divide each residual by: \code{NULL}, a one-sided formula that
-computes a positive number, or a learner for the absolute residuals. With
-saved predictions, a numeric vector.}
+\item{scale}{What to divide each residual by: \code{NULL}, a one-sided formula
+that computes a positive number, or a learner for the absolute residuals.
+With saved predictions, a numeric vector.}
 
 \item{transform}{A \code{\link[=residual_transform]{residual_transform()}}, or \code{NULL}. With saved predictions
 its \code{x} has one column, \code{.pred}.}
@@ -46,8 +46,9 @@ each group. With saved predictions, a vector.}
 \item{support}{Two numbers, the known range of the outcome. It limits the
 trial outcomes and every result.}
 
-\item{tuning}{\code{NULL}, or a data frame of separate rows from which to learn the
-scale or the transform. Without it, a random half of \code{data} is used for that.}
+\item{tuning}{\code{NULL}, or a data frame of separate rows from which to learn
+the scale or the transform. Without it, a random half of \code{data} is used for
+that.}
 
 \item{out_of_bag}{\code{TRUE} to calibrate a ranger forest on its out-of-bag
 predictions, with \code{data} its training rows in their order. The guarantee is
@@ -81,7 +82,7 @@ For saved predictions call \code{conformalize(predictions, y)}, and then
 }
 \examples{
 model <- glm(stations ~ mag, poisson, quakes[1:500, ])
-fit <- conformalize(model, quakes[501:1000, ], scale = ~mag, support = c(0, Inf))
+fit <- conformalize(model, quakes[501:1000, ], scale = ~mag)
 predict(fit, data.frame(mag = c(4.2, 5.8)))
 
 saved <- predict(model, quakes[501:1000, ], type = "response")

@@ -24,20 +24,21 @@ uses R's generator.}
 A learner, of class \code{rdps_learner}.
 }
 \description{
-Wraps two functions as a learner. In a full system its outcomes are rounded by
-\code{\link[=robust_round]{robust_round()}}, and it is refitted once for each cell of the rounding, or
-five times with held-out residuals. The bounds are exact.
+Wraps two functions as a learner. In a full system its outcomes are rounded
+by \code{\link[=robust_round]{robust_round()}}, and it is refitted once for each cell of the rounding,
+or five times with held-out residuals. The bounds are exact.
 }
 \details{
 The guarantee needs a fit that treats the rows alike. A random learner gets
 them in a shuffled order, and the same seed in every refit, which ensures it.
 Any other learner gets them as they are, with the new row last. The fit warns
-if reversing the rows changes its predictions, and \code{\link[=check_validity]{check_validity()}} tests it.
+if reversing the rows changes its predictions, and \code{\link[=check_validity]{check_validity()}} tests
+it.
 
-Refits run under the current \code{\link[future:plan]{future::plan()}}, and give the same numbers under
-any plan. The objects that the two functions refer to are copied into the
-learner, so it works in other processes. A function that uses \verb{<<-} keeps its
-environment instead.
+Refits run under the current \code{\link[future:plan]{future::plan()}}, and give the same numbers
+under any plan. The objects that the two functions refer to are copied into
+the learner, so it works in other processes. A function that uses \verb{<<-} keeps
+its environment instead.
 }
 \examples{
 smooth <- learner(

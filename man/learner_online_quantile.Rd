@@ -20,14 +20,15 @@ A learner, of class \code{rdps_learner}.
 }
 \description{
 One pass of subgradient steps through the rows in random order,
-\eqn{\beta \leftarrow \beta + \eta_j (\tau - 1\{y \le \beta^T x\}) x}, averaged
-over \code{runs} orders. The orders come from a seed that is drawn at fit time.
+\eqn{\beta \leftarrow \beta + \eta_j (\tau - 1\{y \le \beta^T x\}) x},
+averaged over \code{runs} orders. The orders come from a seed that is drawn at fit
+time.
 }
 \details{
 By default the predictors are standardised, the fit starts at the outcome's
-\code{tau}-quantile, and the steps are in proportion to the outcome's mean absolute
-deviation, so any units work. Those are learned from \code{tuning}, or else from
-the training rows, and never from the trial outcome.
+\code{tau}-quantile, and the steps are in proportion to the outcome's mean
+absolute deviation, so any units work. Those are learned from \code{tuning}, or
+else from the training rows, and never from the trial outcome.
 }
 \examples{
 set.seed(1)

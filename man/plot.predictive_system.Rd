@@ -27,8 +27,8 @@
 
 \item{...}{For \code{plot()}, passed to \code{autoplot()}. Otherwise it must be empty.}
 
-\item{along}{For systems, a vector with a covariate value for each. For a fit,
-the name of a covariate; \code{NULL} takes the first.}
+\item{along}{For systems, a vector with a covariate value for each. For a
+fit, the name of a covariate; \code{NULL} takes the first.}
 
 \item{level}{A numeric vector of levels. An interval plot uses the largest.}
 
@@ -42,20 +42,20 @@ A ggplot object.
 \description{
 \tabular{lll}{
    \code{type} \tab Shows \tab Needs \cr
-   \code{"band"} \tab the band between the bounds and the crisp distribution inside it, in a panel for each system \tab  \cr
+   \code{"band"} \tab the bounds and the crisp distribution, a panel each \tab  \cr
    \code{"fan"} \tab intervals at each \code{level}, along a covariate \tab \code{along} \cr
-   \code{"interval"} \tab intervals against the outcomes, with the misses marked \tab \code{y} \cr
+   \code{"interval"} \tab intervals against the outcomes, misses marked \tab \code{y} \cr
    \code{"pit"} \tab a histogram of \code{\link[=pit]{pit()}}, which should be flat \tab \code{y} \cr
    \code{"thickness"} \tab thickness along a covariate, or its histogram \tab  \cr
 }
 }
 \details{
 Outcomes are marked when \code{y} is given. Infinite bounds run to the edge of the
-panel. A band plot shows the first 36 systems, and widens a band of over 2,000
-steps to that many.
+panel. A band plot shows the first 36 systems, and widens a band of over
+2,000 steps to that many.
 
-For a fit, \code{plot()} draws the fan chart along one covariate, over the data. The
-other covariates are held at their medians, or their most common values.
+For a fit, \code{plot()} draws the fan chart along one covariate, over the data.
+The other covariates are held at their medians, or their most common values.
 }
 \examples{
 test <- faithful[201:272, ]

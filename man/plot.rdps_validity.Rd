@@ -32,5 +32,6 @@ holds when they lie on either side of the diagonal. For
 plot(check_validity(rdps(mpg ~ wt, mtcars)))
 
 set.seed(1)
-plot(test_exchangeability(lspm(flow ~ 1, data.frame(flow = as.numeric(Nile)))))
+flow <- data.frame(flow = as.numeric(Nile))
+plot(test_exchangeability(lspm(flow ~ 1, flow)))
 }

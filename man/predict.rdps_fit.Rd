@@ -28,11 +28,11 @@ For a fit to saved predictions, a numeric vector of new predictions.}
 
 \item{probs}{A numeric vector of probabilities.}
 
-\item{side}{A string. \code{"lower"} gives only a lower limit and \code{"upper"} only an
-upper limit, with the other end at the edge of the support.}
+\item{side}{A string. \code{"lower"} gives only a lower limit and \code{"upper"} only
+an upper limit, with the other end at the edge of the support.}
 
-\item{bound}{A string: \code{"crisp"}, \code{"lower"} or \code{"upper"}. It names the side of
-the value returned, so lower is never above upper.}
+\item{bound}{A string: \code{"crisp"}, \code{"lower"} or \code{"upper"}. It names the side
+of the value returned, so lower is never above upper.}
 
 \item{threads}{A whole number. The results do not depend on it.}
 
@@ -49,9 +49,9 @@ Gives each new row a predictive system. The other types give the numbers of
 storing the systems, and are faster.
 }
 \details{
-Columns are matched by name. A row with \code{NA} gets a missing system. A row with
-a factor level or a group that the fit has not seen gets an unbounded one, with
-a warning. Prediction leaves the random stream alone.
+Columns are matched by name. A row with \code{NA} gets a missing system. A row
+with a factor level or a group that the fit has not seen gets an unbounded
+one, with a warning. Prediction leaves the random stream alone.
 }
 \examples{
 fit <- rdps(mpg ~ wt + hp, mtcars[-(1:4), ])

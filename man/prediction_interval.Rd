@@ -11,8 +11,8 @@ prediction_interval(ps, level = 0.95, side = c("both", "lower", "upper"))
 
 \item{level}{A numeric vector of levels, between 0 and 1.}
 
-\item{side}{A string. \code{"lower"} gives only a lower limit and \code{"upper"} only an
-upper limit, with the other end at the edge of the support.}
+\item{side}{A string. \code{"lower"} gives only a lower limit and \code{"upper"} only
+an upper limit, with the other end at the edge of the support.}
 }
 \value{
 A data frame with a row for each system and level, and the columns
@@ -24,8 +24,9 @@ Closed intervals that cover the outcome with at least the given probability.
 }
 \details{
 With \code{N} steps and \code{alpha = 1 - level}, the interval runs from
-\code{L[floor(N * alpha / 2) + 1]} to \code{U[ceiling(N * (1 - alpha / 2))]}. With fewer
-than \code{2 / alpha - 1} rows it is infinite, and a warning says how many it needs.
+\code{L[floor(N * alpha / 2) + 1]} to \code{U[ceiling(N * (1 - alpha / 2))]}. With
+fewer than \code{2 / alpha - 1} rows it is infinite, and a warning says how many
+it needs.
 }
 \examples{
 ps <- predict(rdps(dist ~ speed, cars), data.frame(speed = c(10, 20)))

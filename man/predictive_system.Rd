@@ -33,23 +33,23 @@
 \value{
 \code{format()} returns a character vector: the point forecast and the
 interval. \code{summary()} returns a data frame with a row for each system.
-\code{as.data.frame()} returns one with a row for each step: \code{.row}, \code{.prob}, and
-the quantiles \code{.lower} and \code{.upper} there, which are \code{L} and \code{U}.
+\code{as.data.frame()} returns one with a row for each step: \code{.row}, \code{.prob},
+and the quantiles \code{.lower} and \code{.upper} there, which are \code{L} and \code{U}.
 }
 \description{
-\link[=predict.rdps_fit]{predict()} returns a \code{predictive_system}: a vector with one
-system for each new row. It can be subset, combined with \code{c()} and kept as a
-column of a data frame, through dplyr's verbs too.
+\link[=predict.rdps_fit]{predict()} returns a \code{predictive_system}: a vector with
+one system for each new row. It can be subset, combined with \code{c()} and kept
+as a column of a data frame, through dplyr's verbs too.
 }
 \details{
 A system is a band between two distribution functions, \eqn{\Pi_\ell} and
-\eqn{\Pi_u}. With \code{n} rows behind it and \code{N = n + 1}, each has \code{N} equal steps,
-at the sorted values \code{U} and \code{L}. Some may be infinite.
+\eqn{\Pi_u}. With \code{n} rows behind it and \code{N = n + 1}, each has \code{N} equal
+steps, at the sorted values \code{U} and \code{L}. Some may be infinite.
 
-The \emph{crisp} distribution is a single one inside the band, with \code{n} equal atoms
-at \code{(U[k] + L[k + 1]) / 2}. \strong{The guarantee belongs to the bounds, not to the
-crisp distribution.} What depends on an infinite atom is \code{NA}, with a warning.
-\code{\link[=conformal_idr]{conformal_idr()}} has unequal steps, and a crisp rule of its own.
+The \emph{crisp} distribution is a single one inside the band, with \code{n} equal
+atoms at \code{(U[k] + L[k + 1]) / 2}. \strong{The guarantee belongs to the bounds, not
+to the crisp distribution.} What depends on an infinite atom is \code{NA}, with a
+warning. \code{\link[=conformal_idr]{conformal_idr()}} has unequal steps, and a crisp rule of its own.
 
 Bounds are rounded outward by about \code{1e-11} times the spread of the outcomes,
 and more for an ill-conditioned fit, so that a tie with a bound is covered.

@@ -25,8 +25,8 @@
 
 \item{probs}{A numeric vector of probabilities.}
 
-\item{bound}{A string: \code{"crisp"}, \code{"lower"} or \code{"upper"}. It names the side of
-the value returned, so lower is never above upper.}
+\item{bound}{A string: \code{"crisp"}, \code{"lower"} or \code{"upper"}. It names the side
+of the value returned, so lower is never above upper.}
 
 \item{...}{Must be empty.}
 

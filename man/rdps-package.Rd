@@ -36,9 +36,9 @@ Every warning inherits from \code{rdps_warning}, and from one of these:\tabular{
    Class \tab Cause \cr
    \code{rdps_warning_few_rows} \tab too few rows for the level \cr
    \code{rdps_warning_unbounded} \tab a new row is unlike every training row \cr
-   \code{rdps_warning_vacuous} \tab the thickness is 0.75 or more, or an interval is infinite \cr
+   \code{rdps_warning_vacuous} \tab thickness of 0.75, or an infinite interval \cr
    \code{rdps_warning_crisp} \tab the crisp distribution has infinite atoms \cr
-   \code{rdps_warning_validity} \tab something seen in the input breaks the guarantee \cr
+   \code{rdps_warning_validity} \tab the input may break the guarantee \cr
 }
 }
 

@@ -58,17 +58,17 @@ folds otherwise.}
 \itemize{
 \item \code{"none"}.
 \item A one-sided formula that computes a positive number, such as \code{~ sqrt(x)}.
-\item \code{"leverage"}, for OLS, ridge, KRR and splines: \eqn{\sqrt{1 - h_{ii}}} for
-fitted residuals, and its reciprocal for held-out or deleted rows.
+\item \code{"leverage"}, for OLS, ridge, KRR and splines: \eqn{\sqrt{1 - h_{ii}}}
+for fitted residuals, and its reciprocal for held-out or deleted rows.
 \item A learner, which is fitted to the absolute residuals. Its predictions are
 kept above a fifth of their mean.
 }}
 
 \item{transform}{A \code{\link[=residual_transform]{residual_transform()}}, or \code{NULL}.}
 
-\item{groups}{A one-sided formula, such as \code{~ g}, or \code{NULL}. There is one fit,
-but a system uses the residuals of its own group only, so the guarantee
-holds in each group.}
+\item{groups}{A one-sided formula, such as \code{~ g}, or \code{NULL}. There is one
+fit, but a system uses the residuals of its own group only, so the
+guarantee holds in each group.}
 
 \item{support}{Two numbers, the known range of the outcome. It limits the
 trial outcomes and every result.}
@@ -77,8 +77,8 @@ trial outcomes and every result.}
 
 \item{...}{Must be empty.}
 
-\item{x, y}{In place of \code{formula} and \code{data}: a data frame, matrix or vector of
-predictors, and a numeric vector of outcomes.}
+\item{x, y}{In place of \code{formula} and \code{data}: a data frame, matrix or vector
+of predictors, and a numeric vector of outcomes.}
 
 \item{na.action}{A function, such as \code{\link[=na.omit]{na.omit()}} or \code{\link[=na.fail]{na.fail()}}, for training
 rows with \code{NA}.}
@@ -92,8 +92,8 @@ Every row is used both to fit and to calibrate. For a new row, the learner is
 fitted to all the rows with every possible value of the new outcome, exactly
 and without a grid. \code{rdps()} gives the residual distribution predictive
 system: the envelope of the residual distributions of those fits. \code{cps()}
-gives the conformal predictive system, which lies inside it when the arguments
-are the same.
+gives the conformal predictive system, which lies inside it when the
+arguments are the same.
 }
 \section{Defaults}{
 \tabular{lll}{
@@ -106,8 +106,8 @@ are the same.
 
 
 A learned \code{scale} or a \code{transform} needs \code{\link[=robust_round]{robust_round()}}, which is then the
-default, with held-out residuals. It has 64 levels if both learners are in the
-first two lines of the table, since they are cheap to refit.
+default, with held-out residuals. It has 64 levels if both learners are in
+the first two lines of the table, since they are cheap to refit.
 }
 
 \section{The guarantee}{

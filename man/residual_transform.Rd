@@ -9,8 +9,8 @@ residual_transform(forward, inverse, fit = NULL)
 \arguments{
 \item{forward}{A function of \code{r}, \code{x} and \code{parameters}, which may leave off
 the later ones. \code{r} is a numeric vector, and \code{x} is a data frame with a row
-for each entry and the covariates that the fit's formulas name. It returns a
-numeric vector, and must be strictly increasing in \code{r}.}
+for each entry and the covariates that the fit's formulas name. It returns
+a numeric vector, and must be strictly increasing in \code{r}.}
 
 \item{inverse}{A function like \code{forward}: its inverse in \code{r}.}
 

@@ -37,7 +37,8 @@ A robust step, of class \code{rdps_robust}.
 \description{
 A robust step limits how far the trial outcome can move the fit, which keeps
 the bounds of \code{\link[=rdps]{rdps()}} thin. It changes only what the learner is fitted to:
-residuals always use the true outcomes, and the guarantee holds with any step.
+residuals always use the true outcomes, and the guarantee holds with any
+step.
 }
 \details{
 \itemize{
@@ -45,12 +46,12 @@ residuals always use the true outcomes, and the guarantee holds with any step.
 useful envelope that way.
 \item \code{robust_delete()} fits, drops the \code{k} rows with the largest residuals at
 once, and fits again. It is for least squares, ridge regression, kernel
-ridge regression and splines. A row of leverage 1 is never dropped, and ties
-are broken by the rows' values.
+ridge regression and splines. A row of leverage 1 is never dropped, and
+ties are broken by the rows' values.
 \item \code{robust_clip()} clips the outcomes. It is for those four learners, nearest
 neighbours and kernel averages.
-\item \code{robust_round()} rounds the outcomes, so that any learner needs just one fit
-for each cell of the rounding.
+\item \code{robust_round()} rounds the outcomes, so that any learner needs just one
+fit for each cell of the rounding.
 }
 
 With an offset, the step applies to the outcome less the offset.
@@ -58,20 +59,20 @@ With an offset, the step applies to the outcome less the offset.
 \section{The default rounding}{
 
 The outcomes, the trial one among them, are clipped to their second smallest
-and second largest. They are then rounded to multiples of the smallest of 1, 2,
-2.5 or 5 times a power of ten that spans that range in \code{levels - 1} steps. If
-all but the two smallest and the two largest are equal, every outcome becomes
-that value. This needs six training rows.
+and second largest. They are then rounded to multiples of the smallest of 1,
+2, 2.5 or 5 times a power of ten that spans that range in \code{levels - 1} steps.
+If all but the two smallest and the two largest are equal, every outcome
+becomes that value. This needs six training rows.
 
-The systems follow a change of units by a power of ten, and a shift by a whole
-number of steps. No rounding with finitely many cells can both treat the rows
-alike and follow every change of units, so for other changes give a \code{grid} and
-convert it too.
+The systems follow a change of units by a power of ten, and a shift by a
+whole number of steps. No rounding with finitely many cells can both treat
+the rows alike and follow every change of units, so for other changes give a
+\code{grid} and convert it too.
 }
 
 \examples{
 new <- data.frame(speed = 15)
-steps <- list(robust_delete(), robust_delete(5), robust_clip(), robust_round())
+steps <- list(robust_delete(), robust_clip(), robust_round())
 sapply(steps, function(step) {
   thickness(predict(rdps(dist ~ speed, cars, robust = step), new))
 })

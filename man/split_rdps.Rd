@@ -28,8 +28,8 @@ split_rdps(
 
 \item{learner}{A learner, such as \code{\link[=learner_ols]{learner_ols()}} or \code{\link[=learner]{learner()}}.}
 
-\item{calibration}{The calibration rows: a share of \code{data}, drawn at random; a
-vector of row numbers; or a separate data frame.}
+\item{calibration}{The calibration rows: a share of \code{data}, drawn at random;
+a vector of row numbers; or a separate data frame.}
 
 \item{scale}{What to divide each residual by: \code{NULL} or \code{"none"}, a one-sided
 formula that computes a positive number, or a learner, which is fitted to
@@ -37,9 +37,9 @@ the absolute held-out residuals of the rows that do not calibrate.}
 
 \item{transform}{A \code{\link[=residual_transform]{residual_transform()}}, or \code{NULL}.}
 
-\item{groups}{A one-sided formula, such as \code{~ g}, or \code{NULL}. There is one fit,
-but a system uses the residuals of its own group only, so the guarantee
-holds in each group.}
+\item{groups}{A one-sided formula, such as \code{~ g}, or \code{NULL}. There is one
+fit, but a system uses the residuals of its own group only, so the
+guarantee holds in each group.}
 
 \item{support}{Two numbers, the known range of the outcome. It limits the
 trial outcomes and every result.}
@@ -49,8 +49,8 @@ place of the rows that the learner is fitted to.}
 
 \item{...}{Must be empty.}
 
-\item{x, y}{In place of \code{formula} and \code{data}: a data frame, matrix or vector of
-predictors, and a numeric vector of outcomes.}
+\item{x, y}{In place of \code{formula} and \code{data}: a data frame, matrix or vector
+of predictors, and a numeric vector of outcomes.}
 
 \item{na.action}{A function, such as \code{\link[=na.omit]{na.omit()}} or \code{\link[=na.fail]{na.fail()}}, for training
 rows with \code{NA}.}

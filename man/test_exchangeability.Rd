@@ -10,10 +10,10 @@ test_exchangeability(fit)
 \item{fit}{A fit, of class \code{rdps_fit}.}
 }
 \value{
-A list of class \code{rdps_exchangeability} and \code{htest}, with a method for
-\link[=plot.rdps_exchangeability]{plot()}. \code{statistic} is the log10 of the largest
-capital, and \code{p.value} is the reciprocal of that capital. \code{path} is a data
-frame with \code{step}, \code{p_value} and \code{log10_capital}.
+A list of class \code{rdps_exchangeability} and \code{htest}, with a method
+for \link[=plot.rdps_exchangeability]{plot()}. \code{statistic} is the log10 of the
+largest capital, and \code{p.value} is the reciprocal of that capital. \code{path} is
+a data frame with \code{step}, \code{p_value} and \code{log10_capital}.
 }
 \description{
 The guarantee needs rows whose order carries no information. This test takes
@@ -25,9 +25,9 @@ monitoring, \link[=update.rdps_fit]{update()} the fit and test again.
 \details{
 A row's online p-value is the rank of its residual among those of the rows up
 to it, within its group, with ties broken at random. A split system uses its
-calibration scores. A full system fits its learner to the rows so far, without
-the robust step, the transform or a learned scale; a black box starts at the
-tenth row. Conformal IDR uses the residuals of an isotonic regression.
+calibration scores. A full system fits its learner to the rows so far,
+without the robust step, the transform or a learned scale; a black box starts
+at the tenth row. Conformal IDR uses the residuals of an isotonic regression.
 
 The bets are on the p-values being high, low, extreme or central. A share of
 the capital is dealt out again at each step, so a late change is found too.

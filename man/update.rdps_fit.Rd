@@ -33,11 +33,11 @@ vectors with an entry for each new prediction. Otherwise it must be empty.}
 
 \item{probs}{A numeric vector of probabilities.}
 
-\item{side}{A string. \code{"lower"} gives only a lower limit and \code{"upper"} only an
-upper limit, with the other end at the edge of the support.}
+\item{side}{A string. \code{"lower"} gives only a lower limit and \code{"upper"} only
+an upper limit, with the other end at the edge of the support.}
 
-\item{bound}{A string: \code{"crisp"}, \code{"lower"} or \code{"upper"}. It names the side of
-the value returned, so lower is never above upper.}
+\item{bound}{A string: \code{"crisp"}, \code{"lower"} or \code{"upper"}. It names the side
+of the value returned, so lower is never above upper.}
 }
 \value{
 \code{update()} returns a fit. \code{predict_online()} returns what

@@ -27,7 +27,8 @@ SEXP run(const rdps::PathSource& source, SEXP options) {
                               array(options, "scale"),
                               array(options, "new_scale"),
                               array(options, "shift"),
-                              range(options, "trials"), range(options, "support"),
+                              range(options, "trials"),
+                              range(options, "support"),
                               number(options, "spread")};
   rdps::Monitor monitor =
       glue::make_monitor(static_cast<int>(number(options, "threads")));

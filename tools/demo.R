@@ -1,4 +1,5 @@
-# Installs rdps and what it needs, then predicts house prices: Rscript tools/demo.R
+# Installs rdps and what it needs, then predicts house prices: Rscript
+# tools/demo.R
 source("tools/setup.R")
 install_missing(declared(hard_fields))
 install_rdps()
@@ -23,10 +24,17 @@ print(fit)
 ps <- predict(fit, test)
 
 cat("\n90% intervals for the first six of", length(ps), "new rows:\n")
-print(cbind(prediction_interval(ps[1:6], 0.9), outcome = outcomes[1:6]), digits = 3)
+print(
+  cbind(prediction_interval(ps[1:6], 0.9), outcome = outcomes[1:6]),
+  digits = 3
+)
 
 cat("\nCoverage and scores on all of them:\n")
 print(assess(list(rdps = ps), outcomes), digits = 3)
 
-ggplot2::ggsave("rdps-demo.png", plot(ps[1:6], outcomes[1:6]), width = 8, height = 5, dpi = 120)
+ggplot2::ggsave(
+  "rdps-demo.png", plot(ps[1:6], outcomes[1:6]),
+  width = 8, height = 5,
+  dpi = 120
+)
 cat("\nThe plot is in rdps-demo.png\n")

@@ -13,11 +13,14 @@ seeds <- seq(if (length(arguments) > 1) arguments[2] else 1, length.out = count)
 run_case <- function(seed) {
   case <- random_case(seed)
   result <- tryCatch(quietly(check_case(case)), error = function(e) {
-    list(broken = conditionMessage(e), infinite = c(envelope = NA, diagonal = NA))
+    list(
+      broken = conditionMessage(e), infinite = c(envelope = NA, diagonal = NA)
+    )
   })
   data.frame(
     seed = seed, kind = case$kind, learner = format(case$arguments$learner),
-    robust = format(case$arguments$robust), residuals = case$arguments$residuals,
+    robust = format(case$arguments$robust),
+    residuals = case$arguments$residuals,
     scale = deparse(case$arguments$scale), broken = toString(result$broken),
     t(result$infinite)
   )
@@ -27,10 +30,16 @@ cores <- if (.Platform$OS.type == "unix") 2 else 1
 results <- do.call(rbind, parallel::mclapply(seeds, run_case, mc.cores = cores))
 failures <- results[nzchar(results$broken), ]
 
-cat("Share of bounds that are infinite, leaving out the first L and the last U:\n")
+cat(
+  "Share of bounds that are infinite, leaving out the first L and the last U:\n"
+)
 shares <- aggregate(cbind(envelope, diagonal) ~ kind, results, mean)
 overall <- colMeans(results[c("envelope", "diagonal")], na.rm = TRUE)
-print(rbind(shares, data.frame(kind = "all", t(overall))), digits = 2, row.names = FALSE)
+print(
+  rbind(shares, data.frame(kind = "all", t(overall))),
+  digits = 2,
+  row.names = FALSE
+)
 if (nrow(failures) > 0) {
   write.table(failures[1:7], quote = FALSE, sep = " | ", row.names = FALSE)
 }

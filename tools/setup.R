@@ -1,6 +1,6 @@
-# Set-up for the scripts in this folder. Whatever is missing or too old goes into
-# a library of the project's own, .library, so no other library is changed. The
-# variable RDPS_LIBRARY names another folder.
+# Set-up for the scripts in this folder. Whatever is missing or too old goes
+# into a library of the project's own, .library, so no other library is changed.
+# The variable RDPS_LIBRARY names another folder.
 #
 # Source this before loading any package: one that is loaded cannot be replaced.
 
@@ -20,7 +20,9 @@ use_project_library <- function() {
 
 # Requirements such as "cli (>= 3.6.0)", as the least version of each package.
 least_versions <- function(entries) {
-  entries <- trimws(unlist(strsplit(as.character(entries[!is.na(entries)]), ",")))
+  entries <- trimws(
+    unlist(strsplit(as.character(entries[!is.na(entries)]), ","))
+  )
   entries <- entries[nzchar(entries)]
   versioned <- grepl(">", entries, fixed = TRUE)
   versions <- ifelse(versioned, gsub(".*>=?|[)[:space:]]", "", entries), "0.0")
@@ -44,8 +46,8 @@ cran_index <- function() {
   utils::available.packages()
 }
 
-# The packages to install. It follows the needs of each new version too, which is
-# how an old rlang, cli or vctrs comes to be replaced.
+# The packages to install. It follows the needs of each new version too, which
+# is how an old rlang, cli or vctrs comes to be replaced.
 missing_packages <- function(entries, index) {
   queue <- least_versions(entries)
   chosen <- character()
@@ -58,7 +60,10 @@ missing_packages <- function(entries, index) {
     have <- installed_description(package)
     if (is.null(have) || package_version(have[["Version"]]) < least) {
       if (!package %in% rownames(index)) {
-        stop(package, " is not on your CRAN mirror for this version of R.", call. = FALSE)
+        stop(
+          package, " is not on your CRAN mirror for this version of R.",
+          call. = FALSE
+        )
       }
       chosen <- c(chosen, package)
       queue <- c(queue, least_versions(index[package, hard_fields]))
@@ -89,7 +94,8 @@ install_missing <- function(entries) {
   failed <- missing_packages(entries, index)
   if (length(failed) > 0) {
     stop(
-      "Could not install ", toString(failed), ". Run install.packages() to see why.",
+      "Could not install ", toString(failed),
+      ". Run install.packages() to see why.",
       call. = FALSE
     )
   }
@@ -99,7 +105,9 @@ install_missing <- function(entries) {
 install_rdps <- function() {
   message("Building rdps")
   Sys.setenv(MAKEFLAGS = paste0("-j", core_count()))
-  unlink(list.files("src", "\\.(o|so|dll)$", recursive = TRUE, full.names = TRUE))
+  unlink(
+    list.files("src", "\\.(o|so|dll)$", recursive = TRUE, full.names = TRUE)
+  )
   log <- tempfile()
   arguments <- c("CMD", "INSTALL", "-l", shQuote(.libPaths()[1]), ".")
   if (system2(file.path(R.home("bin"), "R"), arguments, log, log) != 0) {

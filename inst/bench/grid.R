@@ -1,5 +1,6 @@
 # The deleted RDPS by brute force, as the paper's section on computation has it:
-# two fits in R at each of 201 trial outcomes, for one covariate and one new row.
+# two fits in R at each of 201 trial outcomes, for one covariate and one new
+# row.
 
 lm_predictions <- function(data, used) predict(lm(y ~ x, data[used, ]), data)
 
@@ -8,7 +9,8 @@ krr_predictions <- function(data, used) {
   as.vector(kernel %*% solve(kernel[used, ] + diag(sum(used)), data$y[used]))
 }
 
-grid_bounds <- function(train, x_new, predictions, trials = seq(-10, 10, by = 0.1)) {
+grid_bounds <- function(train, x_new, predictions,
+                        trials = seq(-10, 10, by = 0.1)) {
   atoms <- sapply(trials, function(trial) {
     data <- rbind(train, data.frame(x = x_new, y = trial))
     first <- predictions(data, rep(TRUE, nrow(data)))

@@ -5,7 +5,9 @@
 # Times are for each new row, end to end from R. A peer that is not installed is
 # skipped. RDPS_PYTHON names a Python that can import online_cp and crepes.
 library(rdps)
-here <- dirname(sub("--file=", "", grep("^--file=", commandArgs(), value = TRUE)))
+here <- dirname(
+  sub("--file=", "", grep("^--file=", commandArgs(), value = TRUE))
+)
 source(file.path(here, "timing.R"))
 source(file.path(here, "grid.R"))
 options(rdps.threads = 2, cli.progress_show_after = Inf)
@@ -13,7 +15,9 @@ options(rdps.threads = 2, cli.progress_show_after = Inf)
 installed <- function(package) requireNamespace(package, quietly = TRUE)
 
 stop_unless_close <- function(ours, theirs, tolerance = 1e-6) {
-  stopifnot(all.equal(as.vector(ours), as.vector(theirs), tolerance = tolerance))
+  stopifnot(
+    all.equal(as.vector(ours), as.vector(theirs), tolerance = tolerance)
+  )
 }
 
 # The peer's seconds for each row and its answers, or NULL.
@@ -40,13 +44,21 @@ benchmarks$paper <- function() {
   )
   for (name in names(cases)) {
     exact <- function() {
-      predict(rdps(y ~ x, train, cases[[name]][[1]], robust_delete(5, "residual"), "fitted"), new)
+      predict(
+        rdps(
+          y ~ x, train, cases[[name]][[1]], robust_delete(5, "residual"),
+          "fitted"
+        ), new
+      )
     }
     brute <- function() grid_bounds(train, new$x[1], cases[[name]][[2]])
     steps <- as.data.frame(suppressWarnings(exact())[1])
     stopifnot(steps$.lower <= brute()$lower, brute()$upper <= steps$.upper)
     times <- time_calls(function() suppressWarnings(exact()), brute)
-    report(paste("n = 100, delete 5,", name), "a grid in R", times[1] / 1000, times[2], 5000)
+    report(
+      paste("n = 100, delete 5,", name), "a grid in R", times[1] / 1000,
+      times[2], 5000
+    )
   }
 }
 
@@ -54,9 +66,12 @@ benchmarks$intervals <- function() {
   new <- linear_data(2000, 10)
   fits <- lapply(c(1000, 10000), function(n) rdps(y ~ ., linear_data(n, 10)))
   numbers <- replicate(200, rnorm(1000), simplify = FALSE)
-  intervals <- function(fit, ...) function() predict(fit, new, "interval", 0.9, ...)
+  intervals <- function(fit, ...) {
+    function() predict(fit, new, "interval", 0.9, ...)
+  }
   times <- time_calls(
-    intervals(fits[[1]]), intervals(fits[[2]]), intervals(fits[[2]], threads = 1),
+    intervals(fits[[1]]), intervals(fits[[2]]),
+    intervals(fits[[2]], threads = 1),
     function() for (x in numbers) sort.int(x, method = "quick")
   ) / c(2000, 2000, 2000, 200)
   report("intervals, n = 1,000", "a quicksort", times[1], times[4], 5, TRUE)
@@ -78,7 +93,9 @@ benchmarks$machines <- function() {
       report_skip(work, "online-cp")
       next
     }
-    stop_unless_close(quantile(predict(fits[[name]], new[1, ]), 1:1000 / 1000), peer[-1])
+    stop_unless_close(
+      quantile(predict(fits[[name]], new[1, ]), 1:1000 / 1000), peer[-1]
+    )
     ours <- time_calls(function() predict(fits[[name]], new)) / 1000
     report(work, "online-cp", ours, peer[1], 5)
   }
@@ -93,7 +110,9 @@ benchmarks$split <- function() {
     interval = function() prediction_interval(predict(fit, new$x), 0.9),
     crps = function() score(predict(fit, new$x), new$y)
   )
-  answers <- list(interval = unlist(calls$interval()[1, 4:5]), crps = mean(calls$crps()))
+  answers <- list(
+    interval = unlist(calls$interval()[1, 4:5]), crps = mean(calls$crps())
+  )
   for (name in names(calls)) {
     work <- paste0("split ", name, ", n = 10,000")
     peer <- ask_python(name, train, new)
@@ -101,7 +120,9 @@ benchmarks$split <- function() {
       report_skip(work, "crepes")
       next
     }
-    stop_unless_close(answers[[name]], peer[-1], if (name == "crps") 1e-3 else 1e-6)
+    stop_unless_close(
+      answers[[name]], peer[-1], if (name == "crps") 1e-3 else 1e-6
+    )
     target <- c(interval = 20, crps = 500)[[name]]
     report(work, "crepes", time_calls(calls[[name]]) / 10000, peer[1], target)
   }
@@ -119,20 +140,25 @@ benchmarks$idr <- function() {
   for (bound in c("lower", "upper")) {
     # The peer names each bound for where the new outcome lies.
     expected <- peer[[c(lower = "cdf_upper", upper = "cdf_lower")[[bound]]]]
-    stop_unless_close(t(cdf(ours(), sort(train$y), bound)), expected[1 + 1:1000, ])
+    stop_unless_close(
+      t(cdf(ours(), sort(train$y), bound)), expected[1 + 1:1000, ]
+    )
   }
   times <- time_calls(ours, theirs) / 1000
   report("conformal_idr(), n = 1,000", "ConformalIDR", times[1], times[2], 2)
 }
 
-# The peer ranks absolute residuals, so its intervals are close to ours, not equal.
+# The peer ranks absolute residuals, so its intervals are close to ours, not
+# equal.
 benchmarks$probably <- function() {
   if (!installed("probably")) {
     return(report_skip("OLS intervals, n = 100", "probably"))
   }
   train <- simulate_linear(100)
   new <- simulate_linear(1000)
-  model <- generics::fit(workflows::workflow(y ~ x, parsnip::linear_reg()), train)
+  model <- generics::fit(
+    workflows::workflow(y ~ x, parsnip::linear_reg()), train
+  )
   peer <- probably::int_conformal_full(model, train)
   fit <- rdps(y ~ x, train)
   ours <- function() predict(fit, new, "interval", 0.9)
@@ -151,29 +177,60 @@ benchmarks$quantile <- function() {
   fit <- rdps(y ~ ., train, learner_quantile())
   x <- cbind(1, as.matrix(train[1:5]))
   times <- time_calls(
-    function() predict(fit, new, threads = 1), function() quantreg::rq.fit(x, train$y)
+    function() predict(fit, new, threads = 1),
+    function() quantreg::rq.fit(x, train$y)
   )
-  report("quantile path, 1 thread", "one rq.fit()", times[1] / 200, times[2], 3, TRUE)
+  report(
+    "quantile path, 1 thread", "one rq.fit()", times[1] / 200, times[2], 3, TRUE
+  )
 }
 
 benchmarks$forest <- function() {
   if (!installed("ranger")) {
     return(report_skip("black box overhead", "ranger"))
   }
-  inside <- 0
-  timed <- function(expr) {
-    start <- Sys.time()
-    on.exit(inside <<- inside + as.double(Sys.time() - start, units = "secs"))
-    expr
+  # Sampled by the profiler: the share of the time with no ranger() on the
+  # stack.
+  for (rows in c(100, 1000)) {
+    fit <- rdps(y ~ ., linear_data(rows, 5), learner_ranger())
+    new <- linear_data(if (rows == 100) 20 else 2, 5)
+    file <- tempfile()
+    Rprof(file, interval = 0.005)
+    total <- system.time(
+      predict(fit, new, threads = 1)
+    )[["elapsed"]] / nrow(new)
+    Rprof(NULL)
+    outside <- mean(
+      !grepl("ranger::ranger|predict.ranger", readLines(file)[-1])
+    )
+    work <- paste("outside the forest, n =", rows)
+    report(work, "the whole row", outside * total, total, 0.1, TRUE)
   }
-  forest <- learner(
-    function(x, y) timed(ranger::ranger(x = x, y = y, num.threads = 2)),
-    function(model, x) timed(predict(model, x, num.threads = 2)$predictions)
-  )
-  fit <- rdps(y ~ ., linear_data(1000, 5), forest)
-  inside <- 0
-  total <- system.time(predict(fit, linear_data(1, 5)))[["elapsed"]]
-  report("outside a forest, n = 1,000", "the whole row", total - inside, total, 0.1, TRUE)
+}
+
+# Seconds to refuse a job, and from an interrupt to the prompt.
+benchmarks$limits <- function() {
+  big <- simulate_linear(200000)
+  half <- big[1:100000, ]
+  fit <- rdps(y ~ x, half)
+  refusal <- function(expr) system.time(try(expr, silent = TRUE))[["elapsed"]]
+  cat(sprintf(
+    "Refusals: %.2f s for KRR, %.2f s for stored systems\n",
+    refusal(rdps(y ~ x, big, learner_krr())), refusal(predict(fit, half))
+  ))
+  if (.Platform$OS.type != "unix") {
+    return(report_skip("interrupts", "signals"))
+  }
+  delay <- function(expr) {
+    system(sprintf("(sleep 3; kill -INT %d)", Sys.getpid()), wait = FALSE)
+    system.time(tryCatch(expr, interrupt = identity))[["elapsed"]] - 3
+  }
+  plain <- rdps(y ~ x, half, robust = robust_none())
+  cat(sprintf(
+    "Interrupts: %.2f s in intervals, %.2f s in one long row, %.2f s in a KRR fit\n",
+    delay(predict(fit, big, "interval")), delay(predict(plain, big[1:32, ])),
+    delay(krrpm(y ~ x, big[1:15000, ], bandwidth = 1, lambda = 1))
+  ))
 }
 
 # R's own count of the most memory in use, which includes the results.
@@ -189,7 +246,11 @@ benchmarks$memory <- function() {
     ps <- predict(split_rdps(y ~ x, train), new)
     list(prediction_interval(ps), score(ps, new$y))
   })
-  cat(sprintf("A million calibration rows and a million new rows: %.0f MB\n", used))
+  cat(
+    sprintf(
+      "A million calibration rows and a million new rows: %.0f MB\n", used
+    )
+  )
   fit <- rdps(y ~ ., linear_data(10000, 10))
   for (rows in c(1000, 10000)) {
     new <- linear_data(rows, 10)

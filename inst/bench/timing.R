@@ -27,9 +27,14 @@ report <- function(work, against, ours, theirs, target, at_most = FALSE) {
   ))
 }
 
-report_skip <- function(work, peer) cat(sprintf("%-34s skipped: no %s\n", work, peer))
+report_skip <- function(work, peer) {
+  cat(sprintf("%-34s skipped: no %s\n", work, peer))
+}
 
 linear_data <- function(rows, columns) {
-  x <- matrix(rnorm(rows * columns), rows, dimnames = list(NULL, paste0("x", 1:columns)))
+  x <- matrix(
+    rnorm(rows * columns), rows,
+    dimnames = list(NULL, paste0("x", 1:columns))
+  )
   data.frame(x, y = rowSums(x) + rnorm(rows))
 }

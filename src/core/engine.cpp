@@ -10,7 +10,8 @@ namespace rdps {
 
 namespace {
 
-// A system is reported as nearly vacuous if it is this thick, or its 50% interval is infinite.
+// A system is reported as nearly vacuous if it is this thick, or its 50% interval is
+// infinite.
 constexpr double kThick = 0.75;
 
 // Turns residuals into atoms, feeds them to a reduction and rounds the result outward.
@@ -43,10 +44,10 @@ class Assembler final : public PathSink {
     slack_ = {tolerance, request_.spread + std::abs(forecast)};
     const double shift = request_.shift[row_];
     trials_ = {request_.trials.from - shift - forecast,
-                request_.trials.to - shift - forecast};
+               request_.trials.to - shift - forecast};
     // An outcome at the edge of the support must not round its way out of a piece.
     trials_ = {trials_.from - slack_.at(trials_.from),
-                trials_.to + slack_.at(trials_.to)};
+               trials_.to + slack_.at(trials_.to)};
     reduction_->begin(trials_);
   }
 
@@ -142,8 +143,9 @@ class Assembler final : public PathSink {
     const auto width = static_cast<Index>(std::ceil(kThick * static_cast<double>(size)));
     if (!request_.ranks.empty() || width < 2) return Status::kFine;
     const Index quarter = size / 4;
-    if (quarter > 1 && (std::max(reduction_->lower()[quarter], trials_.from) == -kInfinity ||
-                        std::min(reduction_->upper()[atoms_ - quarter], trials_.to) == kInfinity)) {
+    if (quarter > 1 &&
+        (std::max(reduction_->lower()[quarter], trials_.from) == -kInfinity ||
+         std::min(reduction_->upper()[atoms_ - quarter], trials_.to) == kInfinity)) {
       return Status::kThick;
     }
     for (Index k = 0; k + width <= size; ++k) {

@@ -17,9 +17,9 @@ struct Request {
   ArrayView scale;             // sigma of the training rows; empty for none
   ArrayView new_scale;
   ArrayView shift;  // for each new row, the outcome that the path calls zero
-  Range trials;  // the trial outcomes to cover
-  Range support;  // where the bounds may lie
-  double spread;  // the largest training outcome in absolute value, as the path sees it
+  Range trials;     // the trial outcomes to cover
+  Range support;    // where the bounds may lie
+  double spread;    // the largest training outcome in absolute value, as the path sees it
 };
 
 enum class Status : int { kFine = 0, kThick = 1, kUnbounded = 2 };

@@ -61,7 +61,8 @@ class Envelope final : public Reduction {
     const std::vector<Keyed>& sorted = still_order_.sort(gaps.offset.data(), atoms_);
     double below = -kInfinity;
     for (Index k = 0; k <= atoms_; ++k) {
-      const double above = k < atoms_ ? sorted[k].value : kInfinity;
+      double above = kInfinity;
+      if (k < atoms_) above = sorted[k].value;
       lower_[k] = std::min(lower_[k], std::min(std::max(gaps.range.from, below), above));
       upper_[k] = std::max(upper_[k], std::min(std::max(gaps.range.to, below), above));
       below = above;

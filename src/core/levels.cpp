@@ -20,7 +20,8 @@ void LevelSearch::search_all(const std::vector<Line>& lines, Range range) {
 
 void LevelSearch::search_one(const std::vector<Line>& lines, Range range, Index level) {
   fill_ends(lines, range);
-  const Range heights{select_rank(lows_, level, scratch_), select_rank(highs_, level, scratch_)};
+  const Range heights{select_rank(lows_, level, scratch_),
+                      select_rank(highs_, level, scratch_)};
   search_band(lines, {level, level, 0}, heights, range);
 }
 

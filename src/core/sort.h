@@ -42,14 +42,17 @@ void sort_nearly_sorted(std::vector<Item>& items) {
 
 // The value of the given rank, from 0. It may overwrite `values`. A sample brackets the
 // rank, so that one pass without branches leaves few values to select from.
-inline double select_rank(std::vector<double>& values, Index rank, std::vector<double>& scratch) {
+inline double select_rank(std::vector<double>& values, Index rank,
+                          std::vector<double>& scratch) {
   const auto size = static_cast<Index>(values.size());
   if (size >= 512) {
     const auto count = static_cast<Index>(4 * std::sqrt(static_cast<double>(size)));
     scratch.resize(size + 1);
     for (Index i = 0; i < count; ++i) scratch[i] = values[i * size / count];
     const Index middle = rank * count / size;
-    const auto margin = 2 + static_cast<Index>(3 * std::sqrt(static_cast<double>(std::min(middle, count - middle))));
+    const auto margin =
+        2 + static_cast<Index>(
+                3 * std::sqrt(static_cast<double>(std::min(middle, count - middle))));
     const auto sample_at = [&](Index at) {
       if (at < 0 || at >= count) return at < 0 ? -kInfinity : kInfinity;
       std::nth_element(scratch.begin(), scratch.begin() + at, scratch.begin() + count);
@@ -66,7 +69,8 @@ inline double select_rank(std::vector<double>& values, Index rank, std::vector<d
       kept += static_cast<Index>(value <= high) - under;
     }
     if (rank >= below && rank < below + kept) {
-      std::nth_element(scratch.begin(), scratch.begin() + rank - below, scratch.begin() + kept);
+      std::nth_element(scratch.begin(), scratch.begin() + rank - below,
+                       scratch.begin() + kept);
       return scratch[rank - below];
     }
   }

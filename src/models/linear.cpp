@@ -31,7 +31,8 @@ class LinearSmoother final : public Smoother {
       point = new_design_.row(first + j).transpose();
       const double inflation = 1 + solve(point.data());
       out.weights.col(j).noalias() = design_ * point;
-      out.inflation[j] = outside_[first + j] != 0 ? kInfinity : inflation;
+      out.inflation[j] = inflation;
+      if (outside_[first + j] != 0) out.inflation[j] = kInfinity;
       out.tolerance[j] = std::max(kTolerance, 256 * kEpsilon * std::sqrt(inflation));
     }
   }

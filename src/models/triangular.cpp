@@ -57,7 +57,8 @@ struct Steps {
     }
   }
 
-  __attribute__((always_inline)) static void backward(const Root& root, Row* x, Index at) {
+  __attribute__((always_inline)) static void backward(const Root& root, Row* x,
+                                                      Index at) {
     for (Index j = at + Count - 1; j >= at; --j) {
       for (double& value : x[j].values) value /= root(j, j);
       for (Index i = at; i < j; ++i) subtract(root(i, j), x[j], x[i]);
@@ -81,25 +82,30 @@ struct Steps {
     }
   }
 
-  __attribute__((always_inline)) static void subtract(double factor, const Row& from, Row& to) {
+  __attribute__((always_inline)) static void subtract(double factor, const Row& from,
+                                                      Row& to) {
     for (Index k = 0; k < kSides; ++k) to.values[k] -= factor * from.values[k];
   }
 };
 
 // Solves the rows in [begin, end), given those already done.
 template <typename Lane, int Count>
-__attribute__((always_inline)) inline void solve_stretch(const Root& root, Row* x, Index begin,
-                                                         Index end, bool forward) {
+__attribute__((always_inline)) inline void solve_stretch(const Root& root, Row* x,
+                                                         Index begin, Index end,
+                                                         bool forward) {
   if (forward) {
-    for (; begin + Count <= end; begin += Count) Steps<Lane, Count>::forward(root, x, begin);
+    for (; begin + Count <= end; begin += Count)
+      Steps<Lane, Count>::forward(root, x, begin);
     for (; begin < end; ++begin) Steps<Lane, 1>::forward(root, x, begin);
   } else {
-    for (; begin + Count <= end; end -= Count) Steps<Lane, Count>::backward(root, x, end - Count);
+    for (; begin + Count <= end; end -= Count)
+      Steps<Lane, Count>::backward(root, x, end - Count);
     for (; begin < end; --end) Steps<Lane, 1>::backward(root, x, end - 1);
   }
 }
 
-RDPS_WIDE_TARGET void solve_wide(const Root& root, Row* x, Index begin, Index end, bool forward) {
+RDPS_WIDE_TARGET void solve_wide(const Root& root, Row* x, Index begin, Index end,
+                                 bool forward) {
   solve_stretch<Wide, 3>(root, x, begin, end, forward);
 }
 
@@ -109,7 +115,8 @@ void solve(const Root& root, Eigen::Ref<Matrix>& values, bool forward, Monitor& 
   for (Index first = 0; first < values.cols(); first += kSides) {
     const Index sides = std::min(kSides, values.cols() - first);
     for (Index i = 0; i < size; ++i) {
-      for (Index k = 0; k < kSides; ++k) rows[i].values[k] = k < sides ? values(i, first + k) : 0;
+      for (Index k = 0; k < kSides; ++k)
+        rows[i].values[k] = k < sides ? values(i, first + k) : 0;
     }
     for (Index done = 0; done < size; done += kStretch) {
       monitor.poll();
@@ -136,7 +143,8 @@ void solve_forward(const Root& root, Eigen::Ref<Matrix> values, Monitor& monitor
   }
   for (Index i = 0; i < root.cols() && values.cols() == 1; ++i) {
     if (i % kStretch == 0) monitor.poll();
-    values(i, 0) = (values(i, 0) - root.col(i).head(i).dot(values.col(0).head(i))) / root(i, i);
+    values(i, 0) =
+        (values(i, 0) - root.col(i).head(i).dot(values.col(0).head(i))) / root(i, i);
   }
 }
 

@@ -12,10 +12,12 @@
 namespace rdps {
 
 // Replaces `values` by R'^-1 values, for the upper triangle R in `root`.
-void solve_forward(const Eigen::Ref<const Matrix>& root, Eigen::Ref<Matrix> values, Monitor& monitor);
+void solve_forward(const Eigen::Ref<const Matrix>& root, Eigen::Ref<Matrix> values,
+                   Monitor& monitor);
 
 // Replaces `values` by R^-1 values.
-void solve_backward(const Eigen::Ref<const Matrix>& root, Eigen::Ref<Matrix> values, Monitor& monitor);
+void solve_backward(const Eigen::Ref<const Matrix>& root, Eigen::Ref<Matrix> values,
+                    Monitor& monitor);
 
 }  // namespace rdps
 

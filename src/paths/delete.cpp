@@ -214,7 +214,8 @@ class DeletePath final : public Path {
     }
     for (Index j = 0; j < size; ++j) {
       // A deleted row that the new row does not help to predict stands exactly still.
-      const double noise = extender_.tolerance() * steepest_ * root.row(j).head(rank_).squaredNorm();
+      const double noise =
+          extender_.tolerance() * steepest_ * root.row(j).head(rank_).squaredNorm();
       if (set[j] != n_ && std::abs(deleted_(j, 1)) <= noise / 100) deleted_(j, 1) = 0;
       out_.offset -= deleted_(j, 0) * border_.col(j).array();
       if (!out_.still) out_.slope -= deleted_(j, 1) * border_.col(j).array();
@@ -288,7 +289,7 @@ class DeletePath final : public Path {
   InverseRoot inverse_;
   Index rank_ = 0;
   double condition_ = 1;  // how much P magnifies rounding error
-  Array remaining_;  // the diagonal of M after the deletion
+  Array remaining_;       // the diagonal of M after the deletion
   Array weight_;
   Residuals out_;
 };

@@ -4,7 +4,10 @@ full_fits <- list(envelope = rdps, diagonal = cps)
 quietly <- function(expr) suppressWarnings(expr, classes = "rdps_warning")
 
 expect_same_systems <- function(a, b, tolerance = 1e-8) {
-  testthat::expect_equal(as.data.frame(a), as.data.frame(b), tolerance = tolerance)
+  testthat::expect_equal(
+    as.data.frame(a), as.data.frame(b),
+    tolerance = tolerance
+  )
   testthat::expect_identical(is.na(a), is.na(b))
 }
 
@@ -34,7 +37,9 @@ every_fit <- function(formula, data, ...) {
     rdps = function() rdps(formula, data, ...),
     cps = function() cps(formula, data, ...),
     knn = function() rdps(formula, data, learner_knn(3), ...),
-    box = function() rdps(formula, data, lm_learner(), robust_round(4), "fitted", ...),
+    box = function() {
+      rdps(formula, data, lm_learner(), robust_round(4), "fitted", ...)
+    },
     split = function() split_rdps(formula, data, ...),
     bins = function() conformal_bins(formula, data, bins_kmeans(2), ...)
   )

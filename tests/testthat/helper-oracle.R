@@ -1,8 +1,8 @@
-# A slow reference, written from the definitions. It refits at every trial outcome
-# and shares no code with the package.
+# A slow reference, written from the definitions. It refits at every trial
+# outcome and shares no code with the package.
 
-# A smoother is a function of the predictors and the rows to fit, which returns the
-# matrix from all the outcomes to all the predictions.
+# A smoother is a function of the predictors and the rows to fit, which returns
+# the matrix from all the outcomes to all the predictions.
 oracle_ridge <- function(lambda = 0) {
   function(x, keep) {
     design <- cbind(1, x)
@@ -14,7 +14,13 @@ oracle_ridge <- function(lambda = 0) {
 
 oracle_gram <- function(x, kernel, bandwidth) {
   d <- as.matrix(dist(x))
-  if (kernel == "laplacian") exp(-d / bandwidth) else exp(-d^2 / (2 * bandwidth^2))
+  if (kernel == "laplacian") {
+    exp(-d / bandwidth)
+  } else {
+    exp(
+      -d^2 / (2 * bandwidth^2)
+    )
+  }
 }
 
 oracle_krr <- function(kernel, bandwidth, lambda, intercept) {
@@ -31,17 +37,23 @@ oracle_krr <- function(kernel, bandwidth, lambda, intercept) {
   }
 }
 
-# The roughness of the natural spline through each unit vector, by Simpson's rule,
-# which is exact for it.
+# The roughness of the natural spline through each unit vector, by Simpson's
+# rule, which is exact for it.
 oracle_spline <- function(lambda) {
   function(x, keep) {
     knots <- sort(x[, 1])
     at <- c(knots[-length(knots)], knots[-1], knots[-1] - diff(knots) / 2)
-    weights <- rep(diff(knots), 3) * rep(c(1, 1, 4) / 6, each = length(knots) - 1)
+    weights <- rep(diff(knots), 3) * rep(
+      c(1, 1, 4) / 6,
+      each = length(knots) - 1
+    )
     curvature <- apply(diag(nrow(x)), 2, function(y) {
       splinefun(x[, 1], y, "natural")(at, deriv = 2)
     })
-    solve(diag(1 * keep) + lambda * crossprod(curvature * sqrt(weights)), diag(1 * keep))
+    solve(
+      diag(1 * keep) + lambda * crossprod(curvature * sqrt(weights)),
+      diag(1 * keep)
+    )
   }
 }
 
@@ -95,14 +107,18 @@ oracle_smoother_fit <- function(smoother, x, robust, held_out) {
     leverage <- vapply(seq_along(keep), function(i) {
       smoother(x, replace(keep, i, TRUE))[i, i]
     }, 1)
-    for (i in which(keep & held_out)) hat[i, ] <- smoother(x, replace(keep, i, FALSE))[i, ]
+    for (i in which(keep & held_out)) {
+      hat[i, ] <- smoother(x, replace(keep, i, FALSE))[i, ]
+    }
     list(hat = hat, scale = (1 - leverage)^ifelse(keep & !held_out, 0.5, -0.5))
   }
   function(y) {
     keep <- everyone
     if (robust$step == "delete") {
       size <- abs(y - plain %*% y)
-      if (robust$parameters$by == "studentized") size <- size / sqrt(1 - diag(plain))
+      if (robust$parameters$by == "studentized") {
+        size <- size / sqrt(1 - diag(plain))
+      }
       keep[order(-size)[seq_len(robust$parameters$k)]] <- FALSE
     }
     key <- paste(c("without", which(!keep)), collapse = " ")
@@ -114,13 +130,24 @@ oracle_smoother_fit <- function(smoother, x, robust, held_out) {
   }
 }
 
-# The atoms at each trial outcome, in columns. The last is the trial outcome itself.
-oracle_atoms <- function(refit, y, trials, sigma = NULL, members = seq_along(y)) {
+# The atoms at each trial outcome, in columns. The last is the trial outcome
+# itself.
+oracle_atoms <- function(refit, y, trials, sigma = NULL,
+                         members = seq_along(y)) {
   last <- length(y) + 1
   vapply(trials, function(trial) {
     fit <- refit(c(y, trial))
-    scale <- if (is.function(sigma)) sigma(fit) else if (is.null(sigma)) rep(1, last) else sigma
-    atoms <- fit$predictions[last] + scale[last] * (c(y, trial) - fit$predictions) / scale
+    scale <- if (is.function(sigma)) {
+      sigma(fit)
+    } else if (is.null(sigma)) {
+      rep(
+        1, last
+      )
+    } else {
+      sigma
+    }
+    atoms <- fit$predictions[last] +
+      scale[last] * (c(y, trial) - fit$predictions) / scale
     c(atoms[members], trial)
   }, numeric(length(members) + 1))
 }
@@ -137,7 +164,9 @@ oracle_bounds <- function(atoms, reduction, tie = 1e-12) {
   at_most <- 1 + rowSums(gaps <= tie)
   below <- rowSums(gaps < -tie)
   list(
-    lower = vapply(seq_len(size), function(k) min(trials[at_most >= k], Inf), 1),
+    lower = vapply(
+      seq_len(size), function(k) min(trials[at_most >= k], Inf), 1
+    ),
     upper = vapply(seq_len(size), function(k) max(trials[below < k], -Inf), 1)
   )
 }
@@ -152,15 +181,20 @@ bounds_of <- function(ps) {
   list(lower = steps$.lower, upper = steps$.upper)
 }
 
-# How far inside `bounds` the oracle's lie, on a scale where 1e5 is nearly infinite.
+# How far inside `bounds` the oracle's lie, on a scale where 1e5 is nearly
+# infinite.
 oracle_gaps <- function(bounds, oracle) {
-  c(atan(oracle$lower / 4) - atan(bounds$lower / 4), atan(bounds$upper / 4) - atan(oracle$upper / 4))
+  c(
+    atan(oracle$lower / 4) - atan(bounds$lower / 4),
+    atan(bounds$upper / 4) - atan(oracle$upper / 4)
+  )
 }
 
-# The bounds hold every refit, and the refits reach them as the trials get denser.
-# A diagonal bound can sit in a sliver that no grid meets, so the oracle also tries
-# each of them: it must find the bound there, to six digits.
-expect_matches_oracle <- function(ps, atoms_at, reduction, label, trials = oracle_trials(2000)) {
+# The bounds hold every refit, and the refits reach them as the trials get
+# denser. A diagonal bound can sit in a sliver that no grid meets, so the oracle
+# also tries each of them: it must find the bound there, to six digits.
+expect_matches_oracle <- function(ps, atoms_at, reduction, label,
+                                  trials = oracle_trials(2000)) {
   bounds <- bounds_of(ps)
   atoms <- atoms_at(trials)
   if (reduction == "diagonal") {
@@ -180,9 +214,18 @@ atoms_by_trial <- function(refit, y, ...) {
   first <- new.env()
   function(trials) {
     if (is.null(first$trials)) {
-      list2env(list(trials = trials, atoms = oracle_atoms(refit, y, trials, ...)), first)
+      list2env(
+        list(trials = trials, atoms = oracle_atoms(refit, y, trials, ...)),
+        first
+      )
     }
-    if (identical(trials, first$trials)) first$atoms else oracle_atoms(refit, y, trials, ...)
+    if (identical(trials, first$trials)) {
+      first$atoms
+    } else {
+      oracle_atoms(
+        refit, y, trials, ...
+      )
+    }
   }
 }
 
@@ -193,7 +236,8 @@ oracle_data <- function(seed, size = 12, columns = 2) {
     y <- drop(sin(2 * x[, 1]) + rowSums(x) / 2 + rnorm(size + 1, sd = 0.5))
     list(
       x = x, y = y[-(size + 1)],
-      train = data.frame(x, y = y)[seq_len(size), ], new = data.frame(x)[size + 1, , drop = FALSE]
+      train = data.frame(x, y = y)[seq_len(size), ],
+      new = data.frame(x)[size + 1, , drop = FALSE]
     )
   })
 }

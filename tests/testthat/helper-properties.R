@@ -1,16 +1,24 @@
-# Awkward data, and the properties that every system must have on it. The tests run
-# a few hundred cases, and tools/properties.R runs ten thousand.
+# Awkward data, and the properties that every system must have on it. The tests
+# run a few hundred cases, and tools/properties.R runs ten thousand.
 
 awkward_kinds <- list(
   integers = function(n) data.frame(a = sample(4, n, TRUE), y = rpois(n, 2)),
-  zeros = function(n) data.frame(a = round(rnorm(n), 1), y = rbinom(n, 1, 0.2) * rpois(n, 4)),
+  zeros = function(n) {
+    data.frame(a = round(rnorm(n), 1), y = rbinom(n, 1, 0.2) * rpois(n, 4))
+  },
   ratings = function(n) {
-    data.frame(a = sample(3, n, TRUE), b = sample(2, n, TRUE), y = sample(5, n, TRUE))
+    data.frame(
+      a = sample(3, n, TRUE), b = sample(2, n, TRUE), y = sample(5, n, TRUE)
+    )
   },
   constant = function(n) data.frame(a = sample(5, n, TRUE), y = 3),
-  exact_line = function(n) transform(data.frame(a = sample(9, n, TRUE)), y = 2 * a + 1),
+  exact_line = function(n) {
+    transform(data.frame(a = sample(9, n, TRUE)), y = 2 * a + 1)
+  },
   duplicates = function(n) {
-    data.frame(a = rnorm(n), b = rnorm(n), y = rnorm(n))[sample(n %/% 2, n, TRUE), ]
+    data.frame(
+      a = rnorm(n), b = rnorm(n), y = rnorm(n)
+    )[sample(n %/% 2, n, TRUE), ]
   },
   rare_levels = function(n) {
     level <- c("once", "twice", "twice", sample(c("u", "v"), n - 3, TRUE))
@@ -19,10 +27,16 @@ awkward_kinds <- list(
   heavy_tails = function(n) data.frame(a = rt(n, 1), y = rt(n, 0.7)),
   collinear = function(n) {
     a <- rnorm(n)
-    data.frame(a, b = a + 10^-sample(3:8, 1) * rnorm(n), c = 2 * a, d = 1, y = a + rnorm(n))
+    data.frame(
+      a,
+      b = a + 10^-sample(3:8, 1) * rnorm(n), c = 2 * a, d = 1,
+      y = a + rnorm(n)
+    )
   },
   wide = function(n) {
-    data.frame(a = rnorm(n), matrix(rnorm(n * (n - sample(0:6, 1))), n), y = rnorm(n))
+    data.frame(
+      a = rnorm(n), matrix(rnorm(n * (n - sample(0:6, 1))), n), y = rnorm(n)
+    )
   }
 )
 
@@ -43,7 +57,9 @@ random_learner <- function(columns) {
     learner_online_quantile(pick(0.5, 0.3), 3),
     learner(
       function(x, y) list(x = x$a, y = y + rnorm(length(y), sd = sd(y) / 10)),
-      function(model, x) model$y[max.col(-abs(outer(x$a, model$x, "-")), "first")]
+      function(model, x) {
+        model$y[max.col(-abs(outer(x$a, model$x, "-")), "first")]
+      }
     )
   )
 }
@@ -53,7 +69,9 @@ random_robust <- function(learner) {
     seq_len(length(learner$exact) + 2)
   ], 1),
   none = robust_none(),
-  delete = robust_delete(pick(1, 1, 2, 4), pick("studentized", "studentized", "residual")),
+  delete = robust_delete(
+    pick(1, 1, 2, 4), pick("studentized", "studentized", "residual")
+  ),
   clip = robust_clip(pick(1, 2)),
   robust_round(pick(4, 8))
   )
@@ -73,7 +91,8 @@ random_case <- function(seed) {
   arguments <- list(
     formula = reformulate(predictors, "y"), learner = learner, robust = robust,
     residuals = if (fixed) "fitted" else pick("fitted", "held_out", "held_out"),
-    scale = pick("none", "none", leverage, ~s), groups = pick(NULL, NULL, NULL, ~g)
+    scale = pick("none", "none", leverage, ~s),
+    groups = pick(NULL, NULL, NULL, ~g)
   )
   list(seed = seed, kind = kind, data = data, arguments = arguments)
 }
@@ -87,12 +106,13 @@ fit_case <- function(case, reduction, data = case$data) {
 agree <- function(a, b, spread, tolerance) {
   a <- unlist(a)
   b <- unlist(b)
-  length(a) == length(b) && all(a == b | abs(a - b) <= tolerance * (spread + abs(a)) &
-    is.finite(a) & is.finite(b))
+  length(a) == length(b) &&
+    all(a == b | abs(a - b) <= tolerance * (spread + abs(a)) &
+      is.finite(a) & is.finite(b))
 }
 
-# The properties that `case` breaks, and the share of infinite bounds among those
-# that need not be.
+# The properties that `case` breaks, and the share of infinite bounds among
+# those that need not be.
 check_case <- function(case) {
   data <- case$data
   train <- data[-(1:2), ]
@@ -118,18 +138,30 @@ check_case <- function(case) {
     holds[[reduction]] <- c(
       count = check_validity(fit_case(case, reduction))$valid,
       sorted = all(base$lower <= base$upper) && !any(
-        tapply(base$lower, base$row, is.unsorted), tapply(base$upper, base$row, is.unsorted)
+        tapply(base$lower, base$row, is.unsorted),
+        tapply(base$upper, base$row, is.unsorted)
       ),
       order = same(bounds(reduction, train[rev(seq_len(nrow(train))), ])),
-      units = same(bounds(reduction, transform(train, y = train$y * 1e-9), function(x) x * 1e9)),
+      units = same(
+        bounds(
+          reduction, transform(train, y = train$y * 1e-9), function(x) x * 1e9
+        )
+      ),
       origin = !has_origin ||
-        same(bounds(reduction, transform(train, y = train$y + shift), function(x) x - shift))
+        same(
+          bounds(
+            reduction, transform(train, y = train$y + shift),
+            function(x) x - shift
+          )
+        )
     )
   }
   holds$inside <- all(found$envelope$lower <= found$diagonal$lower) &&
     all(found$diagonal$upper <= found$envelope$upper)
   infinite <- vapply(found, function(x) {
-    inner <- c(x$lower[duplicated(x$row)], x$upper[duplicated(x$row, fromLast = TRUE)])
+    inner <- c(
+      x$lower[duplicated(x$row)], x$upper[duplicated(x$row, fromLast = TRUE)]
+    )
     mean(is.infinite(inner))
   }, 1)
   list(broken = names(which(!unlist(holds))), infinite = infinite)

@@ -2,55 +2,78 @@ penalised <- list(
   ols = list(learner_ols(), oracle_ridge()),
   ridge = list(learner_ridge(2, FALSE), oracle_ridge(2)),
   laplacian = list(
-    learner_krr("laplacian", 1.5, 0.3, FALSE), oracle_krr("laplacian", 1.5, 0.3, TRUE)
+    learner_krr("laplacian", 1.5, 0.3, FALSE),
+    oracle_krr("laplacian", 1.5, 0.3, TRUE)
   ),
   gaussian = list(
-    learner_krr("gaussian", 1.2, 0.5, FALSE, FALSE), oracle_krr("gaussian", 1.2, 0.5, FALSE)
+    learner_krr("gaussian", 1.2, 0.5, FALSE, FALSE),
+    oracle_krr("gaussian", 1.2, 0.5, FALSE)
   ),
   spline = list(learner_spline(0.2), oracle_spline(0.2))
 )
 local_averages <- list(
   knn = list(learner_knn(3, FALSE), oracle_knn(3)),
-  laplacian = list(learner_kernel("laplacian", 0.7, FALSE), oracle_average("laplacian", 0.7)),
-  gaussian = list(learner_kernel("gaussian", 0.9, FALSE), oracle_average("gaussian", 0.9))
+  laplacian = list(
+    learner_kernel("laplacian", 0.7, FALSE), oracle_average("laplacian", 0.7)
+  ),
+  gaussian = list(
+    learner_kernel("gaussian", 0.9, FALSE), oracle_average("gaussian", 0.9)
+  )
 )
 outcome_steps <- list(
-  robust_none(), robust_clip(), robust_clip(2), robust_clip(limits = c(-1, 0.8)),
+  robust_none(), robust_clip(), robust_clip(2),
+  robust_clip(limits = c(-1, 0.8)),
   robust_round(6), robust_round(grid = c(-1.5, -0.4, 0, 1, 2))
 )
-delete_steps <- list(robust_delete(), robust_delete(3), robust_delete(2, "residual"))
+delete_steps <- list(
+  robust_delete(), robust_delete(3), robust_delete(2, "residual")
+)
 
 check_smoother <- function(pair, robust, residuals, scales, data) {
-  refit <- oracle_smoother_fit(pair[[2]], data$x, robust, residuals == "held_out")
+  refit <- oracle_smoother_fit(
+    pair[[2]], data$x, robust, residuals == "held_out"
+  )
   for (scale in scales) {
     sigma <- if (scale == "leverage") function(fit) fit$leverage
     atoms <- atoms_by_trial(refit, data$y, sigma)
     for (reduction in names(full_fits)) {
-      fit <- full_fits[[reduction]](y ~ ., data$train, pair[[1]], robust, residuals, scale)
-      label <- paste(format(pair[[1]]), format(robust), residuals, scale, reduction)
-      expect_matches_oracle(quietly(predict(fit, data$new)), atoms, reduction, label)
+      fit <- full_fits[[reduction]](
+        y ~ ., data$train, pair[[1]], robust, residuals, scale
+      )
+      label <- paste(
+        format(pair[[1]]), format(robust), residuals, scale, reduction
+      )
+      expect_matches_oracle(
+        quietly(predict(fit, data$new)), atoms, reduction, label
+      )
     }
   }
 }
 
 for (name in names(penalised)) {
-  test_that(paste(name, "matches its refits, for every robust step and residual"), {
-    steps <- c(delete_steps, outcome_steps)
-    for (j in seq_along(steps)) {
-      data <- oracle_data(j, columns = if (name == "spline") 1 else 2)
-      scales <- c("none", if (j <= 5) "leverage")
-      for (residuals in c("fitted", "held_out")) {
-        check_smoother(penalised[[name]], steps[[j]], residuals, scales, data)
+  test_that(
+    paste(name, "matches its refits, for every robust step and residual"),
+    {
+      steps <- c(delete_steps, outcome_steps)
+      for (j in seq_along(steps)) {
+        data <- oracle_data(j, columns = if (name == "spline") 1 else 2)
+        scales <- c("none", if (j <= 5) "leverage")
+        for (residuals in c("fitted", "held_out")) {
+          check_smoother(penalised[[name]], steps[[j]], residuals, scales, data)
+        }
       }
     }
-  })
+  )
 }
 
 for (name in names(local_averages)) {
   test_that(paste("the", name, "average matches its refits"), {
     for (j in seq_along(outcome_steps)) {
       for (residuals in c("fitted", "held_out")) {
-        check_smoother(local_averages[[name]], outcome_steps[[j]], residuals, "none", oracle_data(j))
+        check_smoother(
+          local_averages[[name]], outcome_steps[[j]], residuals, "none",
+          oracle_data(j)
+        )
       }
     }
   })
@@ -58,7 +81,9 @@ for (name in names(local_averages)) {
 
 test_that("ridge with more columns than rows matches its refits", {
   data <- oracle_data(1, size = 8, columns = 12)
-  check_smoother(penalised$ridge, robust_delete(), "held_out", c("none", "leverage"), data)
+  check_smoother(
+    penalised$ridge, robust_delete(), "held_out", c("none", "leverage"), data
+  )
 })
 
 test_that("neighbours take every row tied at the k-th distance", {
@@ -102,13 +127,17 @@ test_that("scales, groups and a support match the refits", {
   group <- data$x[, 2] > 0
   refit <- oracle_smoother_fit(oracle_ridge(), data$x, robust_delete(), TRUE)
   trials <- seq(-4, 5, length.out = 2001)
-  atoms <- oracle_atoms(refit, data$y, trials, sigma, which(group[-21] == group[21]))
+  atoms <- oracle_atoms(
+    refit, data$y, trials, sigma, which(group[-21] == group[21])
+  )
   for (reduction in names(full_fits)) {
     fit <- full_fits[[reduction]](
       y ~ ., data$train, learner_ols(), robust_delete(), "held_out",
       scale = ~ 1 + x1^2, groups = ~ I(x2 > 0), support = c(-4, 5)
     )
-    expected <- lapply(oracle_bounds(atoms, reduction), function(x) pmin(pmax(x, -4), 5))
+    expected <- lapply(
+      oracle_bounds(atoms, reduction), function(x) pmin(pmax(x, -4), 5)
+    )
     gaps <- oracle_gaps(bounds_of(quietly(predict(fit, data$new))), expected)
     expect_gte(min(gaps), 0)
     expect_lte(max(gaps), 0.005)

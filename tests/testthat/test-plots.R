@@ -10,7 +10,9 @@ plot_systems <- predict(plot_fit, cars)
 test_that("the band has the bounds, the crisp distribution and the outcome", {
   plot <- plot(plot_systems[1:2], cars$dist[1:2] + 0.5)
   expect_draws(plot)
-  layers <- lapply(1:3, function(i) subset(ggplot2::layer_data(plot, i), PANEL == 2))
+  layers <- lapply(
+    1:3, function(i) subset(ggplot2::layer_data(plot, i), PANEL == 2)
+  )
   expect_setequal(layers[[1]]$x, unlist(bounds_of(plot_systems[2])))
   expect_setequal(layers[[2]]$x, quantile(plot_systems[2], 1:50 / 50))
   expect_identical(layers[[3]]$xintercept, cars$dist[2] + 0.5)
@@ -18,7 +20,10 @@ test_that("the band has the bounds, the crisp distribution and the outcome", {
 
 test_that("each other plot shows its numbers", {
   intervals <- prediction_interval(plot_systems, 0.8)
-  fan <- plot(plot_systems, cars$dist, type = "fan", along = cars$speed, level = 0.8)
+  fan <- plot(
+    plot_systems, cars$dist,
+    type = "fan", along = cars$speed, level = 0.8
+  )
   expect_setequal(ggplot2::layer_data(fan, 1)$ymax, intervals$.pred_upper)
   expect_identical(fan$labels$x, "speed")
   against <- plot(plot_systems, cars$dist, type = "interval", level = 0.8)
@@ -30,10 +35,14 @@ test_that("each other plot shows its numbers", {
   result <- assess(list(a = plot_systems, b = rev(plot_systems)), cars$dist)
   expect_setequal(ggplot2::layer_data(plot(result), 4)$y, unlist(result[4:6]))
   test <- test_exchangeability(plot_fit)
-  expect_identical(ggplot2::layer_data(plot(test), 2)$y, c(0, test$path$log10_capital))
+  expect_identical(
+    ggplot2::layer_data(plot(test), 2)$y, c(0, test$path$log10_capital)
+  )
   plots <- list(
-    fan, against, histogram, thick, plot(result), plot(test), plot(check_validity(plot_fit)),
-    plot(plot_systems, type = "thickness"), plot(plot_fit), plot(split_rdps(len ~ supp + dose, ToothGrowth)),
+    fan, against, histogram, thick, plot(result), plot(test),
+    plot(check_validity(plot_fit)),
+    plot(plot_systems, type = "thickness"), plot(plot_fit),
+    plot(split_rdps(len ~ supp + dose, ToothGrowth)),
     plot(conformal_idr(dist ~ speed, cars))
   )
   for (plot in plots) expect_draws(plot)
@@ -45,7 +54,9 @@ test_that("infinite bounds and missing systems are drawn without warnings", {
   expect_identical(range(ggplot2::layer_data(plot(ps[2]), 1)$x), c(-Inf, Inf))
   expect_draws(plot(ps[2]))
   for (type in c("band", "fan", "interval", "pit", "thickness")) {
-    expect_draws(expect_silent(plot(ps, c(10, 20, 30), type = type, along = 1:3)))
+    expect_draws(
+      expect_silent(plot(ps, c(10, 20, 30), type = type, along = 1:3))
+    )
   }
   expect_draws(plot(quietly(assess(ps, c(10, 20, 30)))))
 })

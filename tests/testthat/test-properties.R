@@ -1,7 +1,11 @@
 test_that("the count, order, units and origin hold on awkward data", {
-  results <- lapply(1:100, function(seed) quietly(check_case(random_case(seed))))
+  results <- lapply(
+    1:100, function(seed) quietly(check_case(random_case(seed)))
+  )
   broken <- vapply(results, function(result) toString(result$broken), "")
-  expect_identical(paste(seq_along(broken), broken)[nzchar(broken)], character())
+  expect_identical(
+    paste(seq_along(broken), broken)[nzchar(broken)], character()
+  )
   # Infinite bounds would pass anything.
   infinite <- rowMeans(vapply(results, `[[`, c(0, 0), "infinite"), na.rm = TRUE)
   expect_lt(infinite[[1]], 0.2)
@@ -10,13 +14,24 @@ test_that("the count, order, units and origin hold on awkward data", {
 
 test_that("the count holds when rows are really left out and fitted again", {
   withr::local_seed(1)
-  data <- data.frame(a = sample(4, 25, TRUE), f = gl(3, 1, 25), y = rpois(25, 3))
-  tuning <- data.frame(a = sample(4, 20, TRUE), f = gl(3, 1, 20), y = rpois(20, 3))
-  learners <- list(learner_ols(), learner_krr(), learner_knn(), learner_quantile())
+  data <- data.frame(
+    a = sample(4, 25, TRUE), f = gl(3, 1, 25), y = rpois(25, 3)
+  )
+  tuning <- data.frame(
+    a = sample(4, 20, TRUE), f = gl(3, 1, 20), y = rpois(20, 3)
+  )
+  learners <- list(
+    learner_ols(), learner_krr(), learner_knn(), learner_quantile()
+  )
   for (fit in full_fits) {
     for (learner in learners) {
       ps <- do.call(c, lapply(1:25, function(i) {
-        quietly(predict(fit(y ~ poly(a, 2) + f, data[-i, ], learner, tuning = tuning), data[i, ]))
+        quietly(
+          predict(
+            fit(y ~ poly(a, 2) + f, data[-i, ], learner, tuning = tuning),
+            data[i, ]
+          )
+        )
       }))
       upper <- diag(cdf(ps, data$y, "upper"))
       lower <- diag(cdf(ps, data$y - 1e-13, "lower"))
@@ -28,13 +43,16 @@ test_that("the count holds when rows are really left out and fitted again", {
   }
 })
 
-test_that("check_validity() fails for a learner that treats the last row differently", {
+test_that("check_validity() fails if the last row is treated differently", {
   data <- withr::with_seed(1, simulate_linear(20))
   fit_mean <- function(x, y) mean(y)
   favour_last <- function(model, x) c(rep(model, nrow(x) - 1), model + 50)
   for (full in full_fits) {
     expect_warning(
-      fit <- full(y ~ x, data, learner(fit_mean, favour_last), residuals = "fitted"),
+      fit <- full(
+        y ~ x, data, learner(fit_mean, favour_last),
+        residuals = "fitted"
+      ),
       class = "rdps_warning_validity"
     )
     expect_output(print(fit), "approximate.*order")
@@ -45,15 +63,21 @@ test_that("check_validity() fails for a learner that treats the last row differe
     expect_output(print(check), "FAILS")
 
     shuffled <- learner(fit_mean, favour_last, random = TRUE)
-    expect_true(check_validity(full(y ~ x, data, shuffled, residuals = "fitted"))$valid)
+    expect_true(
+      check_validity(full(y ~ x, data, shuffled, residuals = "fitted"))$valid
+    )
   }
 })
 
 test_that("a conformal system gives each rank once, overall and by group", {
-  data <- withr::with_seed(2, cbind(simulate_linear(20), g = rep(c("a", "b"), c(8, 12))))
+  data <- withr::with_seed(
+    2, cbind(simulate_linear(20), g = rep(c("a", "b"), c(8, 12)))
+  )
   check <- check_validity(lspm(y ~ x, data), level = 0.8)
   expect_equal(check$rows$upper, unname(rank(rstandard(lm(y ~ x, data)))) / 20)
-  expect_equal(check$intervals[c("misses", "allowed")], data.frame(misses = 4, allowed = 4))
+  expect_equal(
+    check$intervals[c("misses", "allowed")], data.frame(misses = 4, allowed = 4)
+  )
 
   check <- check_validity(lspm(y ~ x, data, groups = ~g))
   expect_equal(check$groups$n, c(20, 8, 12))
@@ -68,7 +92,10 @@ test_that("the paper's settings give thin systems, about as sharp as cps()", {
       results <- replicate(40, {
         train <- draw(100)
         test <- draw(50)
-        ps <- lapply(full_fits, function(fit) quietly(predict(fit(y ~ x, train, learner), test)))
+        ps <- lapply(
+          full_fits,
+          function(fit) quietly(predict(fit(y ~ x, train, learner), test))
+        )
         with(assess(ps, test$y, 0.9), c(thickness[1], interval_score))
       })
       means <- rowMeans(results)
@@ -78,8 +105,10 @@ test_that("the paper's settings give thin systems, about as sharp as cps()", {
   }
 })
 
-test_that("ties in an almost saturated or ill-conditioned fit survive rounding", {
+test_that("ties in a saturated or ill-conditioned fit survive rounding", {
   for (seed in c(372, 1779, 2055)) {
-    expect_identical(quietly(check_case(random_case(seed)))$broken, character())
+    expect_identical(
+      quietly(check_case(random_case(seed)))$broken, character()
+    )
   }
 })

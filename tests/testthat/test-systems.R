@@ -1,6 +1,8 @@
 # One vector of systems for each kind of storage.
 system_fits <- withr::with_seed(1, {
-  stretch <- residual_transform(function(r, x) r / x$speed, function(r, x) r * x$speed)
+  stretch <- residual_transform(
+    function(r, x) r / x$speed, function(r, x) r * x$speed
+  )
   list(
     envelope = rdps(dist ~ speed, cars),
     diagonal = cps(dist ~ speed, cars, groups = ~ I(speed > 14)),
@@ -43,28 +45,46 @@ test_that("quantiles, CDFs and means follow from the bounds", {
 test_that("thickness is the widest gap between the bounds", {
   ps <- systems$envelope
   grid <- seq(-50, 200, by = 0.001)
-  expect_equal(thickness(ps), apply(cdf(ps, grid, "upper") - cdf(ps, grid, "lower"), 1, max))
+  expect_equal(
+    thickness(ps),
+    apply(cdf(ps, grid, "upper") - cdf(ps, grid, "lower"), 1, max)
+  )
   ties <- data.frame(y = rep(1:3, 10) / 10 + 1e9)
-  expect_equal(thickness(predict(lspm(y ~ 1, ties), ties[1, , drop = FALSE])), 1 / 31)
+  expect_equal(
+    thickness(predict(lspm(y ~ 1, ties), ties[1, , drop = FALSE])), 1 / 31
+  )
 })
 
 test_that("scores agree with scoringRules", {
   skip_if_not_installed("scoringRules")
   for (ps in equal_steps) {
-    expected <- vapply(1:3, function(i) scoringRules::crps_sample(outcomes[i], crisp_atoms(ps[i])), 1)
+    expected <- vapply(
+      1:3,
+      function(i) scoringRules::crps_sample(outcomes[i], crisp_atoms(ps[i])), 1
+    )
     expect_equal(score(ps, outcomes), expected)
     intervals <- prediction_interval(ps, 0.8)
     expect_equal(
       score(ps, outcomes, "interval", level = 0.8),
-      scoringRules::ints_quantiles(outcomes, intervals$.pred_lower, intervals$.pred_upper, 0.8)
+      scoringRules::ints_quantiles(
+        outcomes, intervals$.pred_lower, intervals$.pred_upper, 0.8
+      )
     )
-    expect_equal(score(ps, outcomes, "quantile", prob = 0.3), scoringRules::qs_quantiles(outcomes, quantile(ps, 0.3)[, 1], 0.3))
-    expect_equal(score(ps, outcomes, "brier", threshold = 40), (cdf(ps, 40)[, 1] - c(1, 1, 0))^2)
+    expect_equal(
+      score(ps, outcomes, "quantile", prob = 0.3),
+      scoringRules::qs_quantiles(outcomes, quantile(ps, 0.3)[, 1], 0.3)
+    )
+    expect_equal(
+      score(ps, outcomes, "brier", threshold = 40),
+      (cdf(ps, 40)[, 1] - c(1, 1, 0))^2
+    )
   }
 })
 
 test_that("streaming gives the numbers of the stored systems", {
-  large <- withr::with_seed(1, data.frame(speed = runif(900, 4, 25), dist = rt(900, 3)))
+  large <- withr::with_seed(
+    1, data.frame(speed = runif(900, 4, 25), dist = rt(900, 3))
+  )
   fits <- c(system_fits, list(
     rdps(dist ~ speed, large), rdps(dist ~ speed, large, learner_knn(20)),
     rdps(dist ~ speed, large, robust = robust_none(), support = c(-50, 50))
@@ -73,10 +93,18 @@ test_that("streaming gives the numbers of the stored systems", {
     ps <- quietly(predict(fit, speeds))
     for (level in list(0.8, 1:9 / 10)) {
       for (side in c("both", "lower", "upper")) {
-        expect_equal(quietly(predict(fit, speeds, "interval", level, side = side)), quietly(prediction_interval(ps, level, side)), tolerance = 1e-13)
+        expect_equal(
+          quietly(predict(fit, speeds, "interval", level, side = side)),
+          quietly(prediction_interval(ps, level, side)),
+          tolerance = 1e-13
+        )
       }
       for (bound in c("crisp", "lower", "upper")) {
-        expect_equal(predict(fit, speeds, "quantile", probs = level, bound = bound), quantile(ps, level, bound), tolerance = 1e-13)
+        expect_equal(
+          predict(fit, speeds, "quantile", probs = level, bound = bound),
+          quantile(ps, level, bound),
+          tolerance = 1e-13
+        )
       }
     }
   }
@@ -95,42 +123,74 @@ test_that("pit() and simulate() draw from the right distributions", {
 })
 
 test_that("what depends on an infinite atom is NA, with the remedy", {
-  ps <- quietly(predict(rdps(dist ~ speed, cars, robust = robust_none()), speeds[1, , drop = FALSE]))
-  summaries <- list(mean, median, simulate, function(ps) score(ps, 1), function(ps) cdf(ps, 1))
+  ps <- quietly(
+    predict(
+      rdps(dist ~ speed, cars, robust = robust_none()),
+      speeds[1, , drop = FALSE]
+    )
+  )
+  summaries <- list(
+    mean, median, simulate, function(ps) score(ps, 1), function(ps) cdf(ps, 1)
+  )
   for (summary in summaries) {
-    expect_warning(value <- summary(ps), "robust_delete", class = "rdps_warning_crisp")
+    expect_warning(
+      value <- summary(ps), "robust_delete",
+      class = "rdps_warning_crisp"
+    )
     expect_identical(as.vector(value), NA_real_)
   }
 })
 
-test_that("assess() averages by method and level, over the rows that all have", {
-  result <- assess(list(a = c(systems$envelope, NA), b = systems$split[c(1:3, 1)]), c(outcomes, 1), c(0.5, 0.8))
+test_that("assess() averages over the rows that all methods have", {
+  result <- assess(
+    list(a = c(systems$envelope, NA), b = systems$split[c(1:3, 1)]),
+    c(outcomes, 1), c(0.5, 0.8)
+  )
   expect_identical(result$method, c("a", "a", "b", "b"))
   intervals <- prediction_interval(systems$split, 0.8)
   expected <- with(intervals, c(
-    3, mean(.pred_lower <= outcomes & outcomes <= .pred_upper), mean(.pred_upper - .pred_lower),
-    mean(score(systems$split, outcomes, "interval", level = 0.8)), mean(score(systems$split, outcomes)), 1 / 26
+    3, mean(.pred_lower <= outcomes & outcomes <= .pred_upper),
+    mean(.pred_upper - .pred_lower),
+    mean(score(systems$split, outcomes, "interval", level = 0.8)),
+    mean(score(systems$split, outcomes)), 1 / 26
   ))
   expect_equal(unlist(result[4, -(1:2)], use.names = FALSE), expected)
 })
 
 test_that("systems of different kinds can be combined, subset and assigned", {
   all <- do.call(c, unname(systems))
-  expect_equal(score(all, rep(outcomes, 7)), unlist(lapply(unname(systems), score, outcomes)))
+  expect_equal(
+    score(all, rep(outcomes, 7)),
+    unlist(lapply(unname(systems), score, outcomes))
+  )
   ps <- systems$envelope
   ps[2] <- systems$idr[1]
   ps[[3]] <- NA
-  expect_identical(mean(ps), c(mean(systems$envelope)[1], mean(systems$idr)[1], NA))
-  frames <- rbind(data.frame(speeds, ps = systems$split), data.frame(speeds, ps = systems$idr))
-  expect_identical(mean(frames[c(4, 2), ]$ps), c(mean(systems$idr)[1], mean(systems$split)[2]))
+  expect_identical(
+    mean(ps), c(mean(systems$envelope)[1], mean(systems$idr)[1], NA)
+  )
+  frames <- rbind(
+    data.frame(speeds, ps = systems$split), data.frame(speeds, ps = systems$idr)
+  )
+  expect_identical(
+    mean(frames[c(4, 2), ]$ps), c(mean(systems$idr)[1], mean(systems$split)[2])
+  )
 })
 
 test_that("systems print their forecast, interval and thickness", {
   ps <- predict(conformalize(numeric(19), -9:9), c(100, NA, 1e9))
-  expect_identical(format(ps), c("100 [91, 109]", NA, "1000000000 [999999991, 1000000009]"))
-  expect_output(print(ps), "predictive_system\\[3\\].*90% interval.*100 +\\[91, 109\\] +0.05")
+  expect_identical(
+    format(ps), c("100 [91, 109]", NA, "1000000000 [999999991, 1000000009]")
+  )
+  expect_output(
+    print(ps),
+    "predictive_system\\[3\\].*90% interval.*100 +\\[91, 109\\] +0.05"
+  )
   expect_output(print(ps[0]), "predictive_system\\[0\\]")
   expect_output(print(rep(ps, 5)), "and 5 more")
   expect_output(print(data.frame(ps = ps)), "100 \\[91, 109\\]")
-  expect_equal(unlist(summary(ps)[1, ], use.names = FALSE), c(1, 100, 100, 0.9, 91, 109, 0.05, 19))
+  expect_equal(
+    unlist(summary(ps)[1, ], use.names = FALSE),
+    c(1, 100, 100, 0.9, 91, 109, 0.05, 19)
+  )
 })

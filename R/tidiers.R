@@ -1,0 +1,119 @@
+#' @importFrom generics augment
+#' @export
+generics::augment
+
+#' @importFrom generics tidy
+#' @export
+generics::tidy
+
+#' @importFrom generics glance
+#' @export
+generics::glance
+
+#' @importFrom generics required_pkgs
+#' @export
+generics::required_pkgs
+
+#' Tidy a fit
+#'
+#' Methods for the generics that broom and tidymodels use.
+#'
+#' @param x A fit, of class `rdps_fit`. `tidy()` takes a [predictive_system]
+#'   too.
+#' @param newdata,new_data A data frame of rows to predict, under either name.
+#' @param level A number between 0 and 1, the level of the intervals.
+#' @param ... For `augment()`, passed to [predict()][predict.rdps_fit].
+#'   Otherwise not used.
+#' @returns
+#' * `augment()`: `newdata`, with the columns `.pred`, `.pred_lower`,
+#'   `.pred_upper`, `.thickness` and `.system` added.
+#' * `tidy()`: a data frame of the learner's numeric parameters, with `term`,
+#'   `estimate` and `tuned`. For systems, the data frame of `summary()`.
+#' * `glance()`: a data frame of one row, with `system`, `learner`, `nobs`,
+#'   `dropped`, `groups` and `exact`.
+#' * `required_pkgs()`: a character vector, the packages needed to predict.
+#' @examples
+#' fit <- rdps(mpg ~ wt + hp, mtcars[-(1:4), ], learner_ridge())
+#' augment(fit, mtcars[1:4, c("wt", "hp")], level = 0.8)
+#' tidy(fit)
+#' glance(fit)
+#' required_pkgs(fit)
+#' @export
+augment.rdps_fit <- function(x, newdata = new_data, level = 0.95, ...,
+                             new_data = NULL) {
+  if (is.null(newdata)) {
+    fail("argument", "`newdata` is missing.", i = "Give the rows to predict.")
+  }
+  level <- check_probability(level, "level", single = TRUE)
+  ps <- predict(x, newdata, type = "system", ...)
+  intervals <- prediction_interval(ps, level)
+  out <- if (is.data.frame(newdata)) {
+    newdata
+  } else if (is.null(dim(newdata))) {
+    new_table(list(), length(ps))
+  } else {
+    as_table(newdata, "newdata")
+  }
+  added <- c(intervals[-(1:2)], list(.thickness = thickness(ps), .system = ps))
+  for (name in names(added)) out[[name]] <- added[[name]]
+  out
+}
+
+fit_learner <- function(fit) fit[["learner"]] %||% fit$source[["learner"]]
+
+#' @rdname augment.rdps_fit
+#' @export
+tidy.rdps_fit <- function(x, ...) {
+  learner <- fit_learner(current_format(x))
+  numbers <- Filter(is_number, learner$parameters)
+  data.frame(
+    term = as.character(names(numbers)),
+    estimate = as.double(unlist(numbers)),
+    tuned = names(numbers) %in% learner$learned
+  )
+}
+
+#' @rdname augment.rdps_fit
+#' @export
+tidy.predictive_system <- function(x, level = 0.95, ...) summary(x, level)
+
+#' @rdname augment.rdps_fit
+#' @export
+glance.rdps_fit <- function(x, ...) {
+  x <- current_format(x)
+  data.frame(
+    system = x$title,
+    learner = fit_learner(x)$label %||%
+      if (is.null(x$source)) NA_character_ else format(x$source),
+    nobs = row_count(x$rows),
+    dropped = x$dropped,
+    groups = max(length(unique(x$rows$group)), 1L),
+    exact = length(x$caveats) == 0
+  )
+}
+
+#' @export
+summary.rdps_fit <- function(object, ...) glance(object)
+
+#' @rdname augment.rdps_fit
+#' @export
+required_pkgs.rdps_fit <- function(x, ...) {
+  x <- current_format(x)
+  unique(c(
+    "rdps", fit_learner(x)$packages,
+    if (is_learner(x[["scale"]])) x[["scale"]]$packages,
+    x$source$packages, if (inherits(x$source$rule, "rdps_tree")) "rpart",
+    unlist(lapply(x$blueprint$sets, formula_packages), use.names = FALSE)
+  ))
+}
+
+# The packages whose functions a set of variables calls.
+formula_packages <- function(variables) {
+  names <- unlist(lapply(variables$expressions, all.names))
+  attached <- lapply(variables$others, function(name) {
+    exporting_package(get0(name, variables$env), name)
+  })
+  setdiff(
+    c(names[which(names == "::") + 1], unlist(attached)), c("base", "stats")
+  )
+}
