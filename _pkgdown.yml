@@ -1,0 +1,29 @@
+template:
+  bootstrap: 5
+
+reference:
+  - title: Fit
+    contents: [rdps, lspm, split_rdps, conformalize, conformal_bins, conformal_idr]
+  - title: Learners and their settings
+    contents: [starts_with("learner"), robust, residual_transform]
+  - title: Predict
+    contents: [predict.rdps_fit, update.rdps_fit]
+  - title: Use a predictive system
+    contents:
+      - predictive_system
+      - prediction_interval
+      - quantile.predictive_system
+      - cdf
+      - thickness
+      - as_distribution
+  - title: Score and check
+    contents: [score, assess, check_validity, test_exchangeability]
+  - title: Plot
+    contents: [starts_with("plot")]
+  - title: Tidy, simulate and configure
+    contents: [augment.rdps_fit, simulate_linear, rdps-package]
+
+articles:
+  - title: Manual
+    navbar: ~
+    contents: [rdps, choosing, learners, methods, paper, performance]
