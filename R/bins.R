@@ -60,12 +60,9 @@ conformal_bins <- function(formula = NULL, data = NULL, bins = NULL,
   fit[c("title", "group_noun")] <- list("Conformal binning", "bin")
   rows <- encode_half(blueprint, halves$calibration, parts)
   if (grown) {
-    separate <- read_tuning(blueprint, tuning, parts) %||%
-      encode_half(blueprint, halves$estimation, parts)
-    if (!is.null(tuning) &&
-      warn_if_reused(raw_table(rows), raw_table(separate), "tuning")) {
-      fit$caveats <- reuse_caveat
-    }
+    tuning <- read_tuning(blueprint, tuning, parts)
+    if (reuses_tuning(rows, tuning)) fit$caveats <- reuse_caveat
+    separate <- tuning %||% encode_half(blueprint, halves$estimation, parts)
     fit$source$rule <- grow_bins(bins, separate)
     fit$estimation_rows <- row_count(separate)
   }

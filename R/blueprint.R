@@ -61,7 +61,7 @@ factor_prototype <- function(x) {
 learned_terms <- function(blueprint, basis_free) {
   learned <- lapply(blueprint$sets, `[[`, "learned")
   if (basis_free && blueprint$intercept &&
-    all(attr(blueprint$terms, "order") == 1)) {
+        all(attr(blueprint$terms, "order") == 1)) {
     learned$predictors <- grep(
       "^(stats::)?(poly|scale)\\(", learned$predictors,
       value = TRUE, invert = TRUE

@@ -74,7 +74,7 @@ lean_value <- function(value, seen = list()) {
     return(lean_formula(value))
   }
   if (!rlang::is_closure(value) || is.primitive(value) || isS4(value) ||
-    isNamespace(environment(value))) {
+        isNamespace(environment(value))) {
     return(value)
   }
   for (pair in seen) {

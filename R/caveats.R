@@ -10,8 +10,9 @@ full_caveats <- function(fit, rows, tuning) {
     learned_terms(fit$blueprint, all(vapply(learners, `[[`, NA, "basis_free")))
   )
   caveats <- character()
-  if (length(learned) > 0 && (is.null(tuning) ||
-    warn_if_reused(raw_table(rows), raw_table(tuning), "tuning"))) {
+  separate <- length(learned) == 0 ||
+    !is.null(tuning) && !reuses_tuning(rows, tuning)
+  if (!separate) {
     caveats <- sprintf(
       "The training rows chose %s. Separate `tuning` rows make it exact.",
       in_words(learned)
@@ -60,3 +61,10 @@ warn_reused <- function(which, arg) {
     i = "The guarantee needs separate rows."
   )
 }
+
+reuses_tuning <- function(rows, tuning) {
+  !is.null(tuning) &&
+    warn_if_reused(raw_table(rows), raw_table(tuning), "tuning")
+}
+
+reuse_caveat <- "Some calibration rows seem to have been used in training."

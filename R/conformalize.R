@@ -85,6 +85,7 @@ conformalize <- function(model = NULL, data = NULL, outcome = NULL,
     fit$caveats <- reuse_caveat
   }
   if (!is.null(tuning)) tuning <- fit_read(fit, tuning, "tuning", TRUE)
+  if (reuses_tuning(rows, tuning)) fit$caveats <- reuse_caveat
   calibrate_with_spread(fit, rows, tuning)
 }
 

@@ -85,7 +85,6 @@ read_tuning <- function(blueprint, tuning, parts) {
   if (is.null(tuning)) {
     return(NULL)
   }
-  blueprint$sets[c("scale", "groups")] <- NULL
   rows <- encode_rows(blueprint, tuning, "tuning", c(parts, "outcome"))
   rows <- slice_rows(rows, is_usable(rows) & !is.na(rows$y))
   if (row_count(rows) < 2) {

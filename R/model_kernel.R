@@ -42,7 +42,7 @@ model_grow.rdps_kernel_model <- function(model, learner, rows, added, seed) {
   lacks_slope <- model$kernel == "cubic" && length(model$anchors) == 1
   # The primal form of ridge regression takes over once there are enough rows.
   if (lacks_slope || model$kernel == "linear" &&
-    row_count(rows) >= ncol(rows$x)) {
+        row_count(rows) >= ncol(rows$x)) {
     return(learner_train(learner, rows, seed))
   }
   factor_kernel(model, rows)

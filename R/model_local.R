@@ -27,8 +27,7 @@ tune_local <- function(learner, rows, parameter, candidates) {
   model <- local_model(learner, rows)
   y <- tuning_outcomes(rows$y, TRUE)
   errors <- vapply(candidates, function(value) {
-    model[[parameter]] <- value
-    mean(local_residuals(model, y, TRUE)^2)
+    mean(local_residuals(replace(model, parameter, value), y, TRUE)^2)
   }, 1)
   best <- candidates[best_index(errors)]
   set_learned(learner, stats::setNames(list(best), parameter))

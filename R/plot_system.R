@@ -50,13 +50,10 @@ with_x_label <- function(plot, label) {
 
 #' @rdname plot.predictive_system
 #' @export
-autoplot.predictive_system <- function(object, y = NULL,
-                                       type = c(
-                                         "band", "fan", "interval", "pit",
-                                         "thickness"
-                                       ),
-                                       along = NULL, level = c(0.5, 0.8, 0.9),
-                                       ...) {
+autoplot.predictive_system <- function(
+  object, y = NULL, type = c("band", "fan", "interval", "pit", "thickness"),
+  along = NULL, level = c(0.5, 0.8, 0.9), ...
+) {
   check_no_dots(...)
   label <- along_label(substitute(along))
   ps <- check_system(object)

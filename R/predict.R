@@ -25,9 +25,8 @@
 #' predict(fit, mtcars[1:4, ], type = "interval", level = 0.9)
 #' predict(fit, mtcars[1:4, ], type = "quantile", probs = c(0.25, 0.75))
 #' @export
-predict.rdps_fit <- function(object, newdata, type = c(
-                               "system", "interval", "quantile"
-                             ),
+predict.rdps_fit <- function(object, newdata,
+                             type = c("system", "interval", "quantile"),
                              level = 0.95, probs = c(0.1, 0.5, 0.9),
                              side = c("both", "lower", "upper"),
                              bound = c("crisp", "lower", "upper"),
@@ -71,7 +70,7 @@ row_systems <- function(fit, rows, request = NULL) {
   count <- row_count(rows)
   about <- list(support = fit$support, title = fit$title, caveats = fit$caveats)
   if (count > 0 && is.null(rows$group) && !any(rows$missing) &&
-    all(is.na(rows$unseen))) {
+        all(is.na(rows$unseen))) {
     result <- group_systems(fit, rows, NULL, request, about)
     result$unseen <- rows$unseen
     vacuous <- if (max(result$status) == status_unbounded) {

@@ -49,7 +49,7 @@
 #'   guarantee holds in each group.
 #' @param support Two numbers, the known range of the outcome. It limits the
 #'   trial outcomes and every result.
-#' @param tuning A data frame of separate rows, with the outcome, or `NULL`.
+#' @param tuning A data frame of separate rows with the same columns, or `NULL`.
 #' @param ... Must be empty.
 #' @param x,y In place of `formula` and `data`: a data frame, matrix or vector
 #'   of predictors, and a numeric vector of outcomes.

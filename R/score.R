@@ -34,11 +34,10 @@ score <- function(ps, ...) {
 
 #' @rdname score
 #' @export
-score.predictive_system <- function(ps, y, rule = c(
-                                      "crps", "interval", "quantile", "brier"
-                                    ),
-                                    level = 0.95, prob = 0.5, threshold = NULL,
-                                    ...) {
+score.predictive_system <- function(
+  ps, y, rule = c("crps", "interval", "quantile", "brier"), level = 0.95,
+  prob = 0.5, threshold = NULL, ...
+) {
   check_no_dots(...)
   ps <- check_system(ps)
   y <- check_outcomes(y, ps)

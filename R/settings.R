@@ -48,7 +48,7 @@ check_exact <- function(settings, generalised) {
   learner <- settings$learner
   step <- settings$robust$step
   if (identical(settings$scale, "leverage") &&
-    !inherits(learner, "rdps_penalised")) {
+        !inherits(learner, "rdps_penalised")) {
     fail(
       "unsupported", sprintf("`%s` has no leverage.", learner$name),
       i = "Give `scale` as a formula or a learner."
@@ -91,14 +91,14 @@ check_exact <- function(settings, generalised) {
 thickness_advice <- function(fit) {
   step <- fit$robust$step
   if (step == "none" && fit$reduction == "envelope" &&
-    fit$learner$exact[1] != "none") {
+        fit$learner$exact[1] != "none") {
     return(sprintf(
       "An extreme trial outcome drags the fit. Use `robust = robust_%s()`.",
       fit$learner$exact[1]
     ))
   }
   if (fit$residuals == "fitted" && (fit$learner$residuals == "held_out") &&
-    !identical(fit$scale, "leverage")) {
+        !identical(fit$scale, "leverage")) {
     return(
       "The learner fits each row's own outcome. Use `residuals = \"held_out\"`."
     )

@@ -47,9 +47,8 @@ split_rdps <- function(formula = NULL, data = NULL, learner = learner_ols(),
   check_in_support(rows, settings$support, "data")
   generalised <- is_learner(scale) || !is.null(transform$fit)
   seed <- if (learner$random || generalised) draw_seed()
-  learner <- prepare_learner(
-    learner, read_tuning(blueprint, tuning, parts) %||% rows, blueprint
-  )
+  tuning <- read_tuning(blueprint, tuning, parts)
+  learner <- prepare_learner(learner, tuning %||% rows, blueprint)
   source <- structure(
     list(learner = learner, model = learner_train(learner, rows, seed)),
     class = "rdps_trained"
@@ -62,7 +61,9 @@ split_rdps <- function(formula = NULL, data = NULL, learner = learner_ols(),
   fit <- new_split(source, settings, blueprint, parts, halves$dropped)
   fit$estimation_rows <- row_count(rows)
   fit$caveats <- halves$caveats
-  calibrate(fit, encode_half(blueprint, halves$calibration, parts))
+  rows <- encode_half(blueprint, halves$calibration, parts)
+  if (reuses_tuning(rows, tuning)) fit$caveats <- reuse_caveat
+  calibrate(fit, rows)
 }
 
 split_settings <- function(scale, transform, support) {
@@ -88,8 +89,6 @@ split_settings <- function(scale, transform, support) {
 encode_half <- function(blueprint, half, parts) {
   encode_rows(blueprint, half$data, half$arg, c(parts, "outcome"), half$id)
 }
-
-reuse_caveat <- "Some calibration rows seem to have been used in training."
 
 split_training <- function(training, calibration) {
   half <- function(i) {
@@ -140,7 +139,7 @@ calibration_rows <- function(calibration, id, total) {
     return(sort(sample.int(length(id), round(calibration * length(id)))))
   }
   if (!is.numeric(calibration) || !all(calibration %in% seq_len(total)) ||
-    anyDuplicated(calibration)) {
+        anyDuplicated(calibration)) {
     reject(
       "calibration", "a share, distinct row numbers or a data frame",
       calibration

@@ -66,9 +66,8 @@ add_rows <- function(fit, rows) {
 
 #' @rdname update.rdps_fit
 #' @export
-predict_online <- function(fit, newdata, type = c(
-                             "system", "interval", "quantile"
-                           ),
+predict_online <- function(fit, newdata,
+                           type = c("system", "interval", "quantile"),
                            level = 0.95, probs = c(0.1, 0.5, 0.9),
                            side = c("both", "lower", "upper"),
                            bound = c("crisp", "lower", "upper"), ...) {

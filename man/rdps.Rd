@@ -73,7 +73,7 @@ guarantee holds in each group.}
 \item{support}{Two numbers, the known range of the outcome. It limits the
 trial outcomes and every result.}
 
-\item{tuning}{A data frame of separate rows, with the outcome, or \code{NULL}.}
+\item{tuning}{A data frame of separate rows with the same columns, or \code{NULL}.}
 
 \item{...}{Must be empty.}
 

@@ -1,5 +1,4 @@
-# Installs rdps and what it needs, then predicts house prices: Rscript
-# tools/demo.R
+# Installs rdps and what it needs, predicts house prices, and draws a plot.
 source("tools/setup.R")
 install_missing(declared(hard_fields))
 install_rdps()

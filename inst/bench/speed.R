@@ -227,7 +227,7 @@ benchmarks$limits <- function() {
   }
   plain <- rdps(y ~ x, half, robust = robust_none())
   cat(sprintf(
-    "Interrupts: %.2f s in intervals, %.2f s in one long row, %.2f s in a KRR fit\n",
+    "Interrupts: %.2f s (intervals), %.2f s (long rows), %.2f s (KRR fit)\n",
     delay(predict(fit, big, "interval")), delay(predict(plain, big[1:32, ])),
     delay(krrpm(y ~ x, big[1:15000, ], bandwidth = 1, lambda = 1))
   ))

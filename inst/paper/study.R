@@ -70,7 +70,8 @@ summarise_setting <- function(result) {
   rows <- lapply(names(scores), function(name) {
     ps <- result$systems[[name]]
     intervals <- quietly(prediction_interval(ps, 0.9))
-    covered <- intervals$.pred_lower <= result$y & result$y <= intervals$.pred_upper
+    covered <- intervals$.pred_lower <= result$y &
+      result$y <= intervals$.pred_upper
     data.frame(
       method = name,
       thickness = with_error(thickness(ps), 3),

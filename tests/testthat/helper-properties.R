@@ -65,15 +65,14 @@ random_learner <- function(columns) {
 }
 
 random_robust <- function(learner) {
-  switch(sample(c(learner$exact, learner$exact[1], "round", "round")[
-    seq_len(length(learner$exact) + 2)
-  ], 1),
-  none = robust_none(),
-  delete = robust_delete(
-    pick(1, 1, 2, 4), pick("studentized", "studentized", "residual")
-  ),
-  clip = robust_clip(pick(1, 2)),
-  robust_round(pick(4, 8))
+  steps <- c(learner$exact, learner$exact[1], "round")
+  switch(sample(steps, 1),
+    none = robust_none(),
+    delete = robust_delete(
+      pick(1, 1, 2, 4), pick("studentized", "studentized", "residual")
+    ),
+    clip = robust_clip(pick(1, 2)),
+    robust_round(pick(4, 8))
   )
 }
 
@@ -106,9 +105,8 @@ fit_case <- function(case, reduction, data = case$data) {
 agree <- function(a, b, spread, tolerance) {
   a <- unlist(a)
   b <- unlist(b)
-  length(a) == length(b) &&
-    all(a == b | abs(a - b) <= tolerance * (spread + abs(a)) &
-      is.finite(a) & is.finite(b))
+  close <- is.finite(a + b) & abs(a - b) <= tolerance * (spread + abs(a))
+  length(a) == length(b) && all(a == b | close)
 }
 
 # The properties that `case` breaks, and the share of infinite bounds among

@@ -291,3 +291,17 @@ test_that("public data sets give valid intervals, or name the cause", {
     }
   }
 })
+
+test_that("tuning rows work with groups and scales, and must be separate", {
+  withr::local_seed(1)
+  draw <- function() cbind(simulate_nonlinear(40), g = c("a", "b"), s = 1:2)
+  data <- draw()
+  for (fit in list(rdps, split_rdps)) {
+    tuned <- function(rows) {
+      fit(y ~ x, data, learner_krr(), scale = ~s, groups = ~g, tuning = rows)
+    }
+    expect_true(glance(expect_silent(tuned(draw())))$exact)
+    expect_warning(reused <- tuned(data), class = "rdps_warning_validity")
+    expect_false(glance(reused)$exact)
+  }
+})

@@ -52,10 +52,10 @@ test_that("a newer format gets a clear error", {
 })
 
 fits_in_a_crowded_frame <- function() {
-  clutter <- numeric(1e6)
+  assign("clutter", numeric(1e6))
   power <- 2
   raise <- function(x) x^power
-  bs <- splines::bs
+  assign("bs", splines::bs)
   shift <- function(r, x) r + raise(x$speed)
   box <- learner(function(x, y) mean(y), function(model, x) {
     clutter <- raise(x$speed)
