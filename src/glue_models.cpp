@@ -12,7 +12,8 @@ using Rcpp::Named;
 
 // [[Rcpp::export(rng = false)]]
 SEXP cpp_solve_rows(SEXP x, SEXP root) {
-  return to_r(rdps::solve_rows(as_matrix(x), as_matrix(root)));
+  rdps::Monitor monitor = make_monitor(1);
+  return to_r(rdps::solve_rows(as_matrix(x), as_matrix(root), monitor));
 }
 
 // [[Rcpp::export(rng = false)]]

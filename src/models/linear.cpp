@@ -76,10 +76,11 @@ class LinearSmoother final : public Smoother {
 
 }  // namespace
 
-Matrix solve_rows(MatrixView x, MatrixView root) {
+Matrix solve_rows(MatrixView x, MatrixView root, Monitor& monitor) {
   require_shape(root.rows() == x.cols() && root.cols() == x.cols());
   Matrix out = x;
   for (Index j = 0; j < x.cols(); ++j) {
+    monitor.poll();
     for (Index k = 0; k < j; ++k) out.col(j) -= root(k, j) * out.col(k);
     out.col(j) /= root(j, j);
   }
