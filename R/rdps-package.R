@@ -32,6 +32,7 @@
 #' with [saveRDS()]; later releases read them.
 #'
 #' @seealso `vignette("rdps")` to get started.
+#' @aliases rdps-package NULL
 #' @keywords internal
 #' @useDynLib rdps, .registration = TRUE
 #' @importFrom Rcpp evalCpp

@@ -2,7 +2,6 @@
 % Please edit documentation in R/rdps-package.R
 \docType{package}
 \name{rdps-package}
-\alias{rdps}
 \alias{rdps-package}
 \title{rdps: Exact Conformal Predictive Distributions for Any Regression Method}
 \description{

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Builds the tarball and runs R CMD check --as-cran on it. Needs pandoc, qpdf and
-# LaTeX. An error, a warning or a note from the code analysis fails it.
+# LaTeX. An error, a warning or a note fails it.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -13,11 +13,14 @@ trap 'rm -rf "$work"' EXIT
 cd "$work"
 R CMD build "$source"
 
-# The checks that need the internet are left to CRAN. The library is stripped of
-# debugging symbols, which are most of its size, and the manual uses common fonts.
+# The checks that need the internet are left to CRAN, and the manual uses common fonts.
 _R_CHECK_CRAN_INCOMING_REMOTE_=false _R_CHECK_SYSTEM_CLOCK_=false R_RD4PDF=times,hyper \
-  R CMD check --as-cran --install-args=--strip rdps_*.tar.gz || {
+  R CMD check --as-cran rdps_*.tar.gz || {
   tail -n 60 rdps.Rcheck/tests/*.fail 2>/dev/null
   exit 1
 }
-! grep -E '\.\.\..*(WARNING|NOTE)$' rdps.Rcheck/00check.log | grep -v 'CRAN incoming'
+
+# Two notes cannot be mended: the package is new to CRAN, and R's default -g makes the
+# library large, while CRAN does not let a package strip it.
+! grep -E '\.\.\..*(WARNING|NOTE)$' rdps.Rcheck/00check.log |
+  grep -vE 'CRAN incoming|installed package size'

@@ -52,10 +52,9 @@ test_that("a newer format gets a clear error", {
 })
 
 fits_in_a_crowded_frame <- function() {
-  assign("clutter", numeric(1e6))
+  list2env(list(clutter = numeric(1e6), bs = splines::bs), environment())
   power <- 2
   raise <- function(x) x^power
-  assign("bs", splines::bs)
   shift <- function(r, x) r + raise(x$speed)
   box <- learner(function(x, y) mean(y), function(model, x) {
     clutter <- raise(x$speed)
