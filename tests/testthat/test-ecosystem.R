@@ -78,7 +78,7 @@ test_that("systems convert to distributional vectors", {
     converted <- as_distribution(ps)
     expect_length(converted, 3)
     expect_equal(mean(converted[-2]), mean(ps[-2]))
-    probs <- unlist(cdf(converted[-2], 33.3), use.names = FALSE)
+    probs <- unname(unlist(cdf(converted[-2], 33.3)))
     expect_equal(probs, cdf(ps[-2], 33.3)[, 1])
   }
 })
