@@ -223,7 +223,7 @@ benchmarks$limits <- function() {
   }
   delay <- function(expr) {
     system(sprintf("(sleep 3; kill -INT %d)", Sys.getpid()), wait = FALSE)
-    system.time(tryCatch(expr, interrupt = identity))[["elapsed"]] - 3
+    system.time(tryCatch(expr, interrupt = identity), FALSE)[["elapsed"]] - 3
   }
   plain <- rdps(y ~ x, half, robust = robust_none())
   cat(sprintf(
@@ -262,7 +262,9 @@ benchmarks$memory <- function() {
 }
 
 chosen <- commandArgs(TRUE)
-for (name in if (length(chosen) > 0) chosen else names(benchmarks)) {
+# Memory goes first: after a large job R collects garbage less often.
+if (length(chosen) == 0) chosen <- union("memory", names(benchmarks))
+for (name in chosen) {
   set.seed(1)
   benchmarks[[name]]()
 }
