@@ -274,7 +274,6 @@ test_that("a learner that fails is named, with the row", {
 
 test_that("multisession workers give the numbers of a sequential run", {
   skip_on_cran()
-  withr::local_options(cli.progress_show_after = Inf)
   skip_if_not_installed("future")
   skip_if_not_installed("ranger")
   withr::local_seed(1)
