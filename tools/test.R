@@ -9,7 +9,11 @@ install_missing(c(declared(hard_fields), "testthat (>= 3.1.5), withr, callr"))
 suggested <- trimws(strsplit(declared("Suggests"), ",")[[1]])
 suggested <- setdiff(suggested, c("knitr", "rmarkdown"))
 tryCatch(install_missing(suggested), error = function(e) {
-  for (entry in suggested) try(install_missing(entry))
+  for (entry in suggested) {
+    tryCatch(install_missing(entry), error = function(e) {
+      message("Skipping the tests that need ", entry, ": ", conditionMessage(e))
+    })
+  }
 })
 install_rdps()
 source("tools/run-tests.R")
