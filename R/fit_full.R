@@ -109,9 +109,8 @@ tune_learners <- function(learner, scale, rows, layout, seed) {
 
 # Whether the learner must be refitted for each cell, for want of a path in C++.
 needs_refits <- function(fit) {
-  linear <- inherits(fit$learner, c("rdps_penalised", "rdps_local"))
-  fit$robust$step == "round" &&
-    (!linear || is_learner(fit$scale) || !is.null(fit$transform))
+  generalised <- is_learner(fit$scale) || !is.null(fit$transform)
+  fit$robust$step == "round" && (generalised || !is_linear(fit$learner))
 }
 
 with_training_rows <- function(fit, rows, model = NULL) {

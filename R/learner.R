@@ -20,6 +20,11 @@ new_learner <- function(name, label, parameters, class, exact = character(),
 
 is_learner <- function(x) inherits(x, "rdps_learner")
 
+# Whether the fit is linear in the outcomes, so that many share one training.
+is_linear <- function(learner) {
+  inherits(learner, c("rdps_penalised", "rdps_local"))
+}
+
 check_learner <- function(learner) {
   if (!is_learner(learner)) {
     reject(

@@ -74,9 +74,7 @@ row_systems <- function(fit, rows, request = NULL) {
     result <- group_systems(fit, rows, NULL, request, about)
     result$unseen <- rows$unseen
     vacuous <- if (max(result$status) == status_unbounded) {
-      which(
-        result$status == status_unbounded
-      )
+      which(result$status == status_unbounded)
     }
   } else {
     result <- gather_groups(fit, rows, request, about)

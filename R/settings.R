@@ -30,7 +30,7 @@ full_settings <- function(reduction, given) {
 default_robust <- function(reduction, learner, scale, generalised) {
   if (generalised) {
     learners <- Filter(is_learner, list(learner, scale))
-    cheap <- vapply(learners, inherits, NA, c("rdps_penalised", "rdps_local"))
+    cheap <- vapply(learners, is_linear, NA)
     return(robust_round(if (all(cheap)) 64 else 16))
   }
   steps <- c(
