@@ -1,3 +1,4 @@
+#include "core/atoms.h"
 #include "core/levels.h"
 #include "core/reduction.h"
 #include "core/sort.h"
@@ -28,12 +29,7 @@ class Envelope final : public RankReduction {
       add_still(gaps);
       return;
     }
-    bool falling = false;
-    for (Index i = 0; i < atoms_; ++i) {
-      lines_[i] = {gaps.offset[i], gaps.slope[i] + 1};
-      falling |= lines_[i].slope < 0;
-    }
-    lines_[atoms_] = {0, 1};
+    const bool falling = fill_lines(gaps, lines_);
 
     // When no line falls no level does, and the ends decide.
     Range range = gaps.range;
@@ -47,7 +43,7 @@ class Envelope final : public RankReduction {
       for (const Index rank : ranks_) search_.search_one(lines_, range, rank);
       return;
     }
-    const std::vector<Keyed>& order = sort_at(range.from);
+    const std::vector<Keyed>& order = sort_at(lines_, range.from, values_, order_);
     for (Index k = 0; k <= atoms_; ++k) ordered_[k] = lines_[order[k].index];
     search_.search_all(ordered_, range);
   }
@@ -68,20 +64,12 @@ class Envelope final : public RankReduction {
     upper_ = upper_.max(below.max(gaps.range.to).min(above));
   }
 
-  // The time may be infinite, which gives each level's limit.
   void add_instant(double time) {
-    const std::vector<Keyed>& sorted = sort_at(time);
+    const std::vector<Keyed>& sorted = sort_at(lines_, time, values_, order_);
     for (Index k = 0; k <= atoms_; ++k) {
       lower_[k] = std::min(lower_[k], sorted[k].value);
       upper_[k] = std::max(upper_[k], sorted[k].value);
     }
-  }
-
-  const std::vector<Keyed>& sort_at(double time) {
-    for (Index i = 0; i <= atoms_; ++i) {
-      values_[i] = lines_[i].slope == 0 ? lines_[i].offset : lines_[i].at(time);
-    }
-    return order_.sort(values_.data(), atoms_ + 1);
   }
 
   Index atoms_;

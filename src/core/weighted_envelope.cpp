@@ -1,5 +1,6 @@
 // The envelope of weighted atoms. The least value that reaches a weight is found at the
 // end of a piece, or where one atom climbs past another.
+#include "core/atoms.h"
 #include "core/crossings.h"
 #include "core/front.h"
 #include "core/sieve.h"
@@ -41,12 +42,7 @@ class WeightedEnvelope final : public WeightedReduction {
   }
 
   void add(const Gaps& gaps, Slack slack) override {
-    bool falling = false;
-    for (Index i = 0; i < atoms_; ++i) {
-      lines_[i] = {gaps.offset[i], gaps.still ? 0 : gaps.slope[i] + 1};
-      falling |= lines_[i].slope < 0;
-    }
-    lines_[atoms_] = {0, 1};
+    const bool falling = fill_lines(gaps, lines_);
     // When no line falls no level does, and each end decides one bound.
     Range range = gaps.range;
     if (!falling || std::isinf(range.from)) add_instant(range.from, true, falling);
@@ -62,16 +58,8 @@ class WeightedEnvelope final : public WeightedReduction {
  private:
   double mass(Index atom) const { return atom < atoms_ ? weights_[atom] : own_; }
 
-  // The time may be infinite, which gives each atom's limit.
-  const std::vector<Keyed>& sort_at(double time, RememberedOrder& order) {
-    for (Index i = 0; i <= atoms_; ++i) {
-      values_[i] = lines_[i].slope == 0 ? lines_[i].offset : lines_[i].at(time);
-    }
-    return order.sort(values_.data(), atoms_ + 1);
-  }
-
   void add_instant(double time, bool lower, bool upper) {
-    const std::vector<Keyed>& sorted = sort_at(time, instant_order_);
+    const std::vector<Keyed>& sorted = sort_at(lines_, time, values_, instant_order_);
     const auto weight_of = [&](Index atom) { return mass(atom); };
     if (lower) add_sorted(sorted, 1, weight_of);
     if (upper) add_sorted(sorted, -1, weight_of);
@@ -137,7 +125,7 @@ class WeightedEnvelope final : public WeightedReduction {
   // Replays the crossings, keeping the weight under each line. A line that is on its way
   // down reaches the same weight lower later, and one on its way up higher.
   bool sweep(Range range) {
-    const std::vector<Keyed>& sorted = sort_at(range.from, order_);
+    const std::vector<Keyed>& sorted = sort_at(lines_, range.from, values_, order_);
     double weight = 0;
     for (Index k = 0; k <= atoms_; ++k) {
       ordered_[k] = lines_[sorted[k].index];

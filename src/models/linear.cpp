@@ -1,5 +1,7 @@
 #include "models/linear.h"
 
+#include "models/triangular.h"
+
 #include <algorithm>
 #include <cmath>
 
@@ -28,9 +30,8 @@ class LinearSmoother final : public Smoother {
     out.scratch.resize(design_.cols(), 1);
     auto point = out.scratch.col(0);
     for (Index j = 0; j < count; ++j) {
-      if (design_.size() > 1000000) monitor.poll();
       point = new_design_.row(first + j).transpose();
-      const double inflation = 1 + solve(point.data());
+      const double inflation = 1 + solve(point, monitor);
       out.weights.col(j).noalias() = design_ * point;
       out.inflation[j] = inflation;
       if (outside_[first + j] != 0) out.inflation[j] = kInfinity;
@@ -43,11 +44,10 @@ class LinearSmoother final : public Smoother {
     Matrix out = outcomes;
     Vector coefficients(design_.cols());
     for (Index j = 0; j < out.cols(); ++j) {
-      monitor.poll();
       for (Index k = 0; k < design_.cols(); ++k) {
         coefficients[k] = design_.col(k).dot(outcomes.col(j));
       }
-      solve(coefficients.data());
+      solve(coefficients, monitor);
       out.col(j).noalias() -= design_ * coefficients;
     }
     return out;
@@ -55,17 +55,10 @@ class LinearSmoother final : public Smoother {
 
  private:
   // Replaces z by (R'R)^-1 z, and returns z'(R'R)^-1 z.
-  double solve(double* values) const {
-    const Index size = root_.cols();
-    Eigen::Map<Vector> z(values, size);
-    for (Index k = 0; k < size; ++k) {
-      z[k] = (z[k] - root_.col(k).head(k).dot(z.head(k))) / root_(k, k);
-    }
+  double solve(Eigen::Ref<Vector> z, Monitor& monitor) const {
+    solve_forward(root_, z, monitor);
     const double form = z.squaredNorm();
-    for (Index k = size - 1; k >= 0; --k) {
-      z[k] /= root_(k, k);
-      z.head(k) -= z[k] * root_.col(k).head(k);
-    }
+    solve_backward(root_, z, monitor);
     return form;
   }
 
