@@ -73,6 +73,10 @@ cpp_tolerances <- function() {
     .Call(`_rdps_cpp_tolerances`)
 }
 
+cpp_diagonal_error <- function(floor) {
+    .Call(`_rdps_cpp_diagonal_error`, floor)
+}
+
 cpp_spline_diagonal <- function(model) {
     .Call(`_rdps_cpp_spline_diagonal`, model)
 }

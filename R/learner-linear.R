@@ -100,6 +100,8 @@ learner_self_predict.rdps_penalised <- function(learner, rows, outcomes,
   structure(
     outcomes - if (held_out) residuals / diagonal else residuals,
     leverage = diagonal^(if (held_out) -0.5 else 0.5),
-    tolerance = max(model$tolerance, if (model$floor > 0) 4e-15 / min(diagonal))
+    tolerance = max(
+      model$tolerance, cpp_diagonal_error(model$floor) / min(diagonal)
+    )
   )
 }

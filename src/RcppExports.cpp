@@ -227,6 +227,16 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_diagonal_error
+double cpp_diagonal_error(double floor);
+RcppExport SEXP _rdps_cpp_diagonal_error(SEXP floorSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< double >::type floor(floorSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_diagonal_error(floor));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_spline_diagonal
 SEXP cpp_spline_diagonal(SEXP model);
 RcppExport SEXP _rdps_cpp_spline_diagonal(SEXP modelSEXP) {
@@ -495,6 +505,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_rdps_cpp_fit_online", (DL_FUNC) &_rdps_cpp_fit_online, 2},
     {"_rdps_cpp_conformal_idr", (DL_FUNC) &_rdps_cpp_conformal_idr, 3},
     {"_rdps_cpp_tolerances", (DL_FUNC) &_rdps_cpp_tolerances, 0},
+    {"_rdps_cpp_diagonal_error", (DL_FUNC) &_rdps_cpp_diagonal_error, 1},
     {"_rdps_cpp_spline_diagonal", (DL_FUNC) &_rdps_cpp_spline_diagonal, 1},
     {"_rdps_cpp_predict_spline", (DL_FUNC) &_rdps_cpp_predict_spline, 2},
     {"_rdps_cpp_fit_lasso", (DL_FUNC) &_rdps_cpp_fit_lasso, 3},

@@ -124,6 +124,9 @@ SEXP cpp_tolerances() {
 }
 
 // [[Rcpp::export(rng = false)]]
+double cpp_diagonal_error(double floor) { return rdps::diagonal_error(floor); }
+
+// [[Rcpp::export(rng = false)]]
 SEXP cpp_spline_diagonal(SEXP model) {
   return to_r(rdps::spline_diagonal(glue::spline_problem(model)));
 }

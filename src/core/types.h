@@ -4,6 +4,7 @@
 
 #include <Eigen/Core>
 
+#include <algorithm>
 #include <limits>
 #include <stdexcept>
 
@@ -27,6 +28,12 @@ constexpr double kTolerance = 1e-11;
 
 // A diagonal entry of I - H, found by subtraction, is a leverage of 1 at or below this.
 constexpr double kLeverageFloor = 0x1p-33;
+
+// The rounding error of such an entry, for a smoother whose floor is `floor`. A spline
+// subtracts terms the size of its penalty, and its floor is at least 64 such errors.
+constexpr double diagonal_error(double floor) {
+  return std::min(16 * kEpsilon, floor / 64);
+}
 
 // A closed interval, whose ends may be infinite.
 struct Range {

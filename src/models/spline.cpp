@@ -26,14 +26,15 @@ class Filter {
       const double precision = 1 / (heights + lambda);
       const double gap = i + 1 < size() ? knots_[i + 1] - knots_[i] : 0;
       const double keep = lambda * precision;
-      steps_[i] = {gap, precision, (heights + gap * both) * precision, both * precision};
+      steps_[i] = {gap, precision, (heights + gap * both) * precision, both * precision,
+                   keep - gap * both * precision};
       slopes = std::max(slopes - both * both * precision, 0.0);
       heights = keep * (heights + 2 * gap * both) + gap * gap * (slopes + gap / 3);
       both = keep * both + gap * (slopes + gap / 2);
       slopes += gap;
     }
-    add_free(Array::Ones(size()));
-    if (knots_[size() - 1] > knots_[0]) add_free(knots_ - knots_[0]);
+    add_free({1, 0});
+    if (knots_[size() - 1] > knots_[0]) add_free({0, 1});
   }
 
   Index size() const { return knots_.size(); }
@@ -61,12 +62,11 @@ class Filter {
       const Step& s = steps_[i];
       out[i] = s.precision + s.height * (a * s.height + 2 * b * s.slope) +
                c * s.slope * s.slope;
-      const double stay = 1 - s.height;
-      const double first = a * stay - b * s.slope;
-      const double second = b * stay - c * s.slope;
+      const double first = a * s.stay - b * s.slope;
+      const double second = b * s.stay - c * s.slope;
       c += s.gap * (2 * b + a * s.gap);
       b = first * s.gap + second;
-      a = s.precision + first * stay - second * s.slope;
+      a = s.precision + first * s.stay - second * s.slope;
     }
     for (const Free& free : free_) out -= unwhiten(free.white).square();
     return (lambda_ * out).max(0);
@@ -80,6 +80,7 @@ class Filter {
     double precision;
     double height;
     double slope;
+    double stay;  // 1 - height, which a small lambda would lose in the subtraction
   };
   // A line whose whitened values have length 1, at right angles to those before it.
   struct Free {
@@ -87,8 +88,8 @@ class Filter {
     Line line;
   };
 
-  void add_free(const Array& values) {
-    Free free{whiten(values), free_.empty() ? Line{1, 0} : Line{0, 1}};
+  void add_free(Line line) {
+    Free free{whiten(line), line};
     for (const Free& earlier : free_) {
       const double loading = (earlier.white * free.white).sum();
       free.white -= loading * earlier.white;
@@ -99,17 +100,30 @@ class Filter {
         {free.white / length, {free.line.offset / length, free.line.slope / length}});
   }
 
-  // The standardised innovations, W values with W'W the inverse of S.
+  // The standardised innovations, W values with W'W the inverse of S. Each comes from the
+  // one before: at a repeated knot, subtracting the prediction would leave only rounding.
   Array whiten(const Array& values) const {
     Array out(size());
-    double height = 0;
+    double carried = 0;  // the last value, less the prediction of the next
     double slope = 0;
     for (Index i = 0; i < size(); ++i) {
       const Step& s = steps_[i];
-      const double innovation = values[i] - height;
+      const double innovation = (values[i] - (i > 0 ? values[i - 1] : 0)) + carried;
       out[i] = innovation * std::sqrt(s.precision);
-      height += s.gap * slope + s.height * innovation;
+      carried = s.stay * innovation - s.gap * slope;
       slope += s.slope * innovation;
+    }
+    return out;
+  }
+
+  // The same for a line from the first knot, whose slope the filter soon learns too.
+  Array whiten(Line error) const {
+    Array out(size());
+    for (Index i = 0; i < size(); ++i) {
+      const Step& s = steps_[i];
+      out[i] = error.offset * std::sqrt(s.precision);
+      error = {s.stay * error.offset + s.gap * error.slope,
+               error.slope - s.slope * error.offset};
     }
     return out;
   }
@@ -121,9 +135,10 @@ class Filter {
     double slope = 0;
     for (Index i = size() - 1; i >= 0; --i) {
       const Step& s = steps_[i];
-      out[i] = white[i] * std::sqrt(s.precision) - s.height * height - s.slope * slope;
+      const double fresh = white[i] * std::sqrt(s.precision) - s.slope * slope;
+      out[i] = fresh - s.height * height;
       slope += s.gap * height;
-      height += out[i];
+      height = fresh + s.stay * height;
     }
     return out;
   }

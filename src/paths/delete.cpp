@@ -276,14 +276,13 @@ class DeletePath final : public Path {
     if (!type.held_out && !type.studentized) return;
 
     weight_ = remaining_.inverse();
-    double magnification = 0;
+    const double least = diagonal_error(floor_);
+    double error = 0;
     for (Index i = 0; i <= n_; ++i) {
       if (has_leverage_one(i)) weight_[i] = 0;
-      magnification =
-          std::max(magnification, weight_[i] * (floor_ > 0 ? 1 : diagonal_[i]));
+      error = std::max(error, weight_[i] * std::max(least, 16 * kEpsilon * diagonal_[i]));
     }
-    sink.loosen(std::max(16 * kEpsilon * magnification,
-                         std::min(64 * kEpsilon * magnification * condition_, 1e-6)));
+    sink.loosen(std::max(error, std::min(4 * error * condition_, 1e-6)));
     if (type.studentized) weight_ = weight_.sqrt();
     out_.offset *= weight_;
     if (!out_.still) out_.slope *= weight_;

@@ -96,7 +96,7 @@ class SmootherPath final : public SegmentPath {
       if (type_.studentized) scale_[i] = live ? type_.unit(diagonal) : 1;
       if (live) smallest = std::min(smallest, diagonal);
     }
-    if (floor_ > 0) sink.loosen(16 * kEpsilon / smallest);
+    sink.loosen(diagonal_error(floor_) / smallest);
     return true;
   }
 
