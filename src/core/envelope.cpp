@@ -2,6 +2,7 @@
 #include "core/levels.h"
 #include "core/reduction.h"
 #include "core/sort.h"
+#include "core/steep.h"
 
 #include <algorithm>
 #include <cmath>
@@ -22,9 +23,16 @@ class Envelope final : public RankReduction {
         ordered_(atoms + 1),
         values_(atoms + 1),
         still_(atoms + 2),
-        search_(lower_, upper_, monitor) {}
+        search_(lower_, upper_, monitor),
+        steep_(make_diagonal(atoms, ranks_)) {}
+
+  void begin(Range trials) override {
+    RankReduction::begin(trials);
+    steep_.begin(trials);
+  }
 
   void add(const Gaps& gaps, Slack slack) override {
+    steep_.add(gaps, slack);
     if (gaps.still) {
       add_still(gaps);
       return;
@@ -48,8 +56,14 @@ class Envelope final : public RankReduction {
     search_.search_all(ordered_, range);
   }
 
-  // Levels that meet in one point can leave it out of order in the last bit.
-  void finish() override { widen_to_sorted(); }
+  void finish() override {
+    if (steep_.finish()) {
+      lower_ = lower_.min(steep_.diagonal().lower());
+      upper_ = upper_.max(steep_.diagonal().upper());
+    }
+    // Levels that meet in one point can leave it out of order in the last bit.
+    widen_to_sorted();
+  }
 
  private:
   // Level k is t, held between the training atoms k - 1 and k.
@@ -80,6 +94,7 @@ class Envelope final : public RankReduction {
   RememberedOrder order_;
   RememberedOrder still_order_;
   LevelSearch search_;
+  SteepPieces<RankReduction> steep_;
 };
 
 }  // namespace

@@ -5,6 +5,7 @@
 #include "core/front.h"
 #include "core/sieve.h"
 #include "core/sort.h"
+#include "core/steep.h"
 
 #include <algorithm>
 #include <cmath>
@@ -28,20 +29,28 @@ class WeightedEnvelope final : public WeightedReduction {
         under_(atoms_ + 1),
         values_(atoms_ + 1),
         tops_(lower_, atoms_),
-        bottoms_(upper_, atoms_) {}
+        bottoms_(upper_, atoms_),
+        steep_(make_weighted_diagonal(weights_)) {}
 
   void begin(Range trials) override {
     WeightedReduction::begin(trials);
     tops_.clear(total());
     bottoms_.clear(total());
+    steep_.diagonal().set_own_weight(own_);
+    steep_.begin(trials);
   }
 
   void finish() override {
     tops_.pour();
     bottoms_.pour();
+    if (!steep_.finish()) return;
+    const auto same = [](double value) { return value; };
+    lower_.absorb(steep_.diagonal().lower(), same);
+    upper_.absorb(steep_.diagonal().upper(), same);
   }
 
   void add(const Gaps& gaps, Slack slack) override {
+    steep_.add(gaps, slack);
     const bool falling = fill_lines(gaps, lines_);
     // When no line falls no level does, and each end decides one bound.
     Range range = gaps.range;
@@ -179,6 +188,7 @@ class WeightedEnvelope final : public WeightedReduction {
   Sieve bottoms_;
   RememberedOrder order_;
   RememberedOrder instant_order_;
+  SteepPieces<WeightedReduction> steep_;
   Crossings crossings_;
   double unit_ = 1;
   double resolution_ = 0;

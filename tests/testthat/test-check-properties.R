@@ -149,3 +149,26 @@ test_that("the envelope finds where the new row passes many of its twins", {
   expect_equal(as.data.frame(ps)$.lower[15], twin$y, tolerance = 1e-6)
   expect_true(quietly(check_validity(fit_case(case, "envelope")))$valid)
 })
+
+test_that("the envelope holds the diagonal where the atoms move fast", {
+  withr::local_seed(1)
+  new <- data.frame(a = outer(c(-1, 1), 10^seq(3, 6, 0.05))[TRUE], w = 1)
+  probs <- (1:50 - 1 / pi) / 50
+  for (sampling in list(NULL, sampling_shift(~w))) {
+    for (i in 1:10) {
+      data <- data.frame(a = rt(12, 1), y = rpois(12, 2), w = runif(12))
+      ps <- lapply(full_fits, function(full) {
+        fit <- full(
+          y ~ a, data, learner_ols(), robust_clip(2), "held_out",
+          scale = "none", sampling = sampling
+        )
+        quietly(predict(fit, new))
+      })
+      lower <- lapply(ps, quantile, probs, bound = "lower")
+      upper <- lapply(ps, quantile, probs, bound = "upper")
+      expect_true(all(lower$envelope <= lower$diagonal))
+      expect_true(all(upper$envelope >= upper$diagonal))
+    }
+  }
+  expect_identical(quietly(check_case(random_case(9127)))$broken, character())
+})
