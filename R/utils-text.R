@@ -14,7 +14,7 @@ show_value <- function(x) {
 }
 
 enumerate <- function(x, most = 5) {
-  shown <- cli::ansi_collapse(utils::head(x, most), sep2 = ", ", last = ", ")
+  shown <- toString(utils::head(x, most))
   if (length(x) > most) paste(shown, "and", length(x) - most, "more") else shown
 }
 
@@ -36,7 +36,7 @@ name_rows <- function(rows) {
   pluralized("{cli::qty(length(rows))}row{?s} {enumerate(rows)}")
 }
 
-in_words <- function(x) cli::ansi_collapse(x, sep2 = " and ", last = " and ")
+in_words <- function(x) cli::ansi_collapse(x, last = " and ")
 
 # A caveat makes the guarantee approximate. A condition is one that it rests on,
 # and that only the user can check.
