@@ -93,14 +93,16 @@ describe_formula <- function(formula, model, data, also = list(), ...) {
   if (is.null(formula)) {
     return(new_description(...))
   }
-  if (is.list(model)) also <- c(also, model[["call"]][["offset"]])
+  # A model's own `[[` may mean something else, such as the nodes of a tree.
+  parts <- if (is.list(model)) unclass(model)
+  also <- c(also, parts[["call"]][["offset"]])
   names <- unique(unlist(lapply(c(formula[[3]], also), data_names)))
   env <- environment(formula) %||% globalenv()
   size <- tryCatch(stats::nobs(model), error = function(e) NULL)
   constant <- vapply(names, function(name) {
     !name %in% names(data) && is_constant_in(name, env, size)
   }, NA)
-  levels <- if (is.list(model)) model[["xlevels"]] %||% attr(model, "xlevels")
+  levels <- parts[["xlevels"]] %||% attr(parts, "xlevels")
   new_description(
     outcome = formula[[2]], env = env, levels = named_levels(levels),
     columns = if (!"." %in% names) as.character(names[!constant]), ...

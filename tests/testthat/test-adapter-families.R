@@ -45,6 +45,17 @@ test_that("models with no adapter of their own work by default", {
   }
 })
 
+test_that("a model with its own `[[` works by default", {
+  skip_if_not_installed("partykit")
+  tree <- partykit::ctree(stations ~ mag + zone, quake_train)
+  expect_adapts(tree, predict, checked = FALSE, caught = FALSE)
+  tree <- partykit::glmtree(
+    stations ~ mag | depth, quake_train,
+    family = poisson, maxdepth = 2
+  )
+  expect_adapts(tree, on_response, checked = FALSE, caught = FALSE)
+})
+
 test_that("additive models are adapted", {
   skip_if_not_installed("mgcv")
   size <- 5
