@@ -42,7 +42,7 @@ with_conditioning <- function(fit) {
     return(fit)
   }
   caveat <- paste(ill_conditioned, collapse = " ")
-  if (!is_fragile(fit$model, fit$robust$parameters$k)) {
+  if (!is_fragile(fit$model, fit$robust)) {
     fit$caveats <- fit$caveats[fit$caveats != caveat]
   } else if (!caveat %in% fit$caveats) {
     warn_validity(ill_conditioned[1], ill_conditioned[2])

@@ -48,8 +48,7 @@ fit_sequence.rdps_full <- function(fit, added, asked) {
   # Rows that make a fit fragile must be warned of as they come.
   if (fit$robust$step == "delete") {
     last <- learner_train(fit$learner, all, fit$seed)
-    k <- fit$robust$parameters$k
-    if (is_fragile(fit$model, k) || is_fragile(last, k)) {
+    if (is_fragile(fit$model, fit$robust) || is_fragile(last, fit$robust)) {
       return(NULL)
     }
   }

@@ -38,12 +38,44 @@ fail_faint_penalty <- function() {
 
 has_leverage_one <- function(model) model$diagonal <= model$floor
 
-# Whether rounding error could decide which `k` rows have the largest residuals.
-is_fragile <- function(model, k) {
+# Whether rounding error could decide which rows the step `robust` deletes.
+is_fragile <- function(model, robust) {
+  k <- robust$parameters$k
   borderline <- model$diagonal > model$floor / 1000 &
     model$diagonal < model$floor * 10
   model$tolerance > 5e-8 || any(borderline) ||
+    has_close_call(model, k, robust$parameters$by) ||
     has_faint_penalty(model) && has_near_ties(model, k)
+}
+
+# Residuals within the tolerance of each other tie. Whether the last row to be
+# deleted has a rival at about that distance, which could be read either way.
+has_close_call <- function(model, k, by) {
+  live <- !has_leverage_one(model)
+  diagonal <- model$diagonal[live]
+  if (length(diagonal) <= k) {
+    return(FALSE)
+  }
+  weights <- if (by == "studentized") 1 / sqrt(diagonal) else 1
+  sizes <- abs(model$residuals[live]) * weights
+  margins <- tie_margins(model, live) * max(diagonal * weights)
+  last <- length(sizes) - k + 0:1
+  edge <- sort(sizes, partial = last)[last]
+  rivals <- sizes[abs(sizes - edge[2]) <= margins[2]]
+  diff(edge) <= margins[2] && diff(range(rivals)) > margins[1]
+}
+
+# The tolerance depends on which row is the new one. These enclose it, with room
+# to spare. It grows with that row's miss and, except in a spline, its leverage.
+tie_margins <- function(model, live) {
+  diagonal <- model$diagonal[live]
+  spread <- max(abs(model$y))
+  miss <- max(abs(model$residuals[live]) / sqrt(diagonal * max(diagonal)))
+  widest <- 8 * (spread + miss)
+  if (!inherits(model, "rdps_spline_model")) {
+    widest <- max(widest, 0.1 * spread * sqrt(max(diagonal) / min(diagonal)))
+  }
+  model$tolerance * c(spread / 30, widest)
 }
 
 # Such a penalty reads the exact ties of least squares by about as much as

@@ -2,7 +2,8 @@
 #
 #   Rscript tools/properties.R [data sets] [first seed]
 #
-# As many more then go through the stress test, with tiny penalties and updates.
+# As many more then go through each stress test: one has tiny penalties and
+# updates, and the other very far rows.
 library(rdps)
 source("tests/testthat/helper-expect.R")
 source("tests/testthat/helper-properties.R")
@@ -49,14 +50,20 @@ if (nrow(failures) > 0) {
 }
 cat(nrow(results), "data sets,", nrow(failures), "with a violation\n")
 
-stress <- function(seed) {
-  tryCatch(check_harsh(harsh_case(seed)), error = conditionMessage)
+stress <- function(make_case) {
+  verdict <- function(seed) {
+    tryCatch(check_harsh(make_case(seed)), error = conditionMessage)
+  }
+  verdicts <- unlist(parallel::mclapply(seeds, verdict, mc.cores = cores))
+  broken <- seeds[!verdicts %in% c("exact", "approximate", "refused")]
+  cat(sprintf("\nThe stress test of %s():\n", deparse(substitute(make_case))))
+  print(table(verdicts, dnn = NULL))
+  if (length(broken) > 0) cat("Broken at the seeds", toString(broken), "\n")
+  length(broken) == 0 && length(verdicts) == count
 }
-verdicts <- unlist(parallel::mclapply(seeds, stress, mc.cores = cores))
-broken <- seeds[!verdicts %in% c("exact", "approximate", "refused")]
-cat("\nThe stress test:\n")
-print(table(verdicts, dnn = NULL))
-if (length(broken) > 0) cat("Broken at the seeds", toString(broken), "\n")
 
-complete <- nrow(results) == count && length(verdicts) == count
-quit(status = as.integer(nrow(failures) + length(broken) > 0 || !complete))
+passed <- c(
+  nrow(failures) == 0, nrow(results) == count,
+  stress(harsh_case), stress(far_case)
+)
+quit(status = as.integer(!all(passed)))

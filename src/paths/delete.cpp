@@ -4,6 +4,7 @@
 // pseudo-inverse: the limit of giving the deleted rows ever smaller weights.
 #include "paths/delete.h"
 
+#include "models/inverse_root.h"
 #include "paths/largest.h"
 
 #include <algorithm>
@@ -16,76 +17,10 @@ namespace rdps {
 
 namespace {
 
-// What is left of a diagonal entry after cancelling to this share is rounding error.
-constexpr double kCancelled = 0x1p-36;
 // Numbers in each thread's store of columns of M.
 constexpr std::size_t kColumnBudget = std::size_t{1} << 23U;
 // Pieces that wait to be reported, in case a later one has the same residuals.
 constexpr std::size_t kHeldPieces = 16;
-
-// Finds S with S S' the pseudo-inverse of a small positive semi-definite matrix.
-class InverseRoot {
- public:
-  // Returns the rank. The root is in that many leading columns.
-  Index compute(const Matrix& block, double floor) {
-    const Index size = block.rows();
-    const Index rank = factor(block, floor, lower_);
-    if (rank == size) {
-      invert(lower_, root_);
-      return rank;
-    }
-    // With block = F F' and F of full column rank, S = F (F'F)^-1.
-    const Matrix tall = lower_.leftCols(rank);
-    Matrix half;
-    factor(tall.transpose().lazyProduct(tall), -1, lower_);
-    invert(lower_, half);
-    const Matrix inverse = half.lazyProduct(half.transpose());
-    root_ = tall.lazyProduct(inverse);
-    return rank;
-  }
-
-  const Matrix& root() const { return root_; }
-
- private:
-  // Cholesky's method, skipping dependent columns. A negative floor skips none.
-  static Index factor(const Matrix& block, double floor, Matrix& lower) {
-    const Index size = block.rows();
-    lower.setZero(size, size);
-    Index rank = 0;
-    for (Index j = 0; j < size; ++j) {
-      for (Index i = j; i < size; ++i) {
-        double value = block(i, j);
-        for (Index l = 0; l < rank; ++l) value -= lower(i, l) * lower(j, l);
-        lower(i, rank) = value;
-      }
-      const double pivot = lower(j, rank);
-      if (floor >= 0 && pivot <= std::max(floor, kCancelled * block(j, j))) {
-        lower.col(rank).setZero();
-      } else {
-        lower.col(rank++) *= 1 / std::sqrt(pivot);
-      }
-    }
-    return rank;
-  }
-
-  // The transposed inverse of a lower triangle.
-  static void invert(const Matrix& lower, Matrix& out) {
-    const Index size = lower.rows();
-    out.setZero(size, size);
-    for (Index j = 0; j < size; ++j) {
-      const double reciprocal = 1 / lower(j, j);
-      out(j, j) = reciprocal;
-      for (Index i = 0; i < j; ++i) {
-        double value = 0;
-        for (Index l = i; l < j; ++l) value -= out(i, l) * lower(j, l);
-        out(i, j) = value * reciprocal;
-      }
-    }
-  }
-
-  Matrix lower_;
-  Matrix root_;
-};
 
 class DeletePath final : public Path {
  public:
@@ -194,6 +129,7 @@ class DeletePath final : public Path {
     out_.unit = 1;
     out_.still = false;
     remaining_ = diagonal_;
+    condition_ = 1;
     if (!set.empty()) remove(set);
     for (const Index row : set) remaining_[row] = 1;
     rescale(sink);
@@ -202,7 +138,7 @@ class DeletePath final : public Path {
     for (std::size_t j = 0; j < set.size(); ++j) {
       const auto slot = static_cast<Index>(j);
       const double scale =
-          problem_.type.studentized ? inverse_.root().row(slot).head(rank_).norm() : 1;
+          problem_.type.studentized ? inverse_.root().row(slot).norm() : 1;
       out_.offset[set[j]] = deleted_(slot, 0) / scale;
       out_.slope[set[j]] = deleted_(slot, 1) / scale;
       if (set[j] == n_) out_.unit = scale;
@@ -220,7 +156,7 @@ class DeletePath final : public Path {
     }
     rank_ = inverse_.compute(block_, floor_);
     const Matrix& root = inverse_.root();
-    condition_ = root.leftCols(rank_).squaredNorm() * (floor_ > 0 ? 1 : block_.trace());
+    condition_ = root.squaredNorm() * terms(block_.trace());
     out_.still = set.back() == n_ && rank_ == size;
 
     deleted_.setZero(size, 2);
@@ -238,8 +174,7 @@ class DeletePath final : public Path {
     }
     for (Index j = 0; j < size; ++j) {
       // A deleted row that the new row does not help to predict stands exactly still.
-      const double noise =
-          extender_.tolerance() * steepest_ * root.row(j).head(rank_).squaredNorm();
+      const double noise = extender_.tolerance() * steepest_ * root.row(j).squaredNorm();
       if (set[j] != n_ && std::abs(deleted_(j, 1)) <= noise / 100) deleted_(j, 1) = 0;
       out_.offset -= deleted_(j, 0) * border_.col(j).array();
       if (!out_.still) out_.slope -= deleted_(j, 1) * border_.col(j).array();
@@ -259,8 +194,28 @@ class DeletePath final : public Path {
     }
   }
 
+  // The size of the terms that an entry of M was found from, which sets its error.
+  double terms(double entry) const {
+    return std::max(entry, diagonal_error(floor_) / (16 * kEpsilon));
+  }
+
+  // The relative error that P leaves in the residuals, if they are then magnified.
+  double deletion_error(double magnification) const {
+    return std::min(64 * kEpsilon * magnification * condition_, 1e-6);
+  }
+
+  // Deleting rows that nearly determine each other magnifies the error in what remains.
   bool has_leverage_one(Index row) const {
-    return remaining_[row] <= std::max(floor_, kCancelled * diagonal_[row]);
+    const double left = remaining_[row];
+    if (left <= std::max(floor_, kCancelled * diagonal_[row])) return true;
+    if (left > 16 * kEpsilon * condition_ * diagonal_[row]) return false;
+    const Matrix& root = inverse_.root();
+    const Vector reduced = root.transpose().lazyProduct(border_.row(row).transpose());
+    double error = 0;
+    for (Index j = 0; j < root.rows(); ++j) {
+      error += std::sqrt(terms(block_(j, j))) * std::abs(root.row(j).dot(reduced));
+    }
+    return left <= 16 * kEpsilon * error * error;
   }
 
   // Turns fitted residuals into the type asked for. A row of leverage 1 has residual 0.
@@ -273,16 +228,16 @@ class DeletePath final : public Path {
     } else {
       out_.unit = type.unit(remaining_[n_]);
     }
+    sink.loosen(deletion_error(1));
     if (!type.held_out && !type.studentized) return;
 
     weight_ = remaining_.inverse();
-    const double least = diagonal_error(floor_);
-    double error = 0;
+    double magnification = 0;
     for (Index i = 0; i <= n_; ++i) {
       if (has_leverage_one(i)) weight_[i] = 0;
-      error = std::max(error, weight_[i] * std::max(least, 16 * kEpsilon * diagonal_[i]));
+      magnification = std::max(magnification, weight_[i] * terms(diagonal_[i]));
     }
-    sink.loosen(std::max(error, std::min(4 * error * condition_, 1e-6)));
+    sink.loosen(std::max(16 * kEpsilon * magnification, deletion_error(magnification)));
     if (type.studentized) weight_ = weight_.sqrt();
     out_.offset *= weight_;
     if (!out_.still) out_.slope *= weight_;

@@ -43,6 +43,33 @@ harsh_case <- function(seed) {
   )
 }
 
+# One predictor, with rows very far from the rest or all but on top of others.
+# Such rows leave residuals that differ in about the eleventh digit.
+far_case <- function(seed) {
+  withr::local_seed(seed)
+  n <- sample(8:16, 1)
+  far <- 10^pick(runif(1, 1, 7), sample(6, 1))
+  near <- pick(rnorm(n), sample(4, n, TRUE))
+  a <- pick(
+    rt(n, 0.5), c(far, near), c(far + 0:1, near), c(-far, far, near),
+    near + 10^-sample(4:13, 1) * rnorm(n)
+  )[seq_len(n)]
+  y <- pick(rt(n, 1), rpois(n, 2), rbinom(n, 1, 0.3))
+  lambda <- 10^-sample(-2:12, 1)
+  learner <- pick(
+    learner_spline(lambda), learner_spline(lambda), learner_ols(),
+    learner_ridge(lambda, FALSE), learner_krr("gaussian", 1.5, lambda, FALSE)
+  )
+  arguments <- list(
+    formula = y ~ a, learner = learner, robust = random_robust(learner),
+    residuals = pick("fitted", "held_out"), scale = pick("none", "leverage")
+  )
+  list(
+    seed = seed, kind = "far", data = data.frame(a, y), arguments = arguments,
+    reduction = pick("envelope", "diagonal"), first = n
+  )
+}
+
 # "exact", "approximate", "refused" as beyond floating point, or "BROKEN". The
 # rows after the first few come by update(), one at a time.
 check_harsh <- function(case) {

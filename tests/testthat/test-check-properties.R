@@ -128,6 +128,32 @@ test_that("a fit that calls itself exact passes the count, under stress", {
   }
 })
 
+test_that("so does one with very far rows, or rows that nearly coincide", {
+  verdicts <- vapply(1:60, function(seed) check_harsh(far_case(seed)), "")
+  expect_false("BROKEN" %in% verdicts)
+  expect_gt(mean(verdicts == "exact"), 0.7)
+  # The rows that are left after deleting barely determine the fit.
+  for (seed in c(4883, 9300, 13603, 38391)) {
+    expect_identical(check_harsh(far_case(seed)), "exact")
+  }
+})
+
+test_that("a close call between rows to delete is approximate, a tie is not", {
+  fit <- function(gap, k = 1) {
+    data <- data.frame(y = c(-3, 3 + gap, -1, 1 - gap, 0, 0, 2, -2))
+    rdps(y ~ 1, data, robust = robust_delete(k))
+  }
+  for (gap in c(3e-12, 3e-11, 3e-10)) {
+    expect_warning(
+      close <- fit(gap), "rounding may decide",
+      class = "rdps_warning_validity"
+    )
+    expect_false(glance(close)$exact)
+    expect_true(glance(expect_silent(fit(gap, k = 2)))$exact)
+  }
+  for (gap in c(0, 1e-7)) expect_true(glance(expect_silent(fit(gap)))$exact)
+})
+
 test_that("update() says when a fit becomes ill conditioned, once", {
   tiny <- learner_krr("laplacian", 1, 1e-9, standardize = FALSE)
   fit <- rdps(dist ~ speed, cars[!duplicated(cars$speed), ], tiny)
