@@ -49,14 +49,15 @@ void LargestLines::sweep(double side) {
       classify(time, level);
     }
     const Tied pivot = choose(next_);
+    const double blur = tie_duration(pivot);
     // Where just two lines cross, the set at the crossing is that of one side or the
     // other.
     if (tied_.size() > 2 || (tied_.size() == 2 && level <= margin_))
-      visit_instant(side * time);
+      visit_instant({side * time - blur, side * time + blur});
     if (next_ != current_) {
-      if (!current_.empty()) report(start, time);
+      if (!current_.empty()) report(start, time + blur);
       current_.swap(next_);
-      start = time;
+      start = time - blur;
     }
     const double delay = wait(level, pivot.growth);
     if (!(time + delay < kInfinity)) break;
@@ -123,7 +124,18 @@ LargestLines::Tied LargestLines::choose(std::vector<Index>& chosen) {
   return *last;
 }
 
-void LargestLines::visit_instant(double time) {
+// How long the lines that cross the pivot now stay tied with it. The shallower the
+// crossing, the less rounding lets us know where it is.
+double LargestLines::tie_duration(const Tied& pivot) const {
+  double slowest = kInfinity;
+  for (const Tied& line : tied_) {
+    const double closing = std::abs(line.growth - pivot.growth);
+    if (closing > contest_->tolerance * steepest_) slowest = std::min(slowest, closing);
+  }
+  return margin_ / slowest;
+}
+
+void LargestLines::visit_instant(Range range) {
   for (const bool new_row_first : {false, true}) {
     const std::vector<Index> before = new_row_first ? instant_ : next_;
     std::sort(tied_.begin(), tied_.end(), [&](const Tied& a, const Tied& b) {
@@ -131,7 +143,7 @@ void LargestLines::visit_instant(double time) {
     });
     take_tied(instant_);
     if (instant_ != before && instant_ != next_ && instant_ != current_) {
-      (*visit_)({time, time}, instant_);
+      (*visit_)(range, instant_);
     }
   }
 }

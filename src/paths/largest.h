@@ -25,7 +25,7 @@ struct Contest {
 // reported both in and out.
 class LargestLines {
  public:
-  // The set is in increasing order.
+  // The set is in increasing order. Ranges overlap for as long as a tie lasts.
   using Visit = std::function<void(Range, const std::vector<Index>&)>;
 
   void follow(const Contest& contest, Index k, const Visit& visit);
@@ -41,7 +41,8 @@ class LargestLines {
   double kth_size();
   void classify(double time, double level);
   Tied choose(std::vector<Index>& chosen);
-  void visit_instant(double time);
+  double tie_duration(const Tied& pivot) const;
+  void visit_instant(Range range);
   bool precedes(const Tied& a, const Tied& b, bool new_row_first) const;
   void take_tied(std::vector<Index>& chosen) const;
   double wait(double level, double growth) const;

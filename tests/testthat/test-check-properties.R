@@ -138,6 +138,20 @@ test_that("so does one with very far rows, or rows that nearly coincide", {
   }
 })
 
+test_that("a tie for deletion lasts where two residuals cross shallowly", {
+  # By symmetry rows 5 and 9 tie, and the rows at 1 and 4 barely move them.
+  data <- data.frame(
+    a = c(100, 101, 1, 4, 3, 2, 3, 4, 2, 1), y = c(0, 1, 0, 0, 1, 0, 0, 0, 1, 0)
+  )
+  learner <- learner_krr("gaussian", 1.5, 1e-6, standardize = FALSE)
+  fit <- rdps(y ~ a, data, learner, robust_delete(1), residuals = "held_out")
+  found <- check_validity(fit)
+  expect_true(found$valid)
+  # Three rows lie below those four, and three above.
+  expect_equal(found$rows$lower[c(3, 4, 8, 10)], rep(0.3, 4))
+  expect_equal(found$rows$upper[c(3, 4, 8, 10)], rep(0.7, 4))
+})
+
 test_that("a close call between rows to delete is approximate, a tie is not", {
   fit <- function(gap, k = 1) {
     data <- data.frame(y = c(-3, 3 + gap, -1, 1 - gap, 0, 0, 2, -2))
