@@ -222,8 +222,10 @@ class DeletePath final : public Path {
   void rescale(PathSink& sink) {
     const ResidualType type = problem_.type;
     if (has_leverage_one(n_)) {
-      // Nothing else then moves with the trial outcome.
-      out_.slope.setZero();
+      // The other rows move by the square root of what the leverage lacks, if anything.
+      const double noise = std::max(extender_.tolerance(), deletion_error(1)) * steepest_;
+      out_.slope = (out_.slope.abs() > noise).select(out_.slope, 0);
+      out_.slope[n_] = 0;
       out_.offset[n_] = 0;
     } else {
       out_.unit = type.unit(remaining_[n_]);
