@@ -218,15 +218,23 @@ class DeletePath final : public Path {
     return left <= 16 * kEpsilon * error * error;
   }
 
+  // A new row of leverage 1 has residual 0. If its leverage only rounds to 1, the other
+  // rows still move with it, by the square root of what it lacks.
+  void pin_new_row() {
+    const double error = std::max(extender_.tolerance(), deletion_error(1));
+    for (Index i = 0; i < n_; ++i) {
+      const double size = std::sqrt(terms(diagonal_[i]) * terms(diagonal_[n_]));
+      if (std::abs(out_.slope[i]) <= error * std::min(size, steepest_)) out_.slope[i] = 0;
+    }
+    out_.slope[n_] = 0;
+    out_.offset[n_] = 0;
+  }
+
   // Turns fitted residuals into the type asked for. A row of leverage 1 has residual 0.
   void rescale(PathSink& sink) {
     const ResidualType type = problem_.type;
     if (has_leverage_one(n_)) {
-      // The other rows move by the square root of what the leverage lacks, if anything.
-      const double noise = std::max(extender_.tolerance(), deletion_error(1)) * steepest_;
-      out_.slope = (out_.slope.abs() > noise).select(out_.slope, 0);
-      out_.slope[n_] = 0;
-      out_.offset[n_] = 0;
+      pin_new_row();
     } else {
       out_.unit = type.unit(remaining_[n_]);
     }

@@ -133,7 +133,7 @@ test_that("so does one with very far rows, or rows that nearly coincide", {
   expect_false("BROKEN" %in% verdicts)
   expect_gt(mean(verdicts == "exact"), 0.7)
   # The rows that are left after deleting barely determine the fit.
-  for (seed in c(4883, 9300, 13603, 38391, 140477)) {
+  for (seed in c(4883, 9300, 13603, 38391, 140477, 203939)) {
     expect_identical(check_harsh(far_case(seed)), "exact")
   }
 })
