@@ -58,8 +58,10 @@ class Envelope final : public RankReduction {
 
   void finish() override {
     if (steep_.finish()) {
-      lower_ = lower_.min(steep_.diagonal().lower());
-      upper_ = upper_.max(steep_.diagonal().upper());
+      for (Index k = 0; k <= atoms_; ++k) {
+        lower_[k] = std::min(lower_[k], steep_.diagonal().lower()[k]);
+        upper_[k] = std::max(upper_[k], steep_.diagonal().upper()[k]);
+      }
     }
     // Levels that meet in one point can leave it out of order in the last bit.
     widen_to_sorted();
