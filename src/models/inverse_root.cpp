@@ -54,7 +54,7 @@ Matrix principal_part(const Matrix& block, const Array& least) {
 
 // Skipping Cholesky's small pivots would be quicker than eigenvalues, but what it drops
 // depends on the order of the rows.
-Index InverseRoot::compute(const Matrix& block, double floor) {
+void InverseRoot::compute(const Matrix& block, double floor) {
   const Index size = block.rows();
   least_ = (kCancelled * block.diagonal().array())
                .max(floor)
@@ -63,10 +63,10 @@ Index InverseRoot::compute(const Matrix& block, double floor) {
   if (positive) {
     invert(lower_, root_);
     // This is the sum of the reciprocals of the eigenvalues, in those units.
-    if ((root_.array().square().colwise() * least_).sum() < 1) return size;
+    if ((root_.array().square().colwise() * least_).sum() < 1) return;
   }
   const Matrix tall = principal_part(block, least_);
-  if (positive && tall.cols() == size) return size;
+  if (positive && tall.cols() == size) return;
 
   // With F of full column rank, S = F (F'F)^-1.
   Matrix half;
@@ -74,7 +74,6 @@ Index InverseRoot::compute(const Matrix& block, double floor) {
   invert(lower_, half);
   const Matrix inverse = half.lazyProduct(half.transpose());
   root_ = tall.lazyProduct(inverse);
-  return tall.cols();
 }
 
 }  // namespace rdps

@@ -12,9 +12,9 @@ constexpr double kCancelled = 0x1p-36;
 
 class InverseRoot {
  public:
-  // Returns the rank. A direction counts if its size is above `floor`, and above what
-  // cancelling leaves of the diagonal.
-  Index compute(const Matrix& block, double floor);
+  // A direction counts if its size is above `floor`, and above what cancelling leaves of
+  // the diagonal.
+  void compute(const Matrix& block, double floor);
 
   // It has as many columns as the rank.
   const Matrix& root() const { return root_; }

@@ -154,13 +154,14 @@ class DeletePath final : public Path {
       if (set[j] != n_) border_.col(j).head(n_) += training_column(set[j]);
       for (Index i = 0; i < size; ++i) block_(i, j) = border_(set[i], j);
     }
-    rank_ = inverse_.compute(block_, floor_);
+    inverse_.compute(block_, floor_);
     const Matrix& root = inverse_.root();
+    const Index rank = root.cols();
     condition_ = root.squaredNorm() * terms(block_.trace());
-    out_.still = set.back() == n_ && rank_ == size;
+    out_.still = set.back() == n_ && rank == size;
 
     deleted_.setZero(size, 2);
-    for (Index l = 0; l < rank_; ++l) {
+    for (Index l = 0; l < rank; ++l) {
       double offset = 0;
       double slope = 0;
       for (Index j = 0; j < size; ++j) {
@@ -183,7 +184,7 @@ class DeletePath final : public Path {
     // Fitted residuals need the new leverages only to know if the new row's is 1.
     const bool all = problem_.type.held_out || problem_.type.studentized;
     const Index first = all ? 0 : n_;
-    for (Index l = 0; l < rank_; ++l) {
+    for (Index l = 0; l < rank; ++l) {
       if (all) {
         weight_ = root(0, l) * border_.col(0).array();
         for (Index j = 1; j < size; ++j) weight_ += root(j, l) * border_.col(j).array();
@@ -276,7 +277,6 @@ class DeletePath final : public Path {
   Matrix block_;    // M[D, D]
   Matrix deleted_;  // the deleted rows' offsets and slopes
   InverseRoot inverse_;
-  Index rank_ = 0;
   double condition_ = 1;  // how much P magnifies rounding error
   Array remaining_;       // the diagonal of M after the deletion
   Array weight_;
