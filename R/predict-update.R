@@ -25,7 +25,9 @@
 #' The correction counts the misses beyond those expected, in steps of a fifth
 #' of the recent mean absolute error, so any units work. An infinite end starts
 #' at three such errors from the forecast. Quantiles that would cross are
-#' pooled.
+#' pooled. An end that lies further from the forecast than the errors of the
+#' last few dozen rows warrant is first pulled in, so intervals narrow again
+#' soon after a wild spell.
 #'
 #' The rows are taken in their order. They may be a `ts` or a `zoo` object, and
 #' there is a warning if a column of dates is not sorted. [rolling_coverage()]

@@ -29,6 +29,12 @@ void make_increasing(Array& values) {
   }
 }
 
+// How many mean absolute errors a quantile lies from the forecast, if errors have
+// exponential tails. A quantile near the middle is allowed one, for bias and skew.
+Array usual_reach(ArrayView probs) {
+  return (-(2 * probs.min(1 - probs)).log()).max(1.0);
+}
+
 }  // namespace
 
 // The misses are those of the values as reported, after pooling.
@@ -42,6 +48,8 @@ Matrix track_quantiles(const TrackingProblem& problem, Monitor& monitor) {
   Array counts = Array::Zero(width);
   Array row(width);
   Array surprises(width);
+  const Array reach = usual_reach(problem.probs);
+  Array distances = Array::Constant(width, -1);  // recent means; negative until known
   double scale = problem.scale;
   double largest = scale;
   for (Index i = 0; i < size; ++i) {
@@ -49,11 +57,15 @@ Matrix track_quantiles(const TrackingProblem& problem, Monitor& monitor) {
     const double unit = std::max(scale, kLeast * largest);
     if (!std::isnan(problem.forecasts[i])) {
       for (Index j = 0; j < width; ++j) {
-        const double side =
-            std::isnan(out(i, j)) ? 0 : std::copysign(kInfiniteEnd, out(i, j));
-        const double base =
-            std::isfinite(out(i, j)) ? out(i, j) : problem.forecasts[i] + side * unit;
-        row[j] = base + kStep * unit * counts[j];
+        double gap = out(i, j) - problem.forecasts[i];
+        if (std::isfinite(gap)) {
+          double& distance = distances[j];
+          distance += (distance < 0 ? 1 : kMemory) * (std::abs(gap) - distance);
+          if (unit > 0 && distance > reach[j] * unit) gap *= reach[j] * unit / distance;
+        } else {
+          gap = std::isnan(gap) ? 0 : std::copysign(kInfiniteEnd, gap) * unit;
+        }
+        row[j] = problem.forecasts[i] + gap + kStep * unit * counts[j];
       }
       make_increasing(row);
       out.row(i) = row;

@@ -3,6 +3,9 @@
 // Each quantile has a count of its misses beyond those expected, and is moved by that
 // times a step. The count cannot grow without limit on a bounded sequence, as the step is
 // never below a share of its largest value, so the misses tend to their nominal share.
+//
+// Misses are rare, so counting them narrows an interval only slowly. A quantile that lies
+// further from the forecast than the recent errors warrant is therefore pulled in first.
 #ifndef RDPS_CORE_TRACKING_H
 #define RDPS_CORE_TRACKING_H
 

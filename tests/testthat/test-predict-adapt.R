@@ -108,3 +108,17 @@ test_that("time series and dated rows work as they come", {
     rolling_coverage(expected, series[-(1:25), "level"], 72)$time, dated$day[97]
   )
 })
+
+test_that("adapted intervals narrow again once a wild spell has ended", {
+  spell <- rep(c(1, 6, 0.3), c(600, 600, 659))
+  for (index in c("SMI", "FTSE")) {
+    returns <- data.frame(y = diff(log(c(EuStockMarkets[, index]))) * spell)
+    fit <- lspm(y ~ 1, head(returns, 100))
+    rest <- tail(returns, -100)
+    for (level in c(0.8, 0.9, 0.95)) {
+      intervals <- predict_online(fit, rest, "interval", level, adapt = TRUE)
+      calm <- tail(is_covered(intervals, rest$y), 359)
+      expect_lt(abs(mean(calm) - level), 0.03)
+    }
+  }
+})
