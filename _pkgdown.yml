@@ -22,7 +22,8 @@ reference:
       - transform_outcome
       - as_distribution
   - title: Score and check
-    contents: [score, assess, rolling_coverage, check_validity, test_exchangeability]
+    contents:
+      [score, assess, rolling_coverage, guards, check_validity, test_exchangeability]
   - title: Plot
     contents: [starts_with("plot")]
   - title: Tidy, simulate and configure

@@ -125,6 +125,10 @@ cpp_cross_path <- function(problem, options) {
     .Call(`_rdps_cpp_cross_path`, problem, options)
 }
 
+cpp_row_keys <- function(columns, size) {
+    .Call(`_rdps_cpp_row_keys`, columns, size)
+}
+
 cpp_linear_sequence <- function(model, plan, known, asked, options) {
     .Call(`_rdps_cpp_linear_sequence`, model, plan, known, asked, options)
 }

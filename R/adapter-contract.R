@@ -2,8 +2,20 @@
 # Each is a few methods for the generics below. The defaults assume only a
 # formula and a predict() method.
 
-# The model, in the form that the other methods take.
-adapter_prepare <- function(model) UseMethod("adapter_prepare")
+# The model, in the form that the methods below take.
+adapter_prepare <- function(model) {
+  # mgcv::gamm() and gamm4::gamm4() give a mixed model and the smooths, and only
+  # the smooths can predict.
+  is_gamm4 <- !is.object(model) && identical(names(model), c("mer", "gam"))
+  if (inherits(model, "gamm") || is_gamm4) {
+    return(model$gam)
+  }
+  # predict() evaluates the call's formula, which may name a variable long gone.
+  if (inherits(model, "lme") && !inherits(model, c("nlme", "glmmPQL"))) {
+    model$call$fixed <- stats::formula(model$terms)
+  }
+  model
+}
 
 # A description, from new_description(). `data` holds the calibration rows, and
 # `env` is where the user stands.
@@ -58,9 +70,6 @@ new_memory <- function(outcome = NULL, fitted = NULL, names = NULL,
 }
 
 #' @export
-adapter_prepare.default <- function(model) model
-
-#' @export
 adapter_describe.default <- function(model, data, env) {
   describe_formula(model_formula(model), model, data)
 }
@@ -80,11 +89,8 @@ adapter_predict.default <- function(model, data) {
   predict(model, data)
 }
 
-#' @export
-adapter_memory.default <- function(model) fitted_memory(model, FALSE)
-
 model_formula <- function(model) {
-  formula <- tryCatch(stats::formula(model), error = function(e) NULL)
+  formula <- or_null(stats::formula(model))
   if (inherits(formula, "formula") && length(formula) == 3) formula
 }
 
@@ -98,7 +104,7 @@ describe_formula <- function(formula, model, data, also = list(), ...) {
   also <- c(also, parts[["call"]][["offset"]])
   names <- unique(unlist(lapply(c(formula[[3]], also), data_names)))
   env <- environment(formula) %||% globalenv()
-  size <- tryCatch(stats::nobs(model), error = function(e) NULL)
+  size <- or_null(stats::nobs(model))
   constant <- vapply(names, function(name) {
     !name %in% names(data) && is_constant_in(name, env, size)
   }, NA)
@@ -123,9 +129,16 @@ named_levels <- function(levels) {
   if (rlang::is_named(levels)) Filter(is.character, levels) else list()
 }
 
-fitted_memory <- function(model, faithful) {
+# The classes whose fitted values are what they predict for those rows.
+faithful_classes <- c("lm", "loess", "nls", "merMod", "lme", "gls")
+
+#' @export
+adapter_memory.default <- function(model) {
+  # Quasi-likelihood, and discretised covariates, leave them only near that.
+  faithful <- inherits(model, faithful_classes) &&
+    !inherits(model, "glmmPQL") && (isS4(model) || is.null(model[["dinfo"]]))
   numbers <- function(expr) {
-    values <- tryCatch(suppressWarnings(expr), error = function(e) NULL)
+    values <- or_null(suppressWarnings(expr))
     if (is.numeric(values) && NCOL(values) == 1) c(values)
   }
   fitted <- numbers(stats::fitted(model))
@@ -135,27 +148,6 @@ fitted_memory <- function(model, faithful) {
     return(new_memory())
   }
   new_memory(fitted + errors, unname(fitted), names(fitted), faithful)
-}
-
-predict_method <- function(model) {
-  for (class in .class2(model)) {
-    method <- utils::getS3method("predict", class, optional = TRUE)
-    if (is.function(method)) {
-      return(method)
-    }
-  }
-  NULL
-}
-
-# The package to load, in another process, for predict() to find its method.
-predicting_package <- function(model) {
-  home <- environment(predict_method(model) %||% sum)
-  package <- if (isNamespace(home)) {
-    unname(getNamespaceName(home))
-  } else if (isS4(model)) {
-    attr(class(model), "package")
-  }
-  setdiff(package, ".GlobalEnv")
 }
 
 fail_not_regression <- function(kind) {
@@ -171,4 +163,20 @@ with_codes <- function(data, codes) {
     }
   }
   data
+}
+
+# The value in `env` of an argument of the model's call: the one of that `name`,
+# or else the unnamed one at that `place`. NULL unless it only picks or pastes,
+# since any other call might draw random numbers, or take long.
+call_argument <- function(model, name, place, env) {
+  arguments <- as.list(stats::getCall(model))[-1]
+  unnamed <- arguments[!nzchar(rlang::names2(arguments))]
+  expr <- arguments[[name]] %||% if (length(unnamed) >= place) unnamed[[place]]
+  harmless <- c(
+    "~", "$", "[[", "[", "(", "::", "as.formula", "formula", "reformulate",
+    "paste", "paste0", "sprintf", "c", "subset", "head", "tail", "!", "-", ":",
+    "&", "|", "==", "!=", "<", "<=", ">", ">=", "%in%", "%%"
+  )
+  called <- setdiff(all.names(expr), all.vars(expr))
+  if (rlang::is_call(expr, "~") || all(called %in% harmless)) eval(expr, env)
 }

@@ -11,8 +11,8 @@ describe_codes <- function(about, data, stored, largest, ordered) {
   for (name in names(guessed)) {
     if (largest(name) > length(guessed[[name]])) {
       caution(
-        "validity",
-        sprintf("The forest has seen more levels of `%s` than `data`.", name),
+        "validity", "The forest has seen more levels of `%s` than `data`.",
+        name,
         i = "It knows them only by number, so its forecasts may be mixed up.",
         i = "Make the column a factor with all the training levels."
       )
@@ -56,28 +56,16 @@ adapter_describe.ranger <- function(model, data, env) {
 # A forest keeps only its call, where the formula may be a variable. That is
 # believed if it still names the forest's own columns.
 ranger_formula <- function(model, env) {
-  arguments <- as.list(model$call)[-1]
-  unnamed <- arguments[!nzchar(rlang::names2(arguments))]
-  expr <- c(arguments[intersect("formula", names(arguments))], unnamed, NA)[[1]]
-  # Any other call might draw random numbers, or take long.
-  harmless <- c(
-    "~", "$", "[[", "[", "(", "::", "as.formula", "formula", "reformulate",
-    "paste", "paste0", "sprintf", "c"
+  formula <- or_null(
+    stats::as.formula(call_argument(model, "formula", 1, env), env)
   )
-  is_harmless <- rlang::is_call(expr, "~") ||
-    all(setdiff(all.names(expr), all.vars(expr)) %in% harmless)
-  formula <- if (is_harmless) {
-    tryCatch(stats::as.formula(eval(expr, env), env), error = function(e) NULL)
-  }
-  if (length(formula) != 3) {
-    return(NULL)
-  }
-  named <- all.vars(formula[[3]])
+  named <- if (length(formula) == 3) all.vars(formula[[3]])
   own <- model$forest$independent.variable.names
   outcome <- model[["dependent.variable.name"]]
-  fits <- ("." %in% named || all(own %in% named)) &&
+  fits <- length(formula) == 3 && ("." %in% named || all(own %in% named)) &&
     all(outcome %in% all.vars(formula[[2]]))
-  if (fits || rlang::is_call(expr, "~")) formula
+  written <- any(vapply(model$call, rlang::is_call, NA, "~"))
+  if (fits || written && length(formula) == 3) formula
 }
 
 # Older versions keep no trace of the outcome's name. It is then the one column

@@ -25,8 +25,7 @@ describe_matrix <- function(names, data, ...) {
     seen <- unique(as.character(data[[name]]))
     if (!any(levels[[name]] %in% seen) || any(grepl(":", levels[[name]]))) {
       fail(
-        "unsupported",
-        sprintf("The model codes `%s` by more than indicators.", name),
+        "unsupported", "The model codes `%s` by more than indicators.", name,
         i = "Give `outcome` as a formula, and `predict` to build the matrix."
       )
     }

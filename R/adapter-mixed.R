@@ -31,18 +31,6 @@ adapter_predict.merMod <- function(model, data) {
 }
 
 #' @export
-adapter_memory.merMod <- function(model) fitted_memory(model, TRUE)
-
-# predict() evaluates the call's formula, which may name a variable long gone.
-#' @export
-adapter_prepare.lme <- function(model) {
-  if (!inherits(model, c("nlme", "glmmPQL"))) {
-    model$call$fixed <- stats::formula(model$terms)
-  }
-  model
-}
-
-#' @export
 adapter_describe.lme <- function(model, data, env) {
   groups <- nlme::getGroupsFormula(model)
   # The labels of nested clusters start with those of the outer ones.
@@ -87,11 +75,3 @@ adapter_predict.lme <- function(model, data) {
   }
   if (inherits(model, "glmmPQL")) model$family$linkinv(values) else values
 }
-
-#' @export
-adapter_memory.lme <- function(model) {
-  fitted_memory(model, !inherits(model, "glmmPQL"))
-}
-
-#' @export
-adapter_memory.gls <- function(model) fitted_memory(model, TRUE)

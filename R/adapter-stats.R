@@ -5,18 +5,6 @@ adapter_predict.glm <- function(model, data) {
   predict(model, data, type = "response")
 }
 
-# A fit to discretised covariates is only near its own predictions.
-#' @export
-adapter_memory.lm <- function(model) {
-  fitted_memory(model, is.null(model[["dinfo"]]))
-}
-
-#' @export
-adapter_memory.loess <- function(model) fitted_memory(model, TRUE)
-
-#' @export
-adapter_memory.nls <- function(model) fitted_memory(model, TRUE)
-
 #' @export
 adapter_describe.nls <- function(model, data, env) {
   about <- NextMethod()
@@ -35,16 +23,6 @@ adapter_memory.rpart <- function(model) {
 adapter_describe.rpart <- function(model, data, env) {
   if (model$method == "class") fail_not_regression("a classification tree")
   NextMethod()
-}
-
-# mgcv::gamm() and gamm4::gamm4() give a mixed model and the smooths, and only
-# the smooths can predict.
-#' @export
-adapter_prepare.gamm <- function(model) model$gam
-
-#' @export
-adapter_prepare.list <- function(model) {
-  if (identical(names(model), c("mer", "gam"))) model$gam else model
 }
 
 #' @export

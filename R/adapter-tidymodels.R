@@ -80,7 +80,7 @@ adapter_memory.workflow <- function(model) {
 # A recipe may transform the outcome, and the model then predicts the result.
 with_recipe_outcome <- function(about, model, data) {
   name <- as.character(about$outcome)
-  made <- tryCatch(adapter_outcome(model, data), error = function(e) NULL)
+  made <- or_null(adapter_outcome(model, data))
   if (!is.null(made) && !identical(as.double(made), as.double(data[[name]]))) {
     about$outcome <- as.symbol(paste(name, "after the recipe"))
     about$derived <- TRUE

@@ -26,12 +26,16 @@ assess <- function(ps, y, level = c(0.5, 0.8, 0.9, 0.95)) {
   }
   systems <- lapply(systems, check_system)
   level <- check_probability(level, "level")
-  for (each in systems) y <- check_outcomes(y, each)
-  keep <- !Reduce(`|`, lapply(systems, is.na), is.na(y))
-  y <- y[keep]
+  check_given(y, "y")
+  observed <- lapply(systems, function(each) read_outcomes(y, each))
+  if (length(unique(lengths(observed))) > 1) {
+    reject("ps", "systems for the same rows", ps)
+  }
+  keep <- !Reduce(`|`, lapply(systems, is.na), is.na(observed[[1]]))
 
   rows <- lapply(names(systems), function(method) {
     ps <- systems[[method]][keep]
+    y <- observed[[method]][keep]
     intervals <- prediction_interval(ps, level)
     outcomes <- y[intervals$.row]
     by_level <- function(x) rowMeans(matrix(x, length(level)))
@@ -40,7 +44,7 @@ assess <- function(ps, y, level = c(0.5, 0.8, 0.9, 0.95)) {
       coverage = by_level(is_covered(intervals, outcomes)),
       width = by_level(interval_width(intervals)),
       interval_score = by_level(interval_score(intervals, outcomes)),
-      crps = mean(score(ps, y)),
+      crps = mean(scoring_rules$crps(ps, y)),
       thickness = mean(thickness(ps))
     )
   })

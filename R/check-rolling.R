@@ -25,14 +25,17 @@
 #' @export
 rolling_coverage <- function(intervals, y, window = 100, time = NULL,
                              level = 0.9) {
-  if (is_system(intervals)) intervals <- prediction_interval(intervals, level)
+  if (is.null(time) && inherits(y, c("ts", "zoo"))) time <- stats::time(y)
+  if (is_system(intervals)) {
+    y <- read_outcomes(y, intervals)
+    intervals <- prediction_interval(intervals, level)
+  }
   columns <- c(".row", ".level", ".pred_lower", ".pred_upper")
   if (!is.data.frame(intervals) || !all(columns %in% names(intervals))) {
     reject("intervals", "the result of `predict_online()`", intervals)
   }
   window <- check_count(window, "window")
   size <- max(intervals$.row, 0)
-  if (is.null(time) && inherits(y, c("ts", "zoo"))) time <- stats::time(y)
   time <- check_length(time %||% seq_len(size), size, "time", "row")
   y <- check_parallel(y, size, "y", "row")
   intervals$covered <- is_covered(intervals, y[intervals$.row])

@@ -40,7 +40,7 @@ score.predictive_system <- function(
 ) {
   check_no_dots(...)
   ps <- check_system(ps)
-  y <- check_outcomes(y, ps)
+  y <- read_outcomes(y, ps)
   rule <- check_choice(rule, names(scoring_rules), "rule")
   scoring_rules[[rule]](
     ps, y,
@@ -65,7 +65,8 @@ scoring_rules <- list(
     error * ((error > 0) - prob)
   },
   brier = function(ps, y, threshold, ...) {
-    threshold <- check_parallel(threshold, length(ps), "threshold")
+    threshold <- in_outcome_units(threshold, ps, "threshold")
+    threshold <- check_length(threshold, length(ps), "threshold", "system")
     probs <- map_bundles(
       ps, function(bundle, at) bundle_cdf(bundle, threshold[at], "crisp")
     )[, 1]
@@ -87,4 +88,16 @@ is_covered <- function(intervals, y) {
 interval_score <- function(intervals, y) {
   miss <- pmax(intervals$.pred_lower - y, y - intervals$.pred_upper, 0)
   interval_width(intervals) + 2 * miss / (1 - intervals$.level)
+}
+
+#' @rdname cdf
+#' @export
+pit <- function(ps, y) {
+  ps <- check_system(ps)
+  draw_pit(ps, read_outcomes(y, ps))
+}
+
+draw_pit <- function(ps, y) {
+  range <- pit_range(ps, y)
+  range[, 1] + stats::runif(length(ps)) * (range[, 2] - range[, 1])
 }

@@ -1,4 +1,4 @@
-#' Check the guarantee on your own data
+#' Check that a fit treats its rows alike
 #'
 #' Predicts each of the fit's `N` rows from the others, and counts. If the fit
 #' treats the rows alike then, for every `alpha` and on any data whatever, at
@@ -172,13 +172,18 @@ print.rdps_validity <- function(x, ...) {
     groups <- x$groups[-1, ]
     print(utils::head(groups[order(groups$valid), ], 20), row.names = FALSE)
   }
-  if (!x$valid) {
-    cat(strwrap(paste(
-      "At worst there are", count_of(signif(max(x$groups$excess), 3), "row"),
-      "too many, so the fit",
-      "does not treat the rows alike.",
-      "For your own learner, see `random` in ?learner."
-    )), sep = "\n")
+  verdict <- if (x$valid) {
+    "This checks that the method treats the rows alike, and says nothing
+    about the data: rows with a trend pass too. New rows are covered only if
+    they are exchangeable with these. To test for a trend, use
+    test_exchangeability()."
+  } else {
+    sprintf(
+      "At worst there are %s too many, so the fit does not treat the rows
+      alike. For your own learner, see `random` in ?learner.",
+      count_of(signif(max(x$groups$excess), 3), "row")
+    )
   }
+  writeLines(strwrap(verdict))
   invisible(x)
 }

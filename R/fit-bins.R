@@ -59,32 +59,30 @@ conformal_bins <- function(formula = NULL, data = NULL, bins = NULL,
     training$layout[c("sets", "terms")] <- list(sets, NULL)
   }
 
-  halves <- list(estimation = training, calibration = c(training, arg = "data"))
-  if (grown && (is.null(tuning) || picks_rows(tuning))) {
-    training$clusters <- training_clusters(training)
+  halves <- list(estimation = training, calibration = training)
+  inside <- grown && (is.null(tuning) || picks_rows(tuning))
+  if (inside) {
     others <- if (!is.null(tuning)) training$id[-tuning_rows(tuning, training)]
     halves <- split_training(training, others %||% 0.5)
   }
-  if (picks_rows(tuning)) tuning <- NULL
-  reads <- as.character(c(if (grown) bins$reads, sampling_reads(sampling)))
-  blueprint <- new_blueprint(training$layout, halves$estimation$data, tuning)
-  rows <- encode_half(blueprint, halves$calibration, reads)
-  forecaster <- bins_forecaster()
-  separate <- NULL
-  if (grown) {
-    tuning <- read_tuning(blueprint, tuning, reads)
-    separate <- tuning %||% encode_half(blueprint, halves$estimation, reads)
-    forecaster <- bins_forecaster(grow_bins(bins, separate))
-  }
-  settings$sampling <- split_sampling(sampling, blueprint, rows, halves)
-  fit <- new_split_fit(
-    forecaster, settings,
-    title = "Conformal binning", group_noun = "bin",
-    blueprint = blueprint, reads = reads, dropped = training$dropped,
-    estimation_rows = if (grown) row_count(separate),
-    caveats = if (grown && reuses_tuning(rows, tuning)) reuse_caveat
+  fit <- draft_fit(
+    halves$estimation, c(settings, group_noun = "bin"),
+    if (grown) bins$reads, if (!picks_rows(tuning)) tuning
   )
-  calibrate(fit, with_bins(forecaster, rows))
+  rule <- NULL
+  if (grown) {
+    taken <- if (inside) {
+      take_rows(fit, halves$estimation, "tuning")
+    } else {
+      take_tuning(fit, tuning)
+    }
+    fit <- c(taken$fit, estimation_rows = row_count(taken$rows))
+    rule <- grow_bins(bins, taken$rows)
+  }
+  fit[c("forecaster", "excluded")] <- list(bins_forecaster(rule), NULL)
+  taken <- take_rows(fit, halves$calibration, "calibration")
+  taken$fit$sampling <- settle_sampling(taken$fit, taken$rows)
+  calibrate(taken$fit, taken$rows, training$gaps, "Conformal binning")
 }
 
 #' @rdname conformal_bins

@@ -6,12 +6,23 @@
 scored_fields <- c(
   id = "any", name = "any?", group = "text?",
   outcome = "number?", forecast = "number?", # format 1 did not keep these
-  weight = "number?", cluster = "text?", time = "number?",
+  weight = "number?", target = "flag?", cluster = "text?", time = "number?",
   score = "number",
   noise = "number" # a bound on the score's rounding error
 )
 
-new_scored <- function(...) new_object(list(...), scored_fields)
+# With `exact`, the scores have no rounding error.
+score_rows <- function(rows, shape, exact = FALSE) {
+  score <- to_scores(shape, rows$outcome)
+  if (!all(is.finite(score))) {
+    fail("numerical", "The residuals overflow.", i = "Rescale the outcome.")
+  }
+  noise <- 4 * .Machine$double.eps * abs(rows$outcome) +
+    1e-13 * abs(rows$outcome - shape$location)
+  rows[c("forecast", "score", "noise")] <-
+    list(shape$location, score, noise / shape$scale * !exact)
+  new_object(rows[names(rows) %in% names(scored_fields)], scored_fields)
+}
 
 # The calibration for `scored`, whose last `added` rows are new to it.
 calibration_grow <- function(calibration, scored, added) {

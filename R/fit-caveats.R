@@ -1,18 +1,15 @@
 # Why a fit's guarantee is only approximate: sentences for print() to show.
 
-full_caveats <- function(settings, blueprint, rows, tuning) {
-  learners <- Filter(is_learner, settings[c("learner", "scale")])
+full_caveats <- function(fit, tuned_apart) {
+  learners <- Filter(is_learner, fit[c("learner", "scale")])
   basis_free <- all(vapply(learners, `[[`, NA, "basis_free"))
   learned <- c(
-    settings$learner$learned,
+    fit$learner$learned,
     sprintf("the scale's %s", sub("^the ", "", learners$scale$learned)),
-    learned_terms(blueprint, basis_free)
+    learned_terms(fit$blueprint, basis_free)
   )
-  caveats <- character()
-  separate <- length(learned) == 0 ||
-    !is.null(rows$tuning) || !is.null(tuning) && !reuses_tuning(rows, tuning)
-  if (!separate) {
-    caveats <- paste(
+  caveats <- if (length(learned) > 0 && !tuned_apart) {
+    paste(
       sprintf("The training rows chose %s.", in_words(learned)),
       "A share such as `tuning = 0.5`, or separate rows, make it exact."
     )
@@ -49,15 +46,4 @@ with_conditioning <- function(fit) {
     fit$caveats <- c(fit$caveats, caveat)
   }
   fit
-}
-
-# A learner that cannot predict fails later, with the new row's number.
-warn_if_black_box_rescales <- function(fit) {
-  forecasts <- tryCatch(
-    suppressWarnings(model_predict(fit$model, fit$rows)),
-    rdps_error_learner = function(e) NULL
-  )
-  if (!is.null(forecasts)) {
-    warn_if_learner_rescales(forecasts, fit$rows, fit$blueprint)
-  }
 }

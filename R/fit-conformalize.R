@@ -47,8 +47,11 @@
 #' * A model whose forecast for one row depends on the other rows is refused.
 #' * Forecasts that seem to be on another scale than the outcomes give a
 #'   warning.
-#' * So do calibration rows that the model was fitted to. Where the model keeps
-#'   too little to tell, printing the fit states that condition.
+#' * So do calibration rows that the model was fitted to and, with
+#'   [sampling_clusters()], clusters that it has seen. Where the model keeps too
+#'   little to tell, printing the fit states that condition.
+#'
+#' [guards] lists those that every fit has.
 #'
 #' @param model A fitted model. Or the saved predictions, as for `predictions`.
 #' @param data A data frame of calibration rows, with the outcome. Or the
@@ -114,137 +117,25 @@ conformalize <- function(model = NULL, data = NULL, outcome = NULL,
   if (is.null(model) || is.null(data)) {
     fail("argument", "Give `model` and `data`, or `predictions` and `y`.")
   }
-  if (is.null(predict) && (is.numeric(model) || is.data.frame(model))) {
-    separate <- !is.null(tuning) && !picks_rows(tuning)
-    if (separate || !is.null(outcome) || out_of_bag) {
-      cause <- "`outcome`, `out_of_bag` and separate `tuning` need a model."
-      fail("argument", cause)
-    }
-    settings <- split_settings(
-      NULL, transform, support, check_sampling(sampling, TRUE)
-    )
-    given <- list(
-      y = data, scale = scale, groups = groups, tuning = tuning,
-      quantiles = quantiles
-    )
-    return(conformalize_supplied(model, given, settings, na.action, subset))
-  }
-
+  given <- list(
+    scale = scale, groups = groups, tuning = tuning, quantiles = quantiles,
+    subset = subset, na_action = na.action
+  )
+  saved <- is.null(predict) &&
+    (is.numeric(model) || is.data.frame(model) || !is.null(measure_of(model)))
   settings <- split_settings(
-    scale, transform, support, check_sampling(sampling)
+    if (!saved) scale, transform, support, check_sampling(sampling, saved)
   )
-  reads <- union(needed_fields(settings$scale), sampling_reads(sampling))
-  names <- row_names(data, NROW(data))
-  data <- as_frame(data, "data")
-  id <- subset_rows(subset, data, names) %||% seq_len(nrow(data))
-  data <- slice_frame(data, id)
-  forecaster <- external_forecaster(
-    model, data, outcome, predict, parent.frame(), quantiles
-  )
-  input <- list(
-    formula = external_formula(forecaster, length(reads) > 0),
-    data = with_derived_outcome(forecaster, data),
-    carried = carried_columns(scale), sampling = sampling
-  )
-  training <- read_training(input, scale, groups)
-  blueprint <- new_blueprint(training$layout, training$data)
-  blueprint$formula <- forecaster$formula
-  rows <- forecaster_read(
-    forecaster, blueprint, data, "data", c(reads, "outcome")
-  )
-  rows[c("id", "name")] <- list(id, names[id])
-  training$names <- names
-  settings$sampling <- settle_sampling(sampling, blueprint, rows, training)
-  fit <- new_split_fit(
-    without_batch_effect(with_padding(forecaster, rows), rows), settings,
-    blueprint = blueprint, reads = reads, dropped = 0L
-  )
-  if (out_of_bag) rows$forecast <- out_of_bag_predictions(model, rows)
-
-  fit <- without_incomplete(fit, rows, na.action)
-  rows <- slice_rows(rows, is_complete(rows))
-  fit <- guard_external(fit, rows, out_of_bag, is.null(outcome))
-  if (!is.null(tuning) && !picks_rows(tuning)) {
-    tuning <- fit_read(fit, tuning, "tuning", TRUE)
-    if (reuses_tuning(rows, tuning)) fit$caveats <- c(fit$caveats, reuse_caveat)
+  if (!saved) {
+    given[c("outcome", "predict", "out_of_bag")] <-
+      list(outcome, predict, out_of_bag)
+    return(conformalize_model(model, data, given, settings, parent.frame()))
   }
-  calibrate_with_spread(fit, rows, tuning)
-}
-
-# Counts the rows that lack a forecast or an outcome, if they may be dropped.
-without_incomplete <- function(fit, rows, na_action) {
-  incomplete <- !is_complete(rows)
-  values <- c(
-    rows$data, rows$response,
-    list(y = rows$outcome, scale = rows$scale, groups = rows$group),
-    list(forecast = rows$forecast)
-  )
-  fit$excluded <- check_may_drop(values, incomplete, "data", na_action, rows$id)
-  if (all(incomplete)) {
-    fail("data", "There is no complete row, with a forecast and an outcome.")
+  if (!is.null(tuning) && !picks_rows(tuning) || !is.null(outcome) ||
+        out_of_bag) {
+    fail(
+      "argument", "`outcome`, `out_of_bag` and separate `tuning` need a model."
+    )
   }
-  fit$dropped <- sum(incomplete)
-  if (!is.null(fit$forecaster$quantiles)) {
-    errors <- rows$outcome - forecaster_predict(fit$forecaster, rows)
-    fit$forecaster$unit <- typical_distance(abs(errors[!is.na(errors)]))
-  }
-  fit
-}
-
-guard_external <- function(fit, rows, out_of_bag, outcome_was_read) {
-  rows <- slice_rows(rows, is_usable(rows))
-  if (row_count(rows) == 0) {
-    return(fit)
-  }
-  reused <- !out_of_bag && was_trained_on(fit$forecaster, rows)
-  rescaled <- warn_if_other_scale(
-    rows$forecast, rows$outcome, deparse1(fit$forecaster$formula[[2]]),
-    "Give `outcome` as what the forecasts are of, or `predict` to convert them."
-  )
-  if (!isTRUE(reused)) {
-    warn_if_perfect(rows$outcome - rows$forecast, rows$outcome, "the forecast")
-  }
-  fit$caveats <- c(
-    fit$caveats,
-    if (out_of_bag) "Out-of-bag predictions use only some of the trees.",
-    if (isTRUE(reused)) reuse_caveat,
-    if (rescaled && outcome_was_read) {
-      "The forecasts seem to be of something other than the outcome."
-    }
-  )
-  fit$conditions <- if (is.na(reused)) unchecked_condition
-  fit
-}
-
-# `given` has the vectors `y`, `scale` and `groups`, and `tuning`.
-conformalize_supplied <- function(predictions, given, settings, na_action,
-                                  subset) {
-  if (is.null(given$quantiles)) predictions <- prediction_column(predictions)
-  sampling <- settings$sampling
-  given[c("ratio", "clusters")] <- list(sampling$ratio, sampling$clusters)
-  forecaster <- supplied_forecaster(predictions, given)
-  if (forecaster$scaled) settings$scale <- "given"
-  rows <- read_supplied(
-    forecaster, predictions, "predictions", TRUE,
-    y = given$y, scale = given$scale, groups = given$groups,
-    ratio = given$ratio, clusters = given$clusters
-  )
-  rows$name <- if (is.null(dim(predictions))) names(predictions)
-  rows$name <- rows$name %||% rows$id
-  settings$sampling <- settle_sampling(
-    sampling, NULL, rows, list(names = rows$name)
-  )
-  rows <- slice_rows(rows, subset_rows(subset, NULL, rows$name) %||% TRUE)
-  fit <- new_split_fit(
-    forecaster, settings,
-    dropped = 0L, conditions = unchecked_condition
-  )
-  fit <- without_incomplete(fit, rows, na_action)
-  rows <- slice_rows(rows, is_complete(rows))
-  forecasts <- rows$data$.pred
-  warn_if_other_scale(
-    forecasts, rows$outcome, "y", "Convert one of them to the other's scale."
-  )
-  warn_if_perfect(rows$outcome - forecasts, rows$outcome, "the forecast")
-  calibrate_with_spread(fit, rows, given$tuning)
+  conformalize_supplied(model, data, given, settings)
 }

@@ -54,29 +54,29 @@ cross_rdps <- function(formula = NULL, data = NULL, learner = learner_ols(),
   input$carried <- carried_columns(learner)
   input$sampling <- check_sampling(sampling)
   training <- read_training(input, scale, groups, na.action)
-  blueprint <- new_blueprint(training$layout, training$data)
-  reads <- union(needed_fields(learner), sampling_reads(sampling))
-  rows <- encode_half(blueprint, c(training, arg = "data"), reads)
-  check_in_support(rows, support, "data")
-  warn_if_leaked(blueprint, rows)
-  sampling <- settle_sampling(sampling, blueprint, rows, training)
-  if (!is.null(sampling$decay)) rows$time <- rows$id
-  if (!is.null(rows$cluster)) sampling$seen <- unique(rows$cluster)
-  rows <- with_atom_weights(sampling, with_new_weights(sampling, rows))
-
-  bagged <- missing(folds) && is.null(rows$cluster)
-  members <- if (bagged) learner_bags(learner, rows)
-  members <- members %||%
-    fit_folds(learner, rows, blueprint, read_folds(folds, training, rows))
-  learned <- learned_terms(blueprint, learner$basis_free)
-  fields <- list(
+  settings <- list(
     title = "Cross-conformal predictive system", row_noun = "training row",
-    blueprint = blueprint, reads = reads, support = support,
-    sampling = sampling, dropped = training$dropped, learner = learner,
-    excluded = training$excluded, scale = if (!is.null(scale)) deparse1(scale),
-    caveats = c(cross_caveats(learned), sampling$caveat)
+    support = support, sampling = sampling, learner = learner,
+    scale = if (!is.null(scale)) deparse1(scale)
   )
-  new_cross_fit(fields, members, rows)
+  fit <- draft_fit(training, settings, needed_fields(learner))
+  taken <- take_rows(fit, training, "training")
+  fit <- taken$fit
+  fit$sampling <- settle_sampling(fit, taken$rows)
+  rows <- weighted_rows(fit$sampling, taken$rows, training$gaps)
+
+  bagged <- missing(folds) && is.null(rows$cluster) && isTRUE(learner$bagged)
+  members <- (if (bagged) forest_bags(learner, rows)) %||%
+    fit_folds(learner, rows, fit$blueprint, read_folds(folds, training, rows))
+  learned <- learned_terms(fit$blueprint, learner$basis_free)
+  fit$caveats <- c(cross_caveats(learned), fit$caveats)
+  if (learner$black_box && !is.null(members$fold)) {
+    # One fold's model stands for all, on rows that it is sure to take.
+    first <- c(fit, list(forecaster = members$models[[1]]))
+    batch <- replace(training, "role", "fitted")
+    guard_rows(first, slice_rows(rows, members$fold != 1), batch)
+  }
+  new_cross_fit(fit, members, rows)
 }
 
 cross_caveats <- function(learned) {

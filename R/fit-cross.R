@@ -10,17 +10,9 @@ cross_fields <- c(
 # `members` has the `models`, the `fold` or the `blend`, and each row's forecast
 # as `held_out`.
 new_cross_fit <- function(fields, members, rows) {
-  score <- (rows$y - members$held_out) / (rows$scale %||% 1)
-  if (!all(is.finite(score))) {
-    fail("numerical", "The residuals overflow.", i = "Rescale the outcome.")
-  }
-  fields$rows <- new_scored(
-    id = rows$id, name = rows$name, group = rows$group, outcome = rows$outcome,
-    forecast = members$held_out + rows$offset, score = score, noise = 0 * score,
-    weight = rows$weight, cluster = rows$cluster, time = rows$time
-  )
-  shown <- evenly_spaced(row_count(rows))
-  fields$sample <- slice_rows(rows[c("data", "outcome")], shown)
+  shape <- new_shape(members$held_out + rows$offset, rows$scale)
+  fields$rows <- score_rows(rows, shape, exact = TRUE)
+  fields$sample <- some_usable(rows, 2000)[c("data", "outcome")]
   members$held_out <- NULL
   new_fit(c(fields, members), cross_fields, "rdps_cross")
 }
@@ -58,21 +50,10 @@ fit_fold <- function(k, learner, rows, layout, fold, seed) {
   list(model = model, held_out = held_out)
 }
 
-# A black box cannot be asked about a level that it has not seen. Such a row
-# gets the mean outcome.
 #' @export
 model_predict.rdps_fold_model <- function(model, rows) {
-  unseen <- rep(NA_character_, row_count(rows))
-  known <- is.na(unseen_levels(rows$frame, model$levels, unseen))
-  values <- rep(model$mean, row_count(rows))
-  if (any(known)) {
-    values[known] <- model_predict(model$model, slice_rows(rows, known))
-  }
-  values
+  predict_known(model$model, rows, model$levels, model$mean)
 }
-
-#' @export
-fit_footprint.rdps_cross <- function(fit, rows) dense_footprint(fit, rows)
 
 # The two ends of a symmetric interval are one-sided, from absolute residuals.
 #' @export

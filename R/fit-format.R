@@ -10,7 +10,33 @@ check_fit <- function(fit) {
 # Every public function passes its fit through here first.
 current_format <- function(fit) {
   version <- attr(check_format(fit), "format_version", exact = TRUE)
-  if (version == 1) fit_from_format_1(fit) else fit
+  if (version == 1) fit <- fit_from_format_1(fit)
+  if (version <= 2) fit_from_format_2(fit) else fit
+}
+
+# Format 2 kept no record of its rows. A full fit still has them all, and a
+# split one has a sample of those that calibrate.
+fit_from_format_2 <- function(fit) {
+  old <- fit$forecaster
+  if (isTRUE(old$vectors)) {
+    flags <- c("scaled", "grouped", "shifted", "clustered")
+    given <- supplied_sets[c(TRUE, vapply(unclass(old)[flags], isTRUE, NA))]
+    fit$blueprint <- supplied_blueprint(given, old$quantiles, old$prototype)
+    fit$forecaster[flags] <- NULL
+  }
+  columns <- fit$blueprint$padding
+  own <- columns[names(columns) == outcome_label(fit$blueprint)]
+  if (length(own) == 1) {
+    fit$blueprint$sets$outcome$measures <- lapply(own, measure_of)
+  }
+  rows <- fit$sample %||% fit$rows
+  rows$missing <- logical(length(rows$outcome))
+  rows$id <- seq_along(rows$outcome)
+  fit$used <- list(data = record_of(rows))
+  if (row_count(rows) == row_count(fit$rows)) {
+    fit$ranges <- with_ranges(NULL, fit, rows)
+  }
+  structure(fit, format_version = 3L)
 }
 
 renamed <- function(x, ...) {
@@ -41,7 +67,7 @@ fit_from_format_1 <- function(fit) {
   if (inherits(fit, "rdps_full")) {
     fit <- suppressWarnings(with_conditioning(fit))
   }
-  structure(fit, format_version = 2L)
+  fit
 }
 
 model_from_format_1 <- function(model) {
@@ -62,8 +88,7 @@ forecaster_from_format_1 <- function(fit) {
     return(external_from_format_1(fit))
   }
   if (inherits(old, "rdps_saved")) {
-    fields <- c(unclass(old), vectors = TRUE)
-    old <- new_forecaster(fields, supplied_fields, "rdps_supplied")
+    old <- structure(c(unclass(old), vectors = TRUE), class = "rdps_supplied")
   } else if (inherits(old, "rdps_bins")) {
     rule <- old$rule
     if (!is.null(rule)) rule <- renamed(rule, reads = "part")

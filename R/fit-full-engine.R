@@ -1,17 +1,6 @@
 # From a full fit and new rows to bounds, through the C++ engine.
 
 #' @export
-fit_footprint.rdps_full <- function(fit, rows) dense_footprint(fit, rows)
-
-dense_footprint <- function(fit, rows) {
-  if (is.null(rows$group)) {
-    return(2 * (row_count(fit$rows) + 1) * row_count(rows))
-  }
-  sizes <- table(fit$rows$group)
-  2 * sum(as.double(sizes[match(rows$group, names(sizes))]) + 1, na.rm = TRUE)
-}
-
-#' @export
 fit_systems.rdps_full <- function(fit, rows, group, request) {
   members <- group_members(fit$rows, group)
   options <- engine_options(fit, rows, members, request)

@@ -58,8 +58,7 @@ refit_row <- function(i, fit, rows, options, workers) {
     cell_atoms(fit, new, options$members, report),
     rdps_error_learner = function(e) {
       fail(
-        "learner",
-        sprintf("The refits for row %d of the new data failed.", new$id),
+        "learner", "The refits for row %d of the new data failed.", new$id,
         parent = e
       )
     }
@@ -103,14 +102,21 @@ cell_atoms <- function(fit, new, members, report = NULL) {
     scale[] <- learner_self_predict(fit$scale, all, sizes, held_out, fit$seed)
     scale <- pmax(scale, rep(by_column(sizes, scale_floor), each = last))
   }
-  scores <- ((c(fit$rows$y, 0) - fitted) / scale)[members, , drop = FALSE]
-  if (!is.null(fit$transform) && length(members) > 0) {
-    seen <- settle(rounded - fitted, rounded) / scale
-    scores <- transform_cells(fit$transform, scores, seen, all, members)
+  atoms <- function(shape) {
+    scores <- to_scores(slice_shape(shape, members), fit$rows$y[members])
+    from_scores(slice_shape(shape, rep(last, length(members))), scores)
   }
-  per_cell <- function(x) rep(x[last, ], each = length(members))
+  atoms_with_curve <- function(cell) {
+    seen <- settle(rounded[, cell] - fitted[, cell], rounded[, cell])
+    curve <- learn_transform(fit$transform, all$data, seen / scale[, cell])
+    atoms(new_shape(fitted[, cell], scale[, cell], curve, all$data, all$id))
+  }
   list(
-    atoms = per_cell(fitted) + per_cell(scale) * scores,
+    atoms = if (is.null(fit$transform) || length(members) == 0) {
+      atoms(new_shape(fitted, scale))
+    } else {
+      do.call(cbind, lapply(seq_len(ncol(fitted)), atoms_with_curve))
+    },
     middles = fitted[last, ],
     magnification = tolerance / fit_tolerance()
   )
@@ -119,23 +125,8 @@ cell_atoms <- function(fit, new, members, report = NULL) {
 # Residuals that are only rounding error become zero, so nothing learns from
 # them.
 settle <- function(residuals, outcomes) {
-  negligible <- by_column(outcomes, function(y) {
+  negligible <- by_column(cbind(outcomes), function(y) {
     negligible_share * diff(range(y)) + 1e-14 * max(abs(y))
   })
-  residuals * (abs(residuals) > rep(negligible, each = nrow(residuals)))
-}
-
-# Carries the members' residuals over to the new row, which is the last.
-transform_cells <- function(transform, residuals, seen, all, members) {
-  last <- rep(row_count(all), length(members))
-  own <- slice_frame(all$data, members)
-  target <- slice_frame(all$data, last)
-  for (j in seq_len(ncol(residuals))) {
-    fitted <- learn_transform(transform, all$data, seen[, j])
-    scores <- transform_scores(fitted, residuals[, j], own, all$id[members])
-    residuals[, j] <- apply_transform(
-      fitted, "inverse", scores, target, all$id[last]
-    )
-  }
-  residuals
+  residuals * (abs(residuals) > rep(negligible, each = NROW(residuals)))
 }

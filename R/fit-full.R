@@ -13,8 +13,10 @@ full_fields <- c(
   given = "list"         # the user's arguments, to fit again with a new level
 )
 
+# `earlier` is for rows that a fit has taken already: it has that fit's `seed`,
+# and which of the rows are from a shift's `target`.
 build_full_fit <- function(reduction, input, given, na_action = NULL,
-                           seed = NULL) {
+                           earlier = NULL) {
   learners <- list(check_learner(given$learner), check_scale(given$scale))
   learners <- Filter(is_learner, learners)
   input$carried <- do.call(carried_columns, learners)
@@ -22,61 +24,50 @@ build_full_fit <- function(reduction, input, given, na_action = NULL,
   training <- read_training(input, given$scale, given$groups, na_action)
   size <- length(training$id)
   lapply(learners, check_learner_size, size)
-  own_count <- if (is.null(given$tuning)) {
-    learner_tuning_count(learners[[1]], size)
-  }
+  own_count <- if (is.null(given$tuning)) own_tuning_count(learners[[1]], size)
   inside <- picks_rows(given$tuning) || isTRUE(own_count > 0)
   settings <- full_settings(reduction, given, inside)
   check_step_size(settings, size)
   if (settings$learner$random || needs_refits(settings) ||
         inside && learns_spread(settings)) {
-    seed <- seed %||% draw_seed()
+    settings$seed <- earlier$seed %||% draw_seed()
   }
 
   chosen <- if (picks_rows(given$tuning)) {
     tuning_rows(given$tuning, training)
   } else if (inside) {
-    sort(with_seed(seed, sample.int(size, own_count)))
+    sort(with_seed(settings$seed, sample.int(size, own_count)))
   }
-  frozen_on <- if (inside) slice_frame(training$data, chosen) else given$tuning
-  blueprint <- new_blueprint(training$layout, training$data, frozen_on)
-  reads <- union(
-    do.call(needed_fields, learners), sampling_reads(given$sampling)
+  frozen_on <- if (inside) vec_slice(training$data, chosen) else given$tuning
+  reads <- do.call(needed_fields, learners)
+  tuning <- take_tuning(
+    draft_fit(training, settings, reads, frozen_on), given$tuning
   )
-  rows <- encode_half(blueprint, c(training, arg = "data"), reads)
-  check_in_support(rows, settings$support, "data")
-  warn_if_leaked(blueprint, rows)
+  taken <- take_rows(tuning$fit, training, "training")
+  fit <- taken$fit
+  rows <- taken$rows
+  rows$target <- earlier$target
   if (inside) rows$tuning <- seq_len(size) %in% chosen
-  tuning <- if (inside) {
-    slice_rows(rows, chosen)
-  } else {
-    read_tuning(blueprint, given$tuning, reads)
-  }
+  tuning <- if (inside) slice_rows(rows, chosen) else tuning$rows
+  source <- slice_rows(rows, !(rows$target %||% FALSE))
+  fit$sampling <- settle_sampling(fit, source)
+  rows <- weighted_rows(fit$sampling, rows, training$gaps)
 
-  sampling <- settle_sampling(given$sampling, blueprint, rows, training)
-  if (!is.null(sampling$decay)) rows$time <- rows$id
-  rows <- with_atom_weights(sampling, with_new_weights(sampling, rows))
-  if (!is.null(sampling$ratio)) given$sampling <- sampling
+  if (!is.null(fit$sampling$ratio)) given$sampling <- fit$sampling
   formulas <- vapply(given, inherits, NA, "formula")
   given[formulas] <- lapply(given[formulas], lean_formula, names(training$data))
   if (!is.null(given$tuning)) given$tuning <- chosen %||% raw_frame(tuning)
-  if (inherits(settings$scale, "formula")) settings$scale <- given$scale
-
-  settings <- tune_learners(settings, tuning %||% rows, blueprint, size, seed)
-  fields <- list(
+  if (inherits(fit$scale, "formula")) fit$scale <- given$scale
+  fit <- tune_learners(fit, tuning %||% rows, size)
+  fit$caveats <- c(fit$caveats, full_caveats(fit, !is.null(tuning)))
+  about <- list(
     title = full_titles[[reduction]], row_noun = "training row",
-    reduction = reduction, blueprint = blueprint, reads = reads, seed = seed,
-    given = given, dropped = training$dropped, excluded = training$excluded,
-    sampling = sampling,
-    caveats = c(
-      full_caveats(settings, blueprint, rows, tuning), sampling$caveat
-    )
+    reduction = reduction, given = given
   )
-  fit <- new_fit(c(fields, settings), full_fields, "rdps_full")
-  rows <- in_value_order(with_fixed_scale(fit, rows), fit$learner)
+  fit <- new_fit(c(about, fit), full_fields, "rdps_full")
+  rows <- in_value_order(with_learned_scale(fit, rows), fit$learner)
   fit <- with_training_rows(fit, rows)
-  if (fit$learner$black_box) warn_if_black_box_rescales(fit)
-  with_conditioning(fit)
+  with_conditioning(guard_rows(fit, rows, replace(training, "role", "fitted")))
 }
 
 full_titles <- c(
@@ -84,39 +75,22 @@ full_titles <- c(
   diagonal = "Conformal predictive system"
 )
 
-tune_learners <- function(settings, rows, layout, size, seed) {
-  learner <- prepare_learner(settings$learner, rows, layout, size)
-  settings$learner <- learner
-  fixed <- settings$fixed_spread && learns_spread(settings)
-  if (!fixed && !is_learner(settings$scale)) {
-    return(settings)
+tune_learners <- function(fit, rows, size) {
+  layout <- fit$blueprint
+  fit$learner <- prepare_learner(fit$learner, rows, layout, size)
+  fixed <- fit$fixed_spread && learns_spread(fit)
+  if (!fixed && !is_learner(fit$scale)) {
+    return(fit)
   }
-  if (learner$dense) rows <- thin_rows(rows, 2000)
-  residuals <- held_out_residuals(learner, rows, seed)
+  if (fit$learner$dense) rows <- thin_rows(rows, 2000)
+  residuals <- held_out_residuals(fit$learner, rows, fit$seed)
   if (fixed) {
-    return(learn_spread(settings, rows, residuals, seed))
+    return(learn_spread(fit, rows, residuals, fit$seed))
   }
   layout$intercept <- TRUE
   sizes <- with_outcomes(rows, abs(residuals))
-  settings$scale <- prepare_learner(settings$scale, sizes, layout, size)
-  settings
-}
-
-# A scale that the tuning rows have fixed is read as a formula's would be.
-with_fixed_scale <- function(fit, rows) {
-  if (!is.null(fit[["scale_model"]])) {
-    usable <- is_usable(rows)
-    rows$scale <- rep(NA_real_, row_count(rows))
-    if (any(usable)) {
-      rows$scale[usable] <- learned_scale(fit, slice_rows(rows, usable))
-    }
-  }
-  rows
-}
-
-#' @export
-fit_read.rdps_full <- function(fit, data, arg, outcome, ...) {
-  with_fixed_scale(fit, fit_read.default(fit, data, arg, outcome))
+  fit$scale <- prepare_learner(fit$scale, sizes, layout, size)
+  fit
 }
 
 with_training_rows <- function(fit, rows, model = NULL) {
@@ -166,24 +140,4 @@ fit_details.rdps_full <- function(fit) {
 #' @export
 fit_fitted.rdps_full <- function(fit) {
   model_predict(fit$model, fit$rows) + fit$rows$offset
-}
-
-#' @export
-fit_advice.rdps_full <- function(fit, rows) {
-  if (length(fit$rare_levels) == 0) {
-    return(NULL)
-  }
-  values <- factor_values(fit$blueprint, rows)
-  advice <- character(row_count(rows))
-  for (name in names(fit$rare_levels)) {
-    counts <- fit$rare_levels[[name]]
-    known <- levels(fit$blueprint$factors[[name]])
-    for (level in intersect(names(counts), values[[name]])) {
-      advice[values[[name]] %in% level] <- sprintf(
-        "The fit has only %s with %s. Correct it, or pool it with another.",
-        count_of(counts[[level]], "row"), describe_level(level, name, known)
-      )
-    }
-  }
-  if (any(nzchar(advice))) advice
 }

@@ -33,7 +33,13 @@ conformal_idr <- function(formula = NULL, data = NULL, decreasing = FALSE,
   check_no_dots(...)
   input <- as_formula_input(formula, data, x, y, rlang::enquo(subset))
   training <- read_training(input, na_action = na.action)
-  blueprint <- new_blueprint(training$layout, training$data)
+  settings <- list(
+    title = "Conformal isotonic distributional regression",
+    row_noun = "training row", support = check_range(support, "support"),
+    decreasing = check_flag(decreasing, "decreasing")
+  )
+  fit <- draft_fit(training, settings, "frame")
+  blueprint <- fit$blueprint
   values <- evaluate_variables(blueprint$sets$predictors, training$data, "data")
   ordered <- length(values) == 1 && NCOL(values[[1]]) == 1 &&
     (is.ordered(values[[1]]) || !is_categorical(values[[1]]))
@@ -45,20 +51,9 @@ conformal_idr <- function(formula = NULL, data = NULL, decreasing = FALSE,
     )
   }
   # A level with no training row still has its place in the order.
-  if (is.ordered(values[[1]])) blueprint$factors[[1]] <- values[[1]][0]
-
-  fit <- list(
-    title = "Conformal isotonic distributional regression",
-    row_noun = "training row",
-    blueprint = blueprint, reads = "frame", dropped = training$dropped,
-    excluded = training$excluded,
-    decreasing = check_flag(decreasing, "decreasing"),
-    support = check_range(support, "support")
-  )
-  rows <- encode_half(blueprint, c(training, arg = "data"), "frame")
-  check_in_support(rows, fit$support, "data")
-  warn_if_leaked(blueprint, rows)
-  with_idr_rows(new_fit(fit, idr_fields, "rdps_idr"), rows)
+  if (is.ordered(values[[1]])) fit$blueprint$factors[[1]] <- values[[1]][0]
+  taken <- take_rows(fit, training, "training")
+  with_idr_rows(new_fit(taken$fit, idr_fields, "rdps_idr"), taken$rows)
 }
 
 idr_fields <- c(decreasing = "flag", model = "list?")
@@ -98,12 +93,6 @@ idr_positions <- function(fit, rows) {
   x <- idr_covariate(fit, rows)
   known <- fit$model$covariates
   findInterval(x, known) + findInterval(x, known, left.open = TRUE) + 1L
-}
-
-#' @export
-fit_footprint.rdps_idr <- function(fit, rows) {
-  distinct <- length(unique(idr_positions(fit, rows)))
-  2 * (length(fit$model$outcomes) + 2) * distinct
 }
 
 #' @export

@@ -42,7 +42,7 @@ check_not_fixed <- function(fixed, shortcut, ...) {
   given <- intersect(...names(), fixed)
   if (length(given) > 0) {
     fail(
-      "argument", sprintf("`%s` sets %s itself.", shortcut, ticked(given)),
+      "argument", "`%s` sets %s itself.", shortcut, ticked(given),
       i = "Use `cps()` to choose."
     )
   }

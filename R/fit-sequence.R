@@ -12,11 +12,11 @@ fit_sequence.default <- function(fit, added, asked) NULL
 fit_sequence.rdps_split <- function(fit, added, asked) {
   plain <- is.null(fit$sampling) && !isTRUE(fit$forecaster$blind) &&
     all(asked$group %in% fit$rows$group) &&
-    is.null(locate_rows(fit, slice_rows(added, 1))$transform)
+    is.null(row_shape(fit, slice_rows(added, 1))$curve)
   if (!plain) {
     return(NULL)
   }
-  scored <- bind_rows(fit$rows, score_rows(fit, added))
+  scored <- bind_rows(fit$rows, score_rows(added, row_shape(fit, added)))
   fit$calibration <- new_object(
     list(scored = scored), c(scored = "list"), "rdps_growing"
   )

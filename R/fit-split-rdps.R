@@ -47,43 +47,33 @@ split_rdps <- function(formula = NULL, data = NULL, learner = learner_ols(),
   lapply(learners, check_learner_size, length(estimation$id))
 
   chosen <- if (picks_rows(tuning)) split_tuning_rows(tuning, estimation)
-  frozen_on <- if (is.null(chosen)) {
-    tuning
-  } else {
-    slice_frame(estimation$data, chosen)
-  }
-  blueprint <- new_blueprint(halves$layout, estimation$data, frozen_on)
-  reads <- union(
-    needed_fields(learner, settings$scale), sampling_reads(sampling)
+  frozen_on <- tuning
+  if (!is.null(chosen)) frozen_on <- vec_slice(estimation$data, chosen)
+  reads <- needed_fields(learner, settings$scale)
+  trained <- take_rows(
+    draft_fit(estimation, settings, reads, frozen_on), estimation, "training"
   )
-  rows <- encode_half(blueprint, estimation, reads)
-  check_in_support(rows, settings$support, "data")
-  warn_if_leaked(blueprint, rows)
+  rows <- trained$rows
   seed <- if (learner$random || learns_spread(settings)) draw_seed()
-  tuning <- if (is.null(chosen)) read_tuning(blueprint, tuning, reads)
-  size <- row_count(rows)
-  all <- seq_len(size)
-  rows$tuning <- is.null(tuning) & all %in% (chosen %||% all)
-  tuned_on <- tuning %||% slice_rows(rows, rows$tuning)
-  learner <- prepare_learner(learner, tuned_on, blueprint, size)
-  forecaster <- trained_forecaster(learner, rows, seed)
-  if (learns_spread(settings)) {
+  tuning <- take_tuning(trained$fit, tuning)
+  fit <- tuning$fit
+  all <- seq_len(row_count(rows))
+  rows$tuning <- is.null(tuning$rows) & all %in% (chosen %||% all)
+  tuned_on <- tuning$rows %||% slice_rows(rows, rows$tuning)
+  learner <- prepare_learner(learner, tuned_on, fit$blueprint, length(all))
+  fit$forecaster <- trained_forecaster(learner, rows, seed)
+  if (learns_spread(fit)) {
     residuals <- held_out_residuals(learner, rows, seed)
-    settings <- learn_spread(settings, rows, residuals, seed)
+    fit <- learn_spread(fit, rows, residuals, seed)
   }
 
-  other <- encode_half(blueprint, halves$calibration, reads)
-  if (learner$black_box) guard_black_box(forecaster$model, other, blueprint)
-  settings$sampling <- split_sampling(
-    sampling, blueprint, bind_rows(rows, other), halves
-  )
-  fit <- new_split_fit(
-    forecaster, settings,
-    blueprint = blueprint, reads = reads, dropped = halves$dropped,
-    estimation_rows = row_count(rows),
-    caveats = if (reuses_tuning(other, tuning)) reuse_caveat else halves$caveats
-  )
-  calibrate(fit, other)
+  other <- halves$calibration
+  taken <- take_rows(fit, other, "calibration")
+  fit <- taken$fit
+  fit$sampling <- settle_sampling(fit, bind_rows(rows, taken$rows))
+  fit$dropped <- fit$dropped + length(other$gaps) * (other$arg != "data")
+  fit[c("estimation_rows", "excluded")] <- list(length(all), NULL)
+  calibrate(fit, taken$rows, other$gaps)
 }
 
 # The places of the tuning rows among those that do not calibrate.

@@ -13,48 +13,10 @@ split_fields <- c(
   sample = "list?"             # some calibration rows, for plot()
 )
 
-# A fit with no calibration rows yet. `...` has more of its fields.
-new_split_fit <- function(forecaster, settings, ...,
-                          title = "Split conformal predictive system",
-                          calibration = calibration_for(settings$sampling)) {
-  fields <- list(
-    title = title, row_noun = "calibration row", forecaster = forecaster,
-    calibration = calibration, ...
-  )
-  fields$caveats <- c(fields$caveats, settings$sampling$caveat)
-  new_fit(c(fields, settings), split_fields, "rdps_split")
-}
-
-#' @export
-fit_read.rdps_split <- function(fit, data, arg, outcome, ...) {
-  reads <- c(fit$reads, if (outcome) "outcome")
-  rows <- forecaster_read(fit$forecaster, fit$blueprint, data, arg, reads, ...)
-  with_new_weights(fit$sampling, rows)
-}
-
-# Each row's `location` and `scale`, and any `transform` with its `data`. The
-# forecaster's own shape serves unless the user gave a scale or a transform.
-locate_rows <- function(fit, rows) {
-  plain <- identical(fit$scale, "none") && is.null(fit$transform)
-  shape <- if (plain) forecaster_shape(fit$forecaster, rows)
-  if (!is.null(shape)) {
-    return(
-      c(
-        list(location = shape$forecast, scale = 1),
-        shape[c("transform", "data")]
-      )
-    )
-  }
-  learned <- !is.null(fit[["scale_model"]])
-  list(
-    location = forecaster_predict(fit$forecaster, rows),
-    scale = if (learned) learned_scale(fit, rows) else rows$scale %||% 1,
-    transform = fit$transform, data = rows$data
-  )
-}
-
-calibrate <- function(fit, rows) {
-  check_in_support(rows, fit$support, "data")
+# The fit that `draft` becomes with its calibration `rows`, which have met the
+# guards. `gaps` numbers those of their table that were incomplete.
+calibrate <- function(draft, rows, gaps,
+                      title = "Split conformal predictive system") {
   usable <- is_usable(rows)
   if (!any(usable)) {
     fail(
@@ -62,61 +24,50 @@ calibrate <- function(fit, rows) {
       i = sprintf("The model has not seen %s.", enumerate(unique(rows$unseen)))
     )
   }
-  fit$left_out <- sum(!usable)
-  shown <- which(usable)[evenly_spaced(sum(usable))]
-  fit$sample <- slice_rows(rows[c("data", "outcome")], shown)
-  if (!is.null(fit$sampling$decay)) rows$time <- rows$id
-  fit_grow(fit, with_new_weights(fit$sampling, slice_rows(rows, usable)))
+  fields <- list(
+    title = title, row_noun = "calibration row", left_out = sum(!usable),
+    calibration = calibration_for(draft$sampling),
+    sample = some_usable(rows, 2000)[c("data", "outcome")]
+  )
+  fit <- new_fit(c(fields, draft), split_fields, "rdps_split")
+  rows <- with_times(fit$sampling, with_new_weights(fit$sampling, rows), gaps)
+  fit_grow(fit, slice_rows(rows, usable))
+}
+
+# The forecaster's own shape serves unless the user gave a scale or a transform.
+row_shape <- function(fit, rows) {
+  plain <- identical(fit$scale, "none") && is.null(fit$transform)
+  shape <- if (plain) forecaster_shape(fit$forecaster, rows)
+  if (!is.null(shape)) {
+    return(c(shape, rows["id"]))
+  }
+  location <- point_forecasts(fit$forecaster, rows)
+  new_shape(location, rows$scale, fit$transform, rows$data, rows$id)
 }
 
 #' @export
 fit_grow.rdps_split <- function(fit, rows) {
-  added <- score_rows(fit, rows)
+  added <- score_rows(rows, row_shape(fit, rows), isTRUE(fit$forecaster$blind))
   all <- if (is.null(fit$rows)) added else bind_rows(fit$rows, added)
   fit$rows <- with_atom_weights(fit$sampling, all)
-  if (!is.null(rows$cluster)) {
-    fit$sampling$seen <- union(fit$sampling$seen, rows$cluster)
-  }
   fit$calibration <- calibration_grow(
     fit$calibration, fit$rows, row_count(rows)
   )
   fit
 }
 
-score_rows <- function(fit, rows) {
-  at <- locate_rows(fit, rows)
-  scores <- (rows$outcome - at$location) / at$scale
-  noise <- 4 * .Machine$double.eps * abs(rows$outcome) / at$scale +
-    1e-13 * abs(scores)
-  if (isTRUE(fit$forecaster$blind)) noise[] <- 0
-  if (!is.null(at$transform)) {
-    scores <- transform_scores(at$transform, scores, at$data, rows$id)
-  }
-  if (!all(is.finite(scores))) {
-    fail("numerical", "The residuals overflow.", i = "Rescale the outcome.")
-  }
-  new_scored(
-    id = rows$id, name = rows$name %||% rows$id, group = rows$group,
-    outcome = rows$outcome, forecast = at$location, score = scores,
-    noise = noise, weight = rows$weight, cluster = rows$cluster,
-    time = rows$time
-  )
-}
-
 #' @export
 fit_systems.rdps_split <- function(fit, rows, group, request) {
-  at <- locate_rows(fit, rows)
-  fields <- list(
-    forecast = at$location, location = at$location, scale = at$scale
-  )
+  shape <- row_shape(fit, rows)
+  fields <- c(list(forecast = shape$location), shape[c("location", "scale")])
   result <- calibration_systems(fit$calibration, fields, rows, group, request)
   if (isTRUE(fit$forecaster$blind)) {
     result$fields$forecast <- fields$forecast + mean_score(result$store)
     result$store$raw <- TRUE
   }
-  if (!is.null(at$transform)) {
-    result$store[c("kind", "transform", "data", "id")] <-
-      list("transformed", at$transform, at$data, rows$id)
+  if (!is.null(shape$curve)) {
+    result$store$transform <- shape$curve
+    result$store[c("data", "id")] <- shape[c("data", "id")]
     result$fields$index <- seq_len(row_count(rows))
   }
   result
@@ -169,36 +120,4 @@ split_settings <- function(scale, transform, support, sampling) {
     transform = check_transform(transform),
     support = check_range(support, "support"), sampling = sampling
   )
-}
-
-calibrate_with_spread <- function(fit, rows, tuning = NULL) {
-  if (!learns_spread(fit)) {
-    return(calibrate(fit, rows))
-  }
-  if (is.null(tuning) || picks_rows(tuning)) {
-    size <- row_count(rows)
-    training <- list(
-      id = rows$id, names = seq_len(max(rows$id)), clusters = rows$cluster
-    )
-    chosen <- if (is.null(tuning) && is.null(rows$cluster)) {
-      sample.int(size, size / 2)
-    } else {
-      tuning_rows(tuning %||% 0.5, training)
-    }
-    chosen <- seq_len(size) %in% chosen
-    tuning <- slice_rows(rows, chosen)
-    rows <- slice_rows(rows, !chosen)
-  }
-  tuning <- slice_rows(tuning, is_usable(tuning) & !is.na(tuning$outcome))
-  if (row_count(tuning) < 2) {
-    fail("data", "Too few rows are left to learn the scale or the transform.")
-  }
-  residuals <- tuning$outcome - forecaster_predict(fit$forecaster, tuning)
-  calibrate(learn_spread(fit, tuning, residuals, draw_seed()), rows)
-}
-
-split_sampling <- function(sampling, blueprint, rows, halves) {
-  sampling <- settle_sampling(sampling, blueprint, rows, halves$calibration)
-  if (!is.null(sampling$clusters)) sampling$seen <- halves$seen
-  sampling
 }

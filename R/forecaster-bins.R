@@ -78,26 +78,16 @@ assign_bins.rdps_tree <- function(rule, rows) {
   predict(rule$tree, numbered_columns(rows$frame), type = "vector")
 }
 
-with_bins <- function(forecaster, rows) {
-  usable <- is_usable(rows)
+#' @export
+forecaster_rows.rdps_bins <- function(forecaster, rows, data, arg) {
+  rows$forecast <- rows$offset
   if (!is.null(forecaster$rule)) {
-    rows$group <- rep(NA_character_, row_count(rows))
-    if (any(usable)) {
-      bins <- assign_bins(forecaster$rule, slice_rows(rows, usable))
-      rows$group[usable] <- as.character(bins)
-    }
+    rows$group <- for_usable(rows, NA_character_, function(rows) {
+      as.character(assign_bins(forecaster$rule, rows))
+    })
   }
   rows
 }
-
-#' @export
-forecaster_read.rdps_bins <- function(forecaster, blueprint, data, arg, reads,
-                                      ...) {
-  with_bins(forecaster, encode_rows(blueprint, data, arg, reads))
-}
-
-#' @export
-forecaster_predict.rdps_bins <- function(forecaster, rows) rows$offset
 
 #' @export
 format.rdps_bins <- function(x, ...) {

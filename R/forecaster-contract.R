@@ -3,6 +3,7 @@
 # nothing of how they are calibrated.
 
 forecaster_fields <- c(
+  model = "any?",     # if it has one
   packages = "text?", # needed to predict
   blind = "flag?",    # it forecasts only the offset, so scores are outcomes
   quantiles = "any?", # the probabilities of those that it gives, or "draws"
@@ -14,30 +15,21 @@ new_forecaster <- function(fields, types, class) {
   new_object(fields, c(forecaster_fields, types), class)
 }
 
-# Reads `data` as rows, with the fields `reads`.
-forecaster_read <- function(forecaster, blueprint, data, arg, reads, ...) {
-  UseMethod("forecaster_read")
+# `rows`, which were just read from `data`, with what the forecaster adds to
+# them. All but a trained learner add the `forecast`.
+forecaster_rows <- function(forecaster, rows, data, arg) {
+  UseMethod("forecaster_rows")
 }
 
 #' @export
-forecaster_read.default <- function(forecaster, blueprint, data, arg, reads,
-                                    ...) {
-  encode_rows(blueprint, data, arg, reads)
-}
+forecaster_rows.default <- function(forecaster, rows, data, arg) rows
 
-# A number for each of the usable `rows`.
-forecaster_predict <- function(forecaster, rows) UseMethod("forecaster_predict")
-
-# As model_coefficients().
-forecaster_coefficients <- function(forecaster) {
-  UseMethod("forecaster_coefficients")
-}
-
-#' @export
-forecaster_coefficients.default <- function(forecaster) NULL
-
-# As model_shape().
+# As model_shape(), for usable rows.
 forecaster_shape <- function(forecaster, rows) UseMethod("forecaster_shape")
 
 #' @export
 forecaster_shape.default <- function(forecaster, rows) NULL
+
+point_forecasts <- function(forecaster, rows) {
+  rows$forecast %||% (model_predict(forecaster[["model"]], rows) + rows$offset)
+}

@@ -2,31 +2,27 @@
 # rows it can predict. So its forecasts are made when the rows are read.
 
 #' @export
-forecaster_read.rdps_external <- function(forecaster, blueprint, data, arg,
-                                          reads, ...) {
-  columns <- union(forecaster$columns, blueprint$columns)
-  data <- as_frame(name_lone_column(data, columns), arg)
+forecaster_rows.rdps_external <- function(forecaster, rows, data, arg) {
   own <- own_columns(data, forecaster$columns, arg)
   padding <- forecaster$padding
   atomic <- vapply(padding, is.atomic, NA)
   own[atomic] <- conform_columns(own[atomic], padding, arg)
-  if ("outcome" %in% reads) data <- with_derived_outcome(forecaster, data)
-  rows <- encode_rows(blueprint, data, arg, reads)
   extra <- rows$data[setdiff(names(rows$data), forecaster$columns)]
   rows$data <- new_frame(c(own, extra), nrow(own))
 
   values <- suppressWarnings(
     evaluate_variables(forecaster$terms, own, arg, if (nrow(padding)) padding)
   )
-  rows$unseen <- unseen_levels(values, forecaster$levels, rows$unseen)
+  unseen <- unseen_levels(values, forecaster$levels, nrow(own))
+  rows$unseen[!is.na(unseen)] <- unseen[!is.na(unseen)]
   asked <- which(is_usable(rows))
   rows$forecast <- rep(NA_real_, nrow(own))
-  rows$forecast[asked] <- ask_model(forecaster, slice_frame(own, asked))
+  rows$forecast[asked] <- ask_model(forecaster, vec_slice(own, asked))
   with_reasons(rows, forecaster, asked[is.na(rows$forecast[asked])], arg)
 }
 
 with_derived_outcome <- function(forecaster, data) {
-  if (forecaster$derived) {
+  if (isTRUE(forecaster$derived)) {
     check_installed(forecaster$packages, "The model")
     data[[as.character(forecaster$formula[[2]])]] <- in_user_code(
       adapter_outcome(forecaster$model, data),
@@ -38,9 +34,9 @@ with_derived_outcome <- function(forecaster, data) {
 
 # Says why the model gave no forecast for the rows `failed`.
 with_reasons <- function(rows, forecaster, failed, arg) {
-  own <- slice_frame(rows$data[forecaster$columns], failed)
+  own <- vec_slice(rows$data[forecaster$columns], failed)
   incomplete <- any_missing(own, length(failed))
-  unseen <- unseen_levels(own, forecaster$known, rows$unseen[failed])
+  unseen <- unseen_levels(own, forecaster$known, length(failed))
   rows$unseen[failed] <- unseen
   rows$missing[failed] <- is.na(unseen)
   puzzling <- failed[!incomplete & is.na(unseen)]
@@ -50,11 +46,8 @@ with_reasons <- function(rows, forecaster, failed, arg) {
   }
   if (length(puzzling) > 0) {
     caution(
-      "missing",
-      sprintf(
-        "The model has no finite forecast for %s of `%s`.",
-        name_rows(rows$id[puzzling]), arg
-      ),
+      "missing", "The model has no finite forecast for %s of `%s`.",
+      name_rows(rows$id[puzzling]), arg,
       i = "Such a row has a missing system, and does not calibrate."
     )
   }
@@ -69,21 +62,20 @@ model_name <- function(forecaster) {
 # model fail for all, so each kind of such rows is tried apart.
 ask_model <- function(forecaster, data) {
   size <- nrow(data)
-  unseen <- unseen_levels(data, forecaster$known, rep(NA_character_, size))
+  unseen <- unseen_levels(data, forecaster$known, size)
   odd <- any_missing(data, size) | !is.na(unseen)
   values <- rep(NA_real_, size)
-  if (!all(odd)) values[!odd] <- run_model(forecaster, filter_frame(data, !odd))
+  if (!all(odd)) values[!odd] <- run_model(forecaster, vec_slice(data, !odd))
   attempt <- function(at) {
     tryCatch(
-      suppressWarnings(run_model(forecaster, slice_frame(data, at))),
+      suppressWarnings(run_model(forecaster, vec_slice(data, at))),
       rdps_error_learner = function(e) NULL
     )
   }
-  kinds <- list(which(odd))
-  found <- if (any(odd)) attempt(kinds[[1]]) else numeric()
+  found <- if (any(odd)) attempt(odd) else numeric()
   if (is.null(found)) {
     holes <- lapply(data, function(x) row_any(is.na(x)))
-    kind <- vctrs::vec_group_id(new_frame(c(holes, list(unseen)), size))
+    kind <- vec_group_id(new_frame(c(holes, list(unseen)), size))
     for (at in split(which(odd), kind[odd])) values[at] <- attempt(at) %||% NA
   } else {
     values[odd] <- found
@@ -119,25 +111,22 @@ model_output <- function(forecaster, data, seed = 1L) {
     } else {
       sorted_quantiles(values, quantiles, nrow(rows), who)
     }
-    slice_column(values, seq_len(nrow(data)))
+    vec_slice(values, seq_len(nrow(data)))
   }
   run_padded <- function(failure) {
     if (nrow(forecaster$padding) == 0) stop(failure)
-    padded <- bind_frames(data, forecaster$padding)
+    padded <- bind_values(data, forecaster$padding)
     tryCatch(run(padded), error = function(e) stop(failure))
   }
   with_seed(seed, tryCatch(run(data), rdps_error_learner = run_padded))
 }
 
 #' @export
-forecaster_predict.rdps_external <- function(forecaster, rows) rows$forecast
-
-#' @export
 forecaster_shape.rdps_external <- function(forecaster, rows) {
   if (!is.null(forecaster$quantiles)) {
     sorted <- model_output(forecaster, rows$data[forecaster$columns])
     shape <- quantile_shape(sorted, forecaster$quantiles, forecaster$unit)
-    as_predictions(shape$forecast, rows$id, model_name(forecaster))
+    as_predictions(shape$location, rows$id, model_name(forecaster))
     shape
   }
 }

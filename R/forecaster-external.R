@@ -1,7 +1,6 @@
 # Forecasts from a model that was fitted elsewhere, by way of its adapter.
 
 external_fields <- c(
-  model = "any",
   predict = "function?", # the user's, in place of the adapter's
   formula = "call",      # the outcome, and the columns
   padding = "list",      # a few calibration rows, with one of each level
@@ -39,10 +38,13 @@ external_forecaster <- function(model, data, outcome, predict, env,
     model = lean_model(model, c(names(data), ".")), predict = predict,
     formula = lean_formula(formula, names(data)), derived = about$derived,
     columns = columns, labels = about$labels, quantiles = quantiles,
-    padding = slice_frame(own, integer()), codes = about$codes,
+    padding = vec_slice(own, integer()), codes = about$codes,
     levels = levels, terms = level_terms(levels, columns, environment(formula)),
     known = Filter(length, c(about$known, about$levels, about$clusters)),
-    packages = unique(c(about$packages, predicting_package(model)))
+    packages = unique(c(
+      about$packages, predicting_package(model),
+      if (!is.null(predict)) code_packages(predict)
+    ))
   )
   new_forecaster(forecaster, external_fields, "rdps_external")
 }
@@ -122,7 +124,7 @@ external_formula <- function(forecaster, with_predictors) {
 
 # Keeps some of the calibration rows, among them one with each level.
 with_padding <- function(forecaster, rows) {
-  own <- filter_frame(rows$data[forecaster$columns], is_usable(rows))
+  own <- vec_slice(rows$data[forecaster$columns], is_usable(rows))
   factors <- Filter(
     function(x) is_categorical(x) && length(unique(x)) <= 1000,
     own[setdiff(forecaster$columns, forecaster$labels)]
@@ -131,7 +133,7 @@ with_padding <- function(forecaster, rows) {
   forecaster$known[new] <- distinct_values(factors[new])
   firsts <- unlist(lapply(factors, function(x) which(!duplicated(x))))
   kept <- unique(c(seq_len(min(2, nrow(own))), firsts))
-  if (length(kept) > 0) forecaster$padding <- slice_frame(own, kept)
+  if (length(kept) > 0) forecaster$padding <- vec_slice(own, kept)
   forecaster
 }
 
@@ -139,10 +141,4 @@ with_padding <- function(forecaster, rows) {
 format.rdps_external <- function(x, ...) {
   kind <- class(if (is_model_set(x$model)) x$model$models[[1]] else x$model)[1]
   paste0(describe_quantiles(x$quantiles), "a fitted ", kind)
-}
-
-#' @export
-forecaster_coefficients.rdps_external <- function(forecaster) {
-  check_installed(forecaster$packages, "The model")
-  foreign_coefficients(forecaster$model)
 }

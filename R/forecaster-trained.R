@@ -5,17 +5,7 @@ trained_forecaster <- function(learner, rows, seed) {
     learner = learner, model = learner_train(learner, rows, seed),
     packages = learner$packages
   )
-  new_forecaster(fields, c(learner = "list", model = "list"), "rdps_trained")
-}
-
-#' @export
-forecaster_coefficients.rdps_trained <- function(forecaster) {
-  model_coefficients(forecaster$model)
-}
-
-#' @export
-forecaster_predict.rdps_trained <- function(forecaster, rows) {
-  model_predict(forecaster$model, rows) + rows$offset
+  new_forecaster(fields, c(learner = "list"), "rdps_trained")
 }
 
 #' @export
@@ -24,6 +14,6 @@ format.rdps_trained <- function(x, ...) format(x$learner)
 #' @export
 forecaster_shape.rdps_trained <- function(forecaster, rows) {
   shape <- model_shape(forecaster$model, rows)
-  if (!is.null(shape)) shape$forecast <- shape$forecast + rows$offset
+  if (!is.null(shape)) shape$location <- shape$location + rows$offset
   shape
 }

@@ -2,7 +2,7 @@
 # columns' kinds, the factors' levels and the design's columns.
 
 blueprint_fields <- c(
-  formula = "call",
+  formula = "call?",  # absent if the rows come as vectors
   dot = "text?",      # the columns that `.` stands for
   terms = "call?",    # absent for `y ~ .` with only numeric columns
   intercept = "flag",
@@ -19,13 +19,15 @@ new_blueprint <- function(layout, data, tuning = NULL) {
   blueprint <- layout
   covariates <- setdiff(names(layout$sets), labelled_sets)
   if (!is.null(tuning)) {
-    tuning <- complete_rows(layout, as_frame(tuning, "tuning"), "tuning")$data
+    tuning <- complete_rows(layout, tuning, "tuning")$data
     tuning <- conform_columns(tuning, data, "tuning")
   }
   blueprint$sets[covariates] <- lapply(
     layout$sets[covariates], freeze_variables,
     tuning %||% data, if (is.null(tuning)) "data" else "tuning"
   )
+  blueprint$sets$outcome <-
+    freeze_variables(layout$sets$outcome, data, "data", learns = FALSE)
   lapply(blueprint$sets, check_row_wise, data)
   blueprint$columns <- set_columns(layout$sets[covariates])
 
@@ -34,7 +36,7 @@ new_blueprint <- function(layout, data, tuning = NULL) {
   blueprint$factors <- factors
   firsts <- lapply(values[names(factors)], function(x) which(!duplicated(x)))
   padding <- unique(c(seq_len(min(2, nrow(data))), unlist(firsts)))
-  blueprint$padding <- slice_frame(data, padding)
+  blueprint$padding <- vec_slice(data, padding)
 
   coding <- attr(layout$terms, "factors")
   blueprint$plain <- identical(rownames(coding), colnames(coding)) &&
@@ -44,6 +46,27 @@ new_blueprint <- function(layout, data, tuning = NULL) {
   }
   blueprint$contrasts <- getOption("contrasts")
   new_object(blueprint, blueprint_fields)
+}
+
+# For rows that come as vectors. `vectors` names those that make up each set,
+# and `like` has the outcome's units.
+vector_blueprint <- function(vectors, like = NULL) {
+  sets <- lapply(vectors, function(names) {
+    new_variables(lapply(names, as.symbol), baseenv(), names)
+  })
+  sets$outcome$measures <- list(y = like)
+  fields <- list(
+    intercept = TRUE, sets = sets, columns = as.character(vectors$carried),
+    factors = list(), padding = list(), plain = TRUE
+  )
+  new_object(fields, blueprint_fields)
+}
+
+outcome_label <- function(blueprint) names(blueprint$sets$outcome$expressions)
+
+outcome_measure <- function(blueprint) {
+  outcome <- blueprint$sets$outcome
+  outcome$measures[[names(outcome$expressions)]]
 }
 
 # The sets that only rows with an outcome need.

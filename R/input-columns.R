@@ -22,30 +22,18 @@ find_columns <- function(data, names, arg) {
   absent <- setdiff(names, names(data))
   if (length(absent) > 0) {
     fail(
-      "data",
-      sprintf("`%s` has no column %s.", arg, ticked(absent)),
+      "data", "`%s` has no column %s.", arg, ticked(absent),
       i = "Columns are matched by name, and never taken from the workspace."
     )
   }
   twice <- intersect(names, names(data)[duplicated(names(data))])
   if (length(twice) > 0) {
     fail(
-      "data",
-      sprintf("`%s` has more than one column %s.", arg, ticked(twice)),
+      "data", "`%s` has more than one column %s.", arg, ticked(twice),
       i = "Give each column its own name."
     )
   }
   .subset(data, names)
-}
-
-plain_column <- function(x) {
-  if (inherits(x, c("haven_labelled", "zoo")) && NCOL(x) == 1) {
-    return(as.vector(unclass(x)))
-  }
-  if (inherits(x, "integer64")) {
-    return(as.double(x))
-  }
-  if (inherits(x, "POSIXlt")) as.POSIXct(x) else x
 }
 
 check_column <- function(x, name, arg, id = NULL) {
@@ -54,8 +42,7 @@ check_column <- function(x, name, arg, id = NULL) {
   }
   if (!typeof(x) %in% c("logical", "integer", "double", "character")) {
     fail(
-      "data",
-      sprintf("Column `%s` of `%s` is of type %s.", name, arg, typeof(x)),
+      "data", "%s is of type %s.", column_of(name, arg), typeof(x),
       i = "Use numbers, dates, factors, text or logical values."
     )
   }
@@ -67,11 +54,8 @@ check_finite <- function(x, name, arg, id = NULL) {
   if (!is.finite(sum(x)) && any(is.infinite(x))) {
     rows <- which(row_any(is.infinite(x)))
     fail(
-      "data",
-      sprintf(
-        "Column `%s` of `%s` is infinite in %s.",
-        name, arg, name_rows(if (is.null(id)) rows else id[rows])
-      ),
+      "data", "%s is infinite in %s.", column_of(name, arg),
+      name_rows(if (is.null(id)) rows else id[rows]),
       i = "Correct the value, or set it to `NA`."
     )
   }
@@ -85,12 +69,9 @@ telling_value <- function(x) {
 
 fail_not_numeric <- function(x, name, arg, remedy) {
   fail(
-    "data",
-    sprintf(
-      "Column `%s` of `%s` is %s, with values such as %s.",
-      name, arg, if (is.character(x)) "text" else paste("a", class(x)[1]),
-      quoted(telling_value(x))
-    ),
+    "data", "%s is %s, with values such as %s.", column_of(name, arg),
+    if (is.character(x)) "text" else paste("a", class(x)[1]),
+    quoted(telling_value(x)),
     i = remedy
   )
 }
@@ -132,8 +113,11 @@ conform_columns <- function(data, prototypes, arg) {
 
 # Makes a column of new data the same kind as the one trained on.
 conform_column <- function(x, prototype, name, arg) {
+  if (is.null(prototype)) {
+    return(x)
+  }
   if (is.logical(x) && is.null(dim(x)) && all(is.na(x))) {
-    return(slice_column(prototype, rep(NA_integer_, length(x))))
+    return(vec_slice(prototype, rep(NA_integer_, length(x))))
   }
   kind <- column_kind(prototype)
   if (is_categorical(prototype) && is.null(dim(x))) {
@@ -159,13 +143,14 @@ conform_measure <- function(x, prototype, name, arg) {
   } else if (inherits(x, "POSIXct")) {
     attr(x, "tzone") <- attr(prototype, "tzone")
   } else if (inherits(x, "units") && inherits(prototype, "units")) {
-    check_installed("units", sprintf("Column `%s`", name))
+    check_installed("units", sprintf("column `%s`", name))
     x <- withCallingHandlers(
       `units<-`(x, units(prototype)),
       error = function(e) {
-        cause <- "Column `%s` of `%s` is in %s, and the fit's is in %s."
-        units <- lapply(list(x, prototype), function(z) as.character(units(z)))
-        fail("data", sprintf(cause, name, arg, units[[1]], units[[2]]))
+        fail(
+          "data", "%s is in %s, and the fit's is in %s.", column_of(name, arg),
+          as.character(units(x)), as.character(units(prototype))
+        )
       }
     )
   }
@@ -177,6 +162,11 @@ conform_measure <- function(x, prototype, name, arg) {
   x
 }
 
+# An empty vector with the units of `x`, or NULL for plain numbers.
+measure_of <- function(x) {
+  if (inherits(x, c("difftime", "units", "Date", "POSIXct"))) x[0]
+}
+
 # A factor keeps the training levels' codes, with any new levels after them.
 conform_categories <- function(x, prototype) {
   if (!is.factor(prototype)) {
@@ -185,33 +175,29 @@ conform_categories <- function(x, prototype) {
   if (is.factor(x) && identical(levels(x), levels(prototype))) {
     return(x)
   }
-  bind_column(prototype[0], if (is.factor(x)) x else as.character(x))
+  bind_values(prototype[0], if (is.factor(x)) x else as.character(x))
 }
 
-check_not_censored <- function(y, name) {
+# Plain numbers, in the units of `like` if it is given.
+as_outcome <- function(y, name, arg, like = NULL) {
   if (inherits(y, c("Surv", "Surv2", "Hist"))) {
     fail(
-      c("unsupported", "data"),
-      sprintf("The outcome `%s` is a survival time.", name),
-      i = paste(
-        "Censoring is not supported. Dropping the censored rows, or their",
-        "status, would bias the distributions toward early times."
-      )
+      c("unsupported", "data"), "The outcome `%s` is a survival time.", name,
+      i = "Censoring is not supported. Dropping the censored rows, or their
+        status, would bias the distributions toward early times."
     )
   }
-}
-
-as_outcome <- function(y, name, arg) {
-  check_not_censored(y, name)
   if (is_categorical(y)) {
     fail_not_numeric(y, name, arg, "The outcome must be numeric. Convert it.")
   }
   if (NCOL(y) != 1) {
     fail(
-      "data",
-      sprintf("The outcome `%s` has %d columns.", name, ncol(y)),
+      "data", "The outcome `%s` has %d columns.", name, ncol(y),
       i = "Fit one outcome at a time."
     )
   }
-  as.double(unclass(y))
+  if (!is.null(like) && !is.null(measure_of(y))) {
+    y <- conform_column(y, like, name, arg)
+  }
+  as.double(unclass(plain_column(y)))
 }

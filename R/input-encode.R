@@ -20,7 +20,8 @@ encode_rows <- function(blueprint, data, arg, reads, id = NULL) {
   coded <- code_predictors(values$predictors, blueprint$factors, size)
   offset <- total_offset(values$offsets, size, arg)
   outcome <- if (labelled) {
-    as_outcome(values$outcome[[1]], names(values$outcome), arg)
+    like <- outcome_measure(blueprint)
+    as_outcome(values$outcome[[1]], outcome_label(blueprint), arg, like)
   }
   response <- if (labelled) setdiff(sets$outcome$columns, blueprint$columns)
 
@@ -51,34 +52,22 @@ encode_rows <- function(blueprint, data, arg, reads, id = NULL) {
 }
 
 match_columns <- function(blueprint, data, columns, arg) {
-  if (is.data.frame(data) && !anyDuplicated.default(names(data))) {
+  if (!anyDuplicated.default(names(data))) {
     found <- .subset(data, columns)
-    if (are_plain_numbers(c(found, .subset(blueprint$padding, columns)))) {
+    kinds <- .subset(blueprint$padding, names(blueprint$padding) %in% columns)
+    if (are_plain_numbers(c(found, kinds))) {
       return(new_frame(found, .row_names_info(data, 2L)))
     }
   }
-  data <- name_lone_column(data, columns)
-  data <- select_columns(as_frame(data, arg), columns, arg)
-  conform_columns(data, blueprint$padding, arg)
-}
-
-# A vector will do for new rows, if the fit reads one column.
-name_lone_column <- function(data, columns) {
-  lone <- is.atomic(data) && is.null(dim(data)) && length(columns) == 1
-  if (lone) stats::setNames(list(data), columns) else data
+  conform_columns(select_columns(data, columns, arg), blueprint$padding, arg)
 }
 
 # Gives factors the training levels, and makes dates and times numbers.
 code_predictors <- function(values, factors, size) {
-  unseen <- rep(NA_character_, size)
+  unseen <- unseen_levels(values, lapply(factors, levels), size)
   for (name in names(factors)) {
-    x <- values[[name]]
-    codes <- match(as.character(x), levels(factors[[name]]))
-    new <- which(is.na(codes) & !is.na(x))
-    known <- levels(factors[[name]])
-    unseen[new] <- describe_level(as.character(x[new]), name, known)
-    attributes(codes) <- attributes(factors[[name]])
-    values[[name]] <- codes
+    codes <- match(as.character(values[[name]]), levels(factors[[name]]))
+    values[[name]] <- `attributes<-`(codes, attributes(factors[[name]]))
   }
   for (j in seq_along(values)) {
     if (is.object(values[[j]]) && !is.factor(values[[j]])) {
@@ -107,39 +96,12 @@ check_row_scale <- function(scale, label, id) {
   bad <- which(scale <= 0 | is.infinite(scale))
   if (length(bad) > 0) {
     fail(
-      "data",
-      sprintf(
-        "The scale `%s` is %s in %s.", label, scale[bad[1]],
-        name_rows(id[bad[1]])
-      ),
+      "data", "The scale `%s` is %s in %s.", label, scale[bad[1]],
+      name_rows(id[bad[1]]),
       i = "`scale` must be positive and finite, as in `~ 1 + abs(x)`."
     )
   }
   as.double(scale)
-}
-
-# Several grouping variables are joined, with commas escaped to keep them apart.
-group_labels <- function(values, size) {
-  labels <- lapply(unname(values), as.character)
-  if (length(labels) <= 1) {
-    return(if (length(labels) == 1) labels[[1]] else rep("all", size))
-  }
-  escaped <- lapply(labels, function(x) gsub("([,\\\\])", "\\\\\\1", x))
-  do.call(paste, c(escaped, sep = ", "))
-}
-
-check_in_support <- function(rows, support, arg) {
-  outside <- which(rows$outcome < support[1] | rows$outcome > support[2])
-  if (length(outside) > 0) {
-    fail(
-      "data",
-      sprintf(
-        "The outcome is %s in %s of `%s`, outside `support`.",
-        format(rows$outcome[outside[1]]), name_rows(rows$id[outside[1]]), arg
-      ),
-      i = "Widen `support`, or correct the value."
-    )
-  }
 }
 
 # The names that lm() gives the coefficients.

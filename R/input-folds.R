@@ -13,7 +13,7 @@ read_folds <- function(folds, training, rows) {
   }
   if (anyNA(labels)) {
     missing <- name_rows(rows$id[is.na(labels)])
-    fail("data", sprintf("`folds` is missing in %s.", missing))
+    fail("data", "`folds` is missing in %s.", missing)
   }
   fold <- match(labels, unique(labels))
   if (max(fold) < 2) {
@@ -22,8 +22,7 @@ read_folds <- function(folds, training, rows) {
   parted <- rows$cluster[fold != fold[match(rows$cluster, rows$cluster)]]
   if (length(parted) > 0) {
     fail(
-      "data",
-      sprintf("`folds` parts the rows of cluster %s.", quoted(unique(parted))),
+      "data", "`folds` parts the rows of cluster %s.", quoted(unique(parted)),
       i = "Keep each cluster in one fold, or give a number of folds."
     )
   }

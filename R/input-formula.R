@@ -58,15 +58,14 @@ outcome_terms <- function(terms, uses) {
   outcome <- deparse1(terms[[2]])
   if (any(found & attr(terms, "order") > 1)) {
     fail(
-      "argument",
-      sprintf("The outcome `%s` is part of an interaction.", outcome),
+      "argument", "The outcome `%s` is part of an interaction.", outcome,
       i = "A new row has no outcome yet, so remove it from the predictors."
     )
   }
   if (any(found)) {
     caution(
-      "formula",
-      sprintf("The outcome `%s` is also a predictor, and is dropped.", outcome)
+      "formula", "The outcome `%s` is also a predictor, and is dropped.",
+      outcome
     )
   }
   found
@@ -113,12 +112,9 @@ check_no_random_effects <- function(variables, data) {
     }
     if (!is_logical(expr[[2]]) || !is_logical(expr[[3]])) {
       fail(
-        "unsupported",
-        sprintf("The term `(%s)` is a random effect.", deparse1(expr)),
-        i = paste(
-          "Fit the mixed model with `lme4::lmer()` or `nlme::lme()`, and pass",
-          "it to `conformalize()` with other rows."
-        ),
+        "unsupported", "The term `(%s)` is a random effect.", deparse1(expr),
+        i = "Fit the mixed model with `lme4::lmer()` or `nlme::lme()`, and pass
+          it to `conformalize()` with other rows.",
         i = sprintf("For a logical \"or\", write `I(%s)`.", deparse1(expr))
       )
     }

@@ -1,9 +1,10 @@
 # Levels that the training rows lack, or have too few of.
 
-# Fills in `unseen` for the rows that have a value outside its column's
-# `levels`.
-unseen_levels <- function(values, levels, unseen) {
-  for (name in intersect(names(levels), names(values))) {
+# For each of `size` rows, words for a value outside its column's `levels`, or
+# NA.
+unseen_levels <- function(values, levels, size) {
+  unseen <- rep(NA_character_, size)
+  for (name in names(levels)[names(levels) %in% names(values)]) {
     x <- as.character(values[[name]])
     new <- which(!is.na(x) & !x %in% levels[[name]])
     unseen[new] <- describe_level(x[new], name, levels[[name]])
@@ -41,4 +42,22 @@ rare_levels <- function(blueprint, rows) {
     stats::setNames(counts$count, counts$key)[counts$count <= 2]
   })
   Filter(length, counts)
+}
+
+# For each row, why such a level may make its bounds thick, or "". NULL if no
+# row has one.
+rare_level_advice <- function(rare, blueprint, rows) {
+  values <- factor_values(blueprint, rows)
+  advice <- character(row_count(rows))
+  for (name in names(rare)) {
+    known <- levels(blueprint$factors[[name]])
+    for (level in intersect(names(rare[[name]]), values[[name]])) {
+      advice[values[[name]] %in% level] <- sprintf(
+        "The fit has only %s with %s. Correct it, or pool it with another.",
+        count_of(rare[[name]][[level]], "row"),
+        describe_level(level, name, known)
+      )
+    }
+  }
+  if (any(nzchar(advice))) advice
 }

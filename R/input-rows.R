@@ -11,11 +11,12 @@ row_fields <- c(
   frame = "list?",      # the terms as a data frame, for black boxes
   scale = "number?",
   group = "text?",
-  forecast = "number?", # from a model that was fitted elsewhere
+  forecast = "number?", # if the forecaster gives it as the row is read
   outcome = "number?",
   y = "number?",        # the outcome less the offset
   response = "list?",   # the columns that the outcome is computed from
   weight = "number?",   # of its atom, or as a new row
+  target = "flag?",     # under a shift, whether it was drawn like the new rows
   cluster = "text?",
   time = "number?",     # under drift, its place among all the rows gone by
   tuning = "flag?",     # in a full fit, whether it tunes and so gives no atom
@@ -29,29 +30,24 @@ new_rows <- function(...) new_object(list(...), row_fields)
 row_count <- function(rows) length(rows$id)
 
 slice_rows <- function(rows, i) {
-  if (is.logical(i)) {
-    if (all(i)) {
-      return(rows)
-    }
-    i <- which(i)
-  }
-  lapply(rows, function(x) {
-    if (is.data.frame(x)) slice_frame(x, i) else slice_column(x, i)
-  })
+  if (is.logical(i) && all(i)) rows else lapply(rows, vec_slice, i)
 }
 
 # The fields that both have.
 bind_rows <- function(a, b) {
   shared <- intersect(names(a), names(b))
-  Map(
-    function(x, y) {
-      if (is.data.frame(x)) bind_frames(x, y) else bind_column(x, y)
-    },
-    a[shared], b[shared]
-  )
+  Map(bind_values, a[shared], b[shared])
 }
 
 is_usable <- function(rows) !rows$missing & is.na(rows$unseen)
+
+# `f(rows)` for the usable rows, and `otherwise` for the rest.
+for_usable <- function(rows, otherwise, f) {
+  usable <- is_usable(rows)
+  values <- rep(otherwise, length(usable))
+  if (any(usable)) values[usable] <- f(slice_rows(rows, usable))
+  values
+}
 
 covariate_columns <- function(rows) {
   if (is.null(rows$frame)) {
@@ -62,15 +58,8 @@ covariate_columns <- function(rows) {
 
 # Ranks rows by their covariates alone, with equal rows sharing a rank.
 covariate_ranks <- function(rows) {
-  columns <- covariate_columns(rows)
-  if (length(columns) == 0) {
-    return(rep(1L, row_count(rows)))
-  }
-  sorted <- do.call(order, c(columns, method = "radix"))
-  names(columns) <- seq_along(columns)
-  ranks <- integer(length(sorted))
-  ranks[sorted] <- vctrs::vec_group_id(slice_frame(columns, sorted))
-  ranks
+  columns <- c(covariate_columns(rows), list(integer(row_count(rows))))
+  vctrs::vec_rank(new_frame(columns, row_count(rows)), ties = "dense")
 }
 
 # At most `most` rows, evenly spaced in an order that depends on their values.
@@ -124,4 +113,10 @@ is_complete <- function(rows) !rows$missing & !is.na(rows$outcome)
 with_outcomes <- function(rows, y) {
   rows$y <- y
   rows
+}
+
+# At most `most` of the usable rows, evenly spaced. Any outcomes are known.
+some_usable <- function(rows, most = Inf) {
+  at <- which(is_usable(rows) & !is.na(rows$outcome %||% 0))
+  slice_rows(rows, at[evenly_spaced(length(at), most)])
 }

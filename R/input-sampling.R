@@ -14,12 +14,14 @@
 #' Under *covariate shift* the new rows' covariates have another distribution,
 #' and the outcome given the covariates has the same. With `target`, the ratio
 #' is the odds of a logistic regression on the formula's terms, with a slight
-#' ridge penalty.
+#' ridge penalty. Tell [update()][update.rdps_fit] which population any further
+#' rows are `from`.
 #'
 #' Under *drift* the rows must be in order of time. The last has an age of 1,
-#' and [update()][update.rdps_fit] makes them older. The coverage falls short by
-#' at most the weighted mean of how far each row's distribution is from the new
-#' one's, in total variation.
+#' and [update()][update.rdps_fit] makes them older. Rows that are set aside to
+#' tune or to train a split system's model do not count toward an age. The
+#' coverage falls short by at most the weighted mean of how far each row's
+#' distribution is from the new one's, in total variation.
 #'
 #' *Clusters*, such as the subjects of repeated measures, are split or folded
 #' whole, so they need [split_rdps()], [conformalize()], [conformal_bins()] or
@@ -65,8 +67,9 @@ sampling_fields <- c(
   ratio = "any?",      # a formula, or a vector for saved predictions
   target = "list?",
   classifier = "list?", # which takes the place of `target` in a fit
+  even = "number?",    # the weight of a row from the target, once there is one
   decay = "number?",
-  clock = "number?",   # how many rows have gone by
+  clock = "number?",   # the time of the latest row
   clusters = "any?",   # a formula, or a vector for saved predictions
   seen = "text?"       # the clusters that the fit has used
 )
@@ -112,7 +115,7 @@ sampling_drift <- function(decay = 0.99) {
 #' @rdname sampling
 #' @export
 sampling_clusters <- function(clusters) {
-  if (missing(clusters)) clusters <- NULL
+  check_given(clusters, "clusters")
   is_vector <- is.atomic(clusters) && length(clusters) > 1
   if (!is_vector && !rlang::is_formula(clusters, lhs = FALSE)) {
     reject("clusters", "a one-sided formula, such as `~ id`", clusters)

@@ -1,43 +1,16 @@
 # Dividing the rows among fitting, tuning and calibration.
 
-encode_half <- function(blueprint, half, reads) {
-  reads <- c(reads, "outcome")
-  rows <- encode_rows(blueprint, half$data, half$arg, reads, half$id)
-  rows$name <- half$names[half$id]
-  rows
-}
-
-# The halves `estimation` and `calibration`, with what the split leaves to say.
+# The batches `estimation` and `calibration`.
 split_training <- function(training, calibration, barred = NULL) {
-  half <- function(i) {
-    list(
-      data = slice_frame(training$data, i), id = training$id[i],
-      names = training$names, arg = "data"
-    )
-  }
-  halves <- training[c("layout", "dropped")]
-  all <- seq_along(training$id)
-  training$clusters <- training_clusters(training)
-  halves$seen <- unique(training$clusters)
   if (is.data.frame(calibration) || is.matrix(calibration)) {
-    arg <- "calibration"
-    other <- complete_rows(training$layout, as_frame(calibration, arg), arg)
-    other$names <- row_names(calibration, nrow(calibration))
-    same <- conform_columns(other$data, training$data, arg)
-    if (warn_if_reused(training$data, same, arg)) halves$caveats <- reuse_caveat
-    clusters <- training_clusters(c(other, halves["layout"]))
-    if (warn_if_known_clusters(clusters, halves$seen, arg)) {
-      halves$caveats <- "Some calibration clusters were used in training."
-    }
-    halves$dropped <- halves$dropped + other$dropped
-    halves$estimation <- half(all)
-    halves$calibration <- c(other, arg = arg)
-    return(halves)
+    other <- complete_rows(training$layout, calibration, "calibration")
+    return(list(estimation = training, calibration = other))
   }
   chosen <- chosen_rows(calibration, training, "calibration", barred)
-  halves$estimation <- half(all[-chosen])
-  halves$calibration <- half(chosen)
-  halves
+  list(
+    estimation = slice_batch(training, -chosen),
+    calibration = replace(slice_batch(training, chosen), "table", NULL)
+  )
 }
 
 # Whether an argument picks some of the rows, where it could bring others.
@@ -51,11 +24,7 @@ is_share <- function(x) is_number(x) && x > 0 && x < 1
 chosen_rows <- function(choice, training, arg, barred = NULL) {
   size <- length(training$id)
   clusters <- training$clusters
-  units <- if (is.null(clusters)) {
-    seq_len(size)
-  } else {
-    match(clusters, unique(clusters))
-  }
+  units <- if (is.null(clusters)) seq_len(size) else vec_group_id(clusters)
   if (is_share(choice)) {
     open <- setdiff(units, units[training$id %in% barred])
     count <- min(round(choice * max(units)), length(open))
@@ -69,34 +38,18 @@ chosen_rows <- function(choice, training, arg, barred = NULL) {
   if (length(chosen) %in% c(0, size)) {
     total <- count_of(size, "complete row")
     fail(
-      "data", sprintf("`%s` takes %d of %s.", arg, length(chosen), total),
+      "data", "`%s` takes %d of %s.", arg, length(chosen), total,
       i = "Leave rows on both sides of the split."
     )
   }
   both <- intersect(clusters[chosen], clusters[-chosen])
   if (length(both) > 0) {
     fail(
-      "data", sprintf("`%s` parts the rows of cluster %s.", arg, quoted(both)),
+      "data", "`%s` parts the rows of cluster %s.", arg, quoted(both),
       i = "Keep each cluster on one side, or give a share."
     )
   }
   chosen
-}
-
-# Tuning rows with a level that the training rows lack cannot be encoded.
-read_tuning <- function(blueprint, tuning, reads) {
-  if (is.null(tuning)) {
-    return(NULL)
-  }
-  rows <- encode_rows(blueprint, tuning, "tuning", c(reads, "outcome"))
-  rows <- slice_rows(rows, is_usable(rows) & !is.na(rows$y))
-  if (row_count(rows) < 2) {
-    fail(
-      "data", "`tuning` has fewer than two usable rows.",
-      i = "They must be complete, and have the training rows' factor levels."
-    )
-  }
-  rows
 }
 
 tuning_rows <- function(choice, training) {

@@ -1,13 +1,17 @@
 # The rows that `subset` picks.
 
 row_names <- function(data, size) {
-  names <- if (is.data.frame(data)) attr(data, "row.names") else rownames(data)
+  names <- if (is.data.frame(data)) {
+    attr(data, "row.names")
+  } else if (is.atomic(data)) {
+    rownames(data) %||% if (is.null(dim(data))) names(data)
+  }
   names %||% seq_len(size)
 }
 
 # The numbers of the rows that the quosure `subset` picks, or NULL for all.
 subset_rows <- function(subset, data, names) {
-  if (is.null(subset)) {
+  if (is.null(subset) || rlang::quo_is_null(subset)) {
     return(NULL)
   }
   picked <- withCallingHandlers(
@@ -27,7 +31,7 @@ subset_rows <- function(subset, data, names) {
   } else if (is.character(picked)) {
     match(picked, names)
   } else if (is.numeric(picked)) {
-    tryCatch(seq_len(size)[picked], error = function(e) NULL)
+    or_null(seq_len(size)[picked])
   }
   if (is.null(rows) || anyNA(rows)) {
     expected <- "a logical value for each row, or the numbers or names of rows"

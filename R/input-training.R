@@ -1,5 +1,5 @@
-# The one way in: a formula and data, or x and y, become complete rows and the
-# variables that read them.
+# What a fitting function is given: a formula and data, or x and y, become a
+# batch of complete rows and the variables that read them.
 
 # Sorts out `(formula, data)`, `(x, y)` and `(x = , y = )`.
 as_formula_input <- function(formula, data, x, y, subset = NULL) {
@@ -35,11 +35,8 @@ xy_input <- function(x, y) {
   data <- as_frame(x, "x")
   if (NROW(y) != nrow(data)) {
     fail(
-      "data",
-      sprintf(
-        "`x` has %s and `y` has %s.",
-        count_of(nrow(data), "row"), count_of(NROW(y), "value")
-      ),
+      "data", "`x` has %s and `y` has %s.", count_of(nrow(data), "row"),
+      count_of(NROW(y), "value"),
       i = "Give one outcome for each row."
     )
   }
@@ -93,7 +90,6 @@ read_training <- function(input, scale = NULL, groups = NULL,
   check_one_sided(groups, "groups")
   ratio <- input$sampling$ratio
   clusters <- input$sampling$clusters
-  if (!is.null(input$sampling$decay)) warn_if_out_of_order(input$data, "data")
   data <- gather_data(c(formula, scale, groups, ratio, clusters), input$data)
   formula[[3]] <- with_membership_tests(formula[[3]], names(data))
   dot <- input$dot %||% if (!is.null(input$data)) column_names(input$data)
@@ -124,74 +120,10 @@ read_training <- function(input, scale = NULL, groups = NULL,
   )
   names <- row_names(input$data, nrow(data))
   chosen <- subset_rows(input$subset, data, names)
-  rows <- complete_rows(layout, data, "data", na_action, chosen)
-  if (!is.null(rows$excluded)) {
-    names(rows$excluded) <- names[as.integer(names(rows$excluded))]
-  }
-  c(list(layout = layout, names = names), rows)
+  complete_rows(layout, data, "data", na_action, chosen, names)
 }
 
 column_names <- function(data) names(as_frame(data, "data"))
 
-set_columns <- function(sets) {
-  columns <- character()
-  for (set in sets) columns <- c(columns, set$columns)
-  unique.default(columns)
-}
-
 # Those of the rows `id` that `na_action` keeps, with their numbers. `excluded`
 # has the places of the others, if residuals() should show them.
-complete_rows <- function(layout, data, arg, na_action = NULL, id = NULL) {
-  columns <- set_columns(layout$sets)
-  if (!is.null(id)) data <- slice_frame(data[names(data) %in% columns], id)
-  data <- select_columns(data, columns, arg, id)
-  id <- id %||% seq_len(nrow(data))
-  values <- lapply(layout$sets, evaluate_variables, data, arg)
-  as_outcome(values$outcome[[1]], names(values$outcome), arg)
-  for (j in seq_along(values$predictors)) {
-    check_not_misread(values$predictors[[j]], names(values$predictors)[j], arg)
-  }
-  # A row with no ratio is an error, and is not to be dropped.
-  values <- unlist(unname(values[names(values) != "ratio"]), recursive = FALSE)
-  warn_if_out_of_step(c(values, data))
-  missing <- any_missing(values, nrow(data))
-  excluded <- check_may_drop(values, missing, arg, na_action, id)
-  if (all(missing)) {
-    empty <- names(Filter(function(x) length(x) > 0 && all(is.na(x)), values))
-    fail(
-      "data", sprintf("`%s` has no complete row.", arg),
-      i = if (length(empty) > 0) sprintf("%s is all `NA`.", ticked(empty))
-    )
-  }
-  list(
-    data = if (any(missing)) slice_frame(data, which(!missing)) else data,
-    id = id[!missing], dropped = sum(missing), excluded = excluded
-  )
-}
-
-# Returns what na.exclude() leaves for naresid(), or NULL.
-check_may_drop <- function(values, missing, arg, na_action,
-                           id = seq_along(missing)) {
-  if (!any(missing)) {
-    return(NULL)
-  }
-  probe <- data.frame(value = ifelse(missing, NA, 0))
-  action <- match.fun(na_action %||% stats::na.omit)
-  kept <- tryCatch(action(probe), error = function(e) probe)
-  if (anyNA(kept)) {
-    holes <- lapply(Filter(length, values), function(x) {
-      missing & row_any(is.na(x))
-    })
-    column <- Position(any, holes)
-    fail(
-      "data",
-      sprintf(
-        "Column `%s` of `%s` is missing in %s.", names(holes)[column], arg,
-        name_rows(id[holes[[column]]])
-      ),
-      i = "Use `na.action = na.omit` to drop such rows."
-    )
-  }
-  dropped <- attr(kept, "na.action")
-  if (inherits(dropped, "exclude")) stats::setNames(dropped, id[missing])
-}

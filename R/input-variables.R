@@ -6,6 +6,7 @@ variable_fields <- c(
   columns = "text",     # the columns that they use
   others = "text",      # the other names that they use
   env = "any",          # where those are found
+  measures = "list?",   # the units of their values, from measure_of()
   learned = "text?"     # the expressions that took something from the rows
 )
 
@@ -32,10 +33,14 @@ evaluate_variables <- function(variables, data, arg, padding = NULL) {
   values <- .subset(data, names(variables$expressions))
   names(values) <- names(variables$expressions)
   for (j in seq_along(values)[variables$calls]) {
-    values[[j]] <- evaluate_call(
-      variables$expressions[[j]], names(values)[j], variables$env,
-      data, arg, padding
+    label <- names(values)[j]
+    value <- evaluate_call(
+      variables$expressions[[j]], label, variables$env, data, arg, padding
     )
+    # A difference of two times picks its units afresh in each batch.
+    like <- variables$measures[[label]]
+    if (!is.null(like)) value <- conform_measure(value, like, label, arg)
+    values[[j]] <- value
   }
   values
 }
@@ -48,43 +53,40 @@ evaluate_call <- function(expr, label, env, data, arg, padding) {
   if (!alone || inherits(value, "error")) {
     used <- data[intersect(all.vars(expr), names(data))]
     complete <- which(!any_missing(used, size))
-    rows <- slice_frame(used, complete)
-    if (!is.null(padding)) rows <- bind_frames(rows, padding)
+    rows <- vec_slice(used, complete)
+    if (!is.null(padding)) rows <- bind_values(rows, padding)
     value <- attempt(rows)
     if (inherits(value, "error")) {
       for (name in names(used)) check_not_misread(used[[name]], name, arg)
       fail(
-        "data", sprintf("`%s` cannot be computed from `%s`.", label, arg),
-        parent = value
+        "data", "`%s` cannot be computed from `%s`.", label, arg, parent = value
       )
     }
     if (NROW(value) == nrow(rows)) {
-      value <- slice_column(value, match(seq_len(size), complete))
+      value <- vec_slice(value, match(seq_len(size), complete))
     }
   }
   if (NROW(value) != size) {
     fail(
-      "data",
-      sprintf("`%s` does not give one value for each row of `%s`.", label, arg),
+      "data", "`%s` does not give one value for each row of `%s`.", label, arg,
       i = "Write it in terms of the columns."
     )
   }
   plain_column(value)
 }
 
-# Fixes what poly(), ns() and their like learn from `data`.
-freeze_variables <- function(variables, data, arg) {
+# Fixes the units of the values, and what poly(), ns() and their like learn from
+# `data`.
+freeze_variables <- function(variables, data, arg, learns = TRUE) {
   values <- evaluate_variables(variables, data, arg)
-  frozen <- variables$expressions
-  for (j in which(variables$calls)) {
-    frozen[[j]] <- stats::makepredictcall(values[[j]], frozen[[j]])
+  variables$measures <- Filter(Negate(is.null), lapply(values, measure_of))
+  for (j in which(variables$calls & learns)) {
+    frozen <- stats::makepredictcall(values[[j]], variables$expressions[[j]])
+    if (!identical(frozen, variables$expressions[[j]])) {
+      variables$expressions[[j]] <- frozen
+      variables$learned <- c(variables$learned, names(values)[j])
+    }
   }
-  changed <- !vapply(
-    seq_along(frozen),
-    function(j) identical(frozen[[j]], variables$expressions[[j]]), NA
-  )
-  variables$learned <- names(frozen)[changed]
-  variables$expressions <- frozen
   variables
 }
 
@@ -100,18 +102,15 @@ check_row_wise <- function(variables, data) {
     }
     whole <- value(used)
     for (rows in trial_batches(whole, used)) {
-      expected <- slice_column(whole, rows)
+      expected <- vec_slice(whole, rows)
       alone <- tryCatch(
-        value(slice_frame(used, rows)),
+        value(vec_slice(used, rows)),
         error = function(e) expected
       )
       if (!isTRUE(all.equal(as.vector(alone), as.vector(expected)))) {
         fail(
-          "data",
-          sprintf(
-            "The value of `%s` in one row depends on the other rows.",
-            names(variables$expressions)[j]
-          ),
+          "data", "The value of `%s` in one row depends on the other rows.",
+          names(variables$expressions)[j],
           i = "Give fixed numbers, as in `cut(x, c(0, 5, 10))` or `I(x - 3)`."
         )
       }
@@ -129,4 +128,20 @@ trial_batches <- function(values, data) {
   incomplete <- utils::head(which(any_missing(data, size)), 1)
   telling <- unique(c(which.min(values), which.max(values), incomplete))
   c(list(first, size + 1 - first), lapply(telling, rep, 2))
+}
+
+set_columns <- function(sets) {
+  columns <- character()
+  for (set in sets) columns <- c(columns, set$columns)
+  unique.default(columns)
+}
+
+# Several grouping variables are joined, with commas escaped to keep them apart.
+group_labels <- function(values, size = NROW(values[[1]])) {
+  labels <- lapply(unname(values), as.character)
+  if (length(labels) <= 1) {
+    return(if (length(labels) == 1) labels[[1]] else rep("all", size))
+  }
+  escaped <- lapply(labels, function(x) gsub("([,\\\\])", "\\\\\\1", x))
+  do.call(paste, c(escaped, sep = ", "))
 }

@@ -2,33 +2,31 @@
 
 # Rows that were just read, each with the weight that it has as a new row.
 with_new_weights <- function(sampling, rows) {
-  if (is.null(sampling)) {
-    return(rows)
-  }
-  if (!is.null(sampling$ratio)) {
-    return(check_ratios(rows))
-  }
-  rows$weight <- if (is.null(sampling$classifier)) {
-    rep(1, row_count(rows))
-  } else {
-    classifier_odds(sampling$classifier, rows$x)
+  if (!is.null(sampling$classifier)) {
+    rows$weight <- classifier_odds(sampling$classifier, rows$x)
+  } else if (!is.null(sampling) && is.null(sampling$ratio)) {
+    rows$weight <- rep(1, row_count(rows))
   }
   rows
 }
 
-# A row that is missing anyway needs no ratio.
-check_ratios <- function(rows) {
-  ratios <- rows$weight
-  needed <- !rows$missing & !is.na(rows$outcome %||% 0)
-  bad <- which(needed & !(is.finite(ratios) & ratios >= 0))
-  if (length(bad) > 0) {
-    fail(
-      "data",
-      sprintf(
-        "The ratio is %s in %s.", ratios[bad[1]], name_rows(rows$id[bad])
-      ),
-      i = "A density ratio is finite and not negative."
-    )
+# Once rows of the target population have been added, a new row weighs as they
+# do.
+with_target_weight <- function(sampling, rows) {
+  if (!is.null(sampling$even)) rows$weight[] <- sampling$even
+  rows
+}
+
+is_shift <- function(sampling) {
+  !is.null(sampling$ratio %||% sampling$classifier %||% sampling$target)
+}
+
+# Under drift, each row's time, of which the latest is 0. Time passes with
+# `rows` and with the incomplete rows `gaps`, and not with rows set aside.
+with_times <- function(sampling, rows, gaps) {
+  if (!is.null(sampling$decay)) {
+    ticks <- sort(c(rows$id, gaps))
+    rows$time <- findInterval(rows$id, ticks) - length(ticks)
   }
   rows
 }
@@ -36,10 +34,16 @@ check_ratios <- function(rows) {
 # All of a fit's rows, each with the weight of its atom.
 with_atom_weights <- function(sampling, rows) {
   if (!is.null(sampling$decay)) {
-    rows$weight <- sampling$decay^(sampling$clock + 1 - rows$time)
+    # Tuning rows give no atoms, so they make no row older.
+    idle <- sort(rows$time[rows$tuning %||% FALSE])
+    later <- length(idle) - findInterval(rows$time, idle)
+    rows$weight <- sampling$decay^(sampling$clock + 1 - rows$time - later)
+  } else if (any(rows$target)) {
+    source <- !rows$target & !(rows$tuning %||% FALSE)
+    rows$weight[rows$target] <- mean(rows$weight[source])
   } else if (!is.null(sampling$clusters)) {
     labels <- rows[intersect(c("cluster", "group"), names(rows))]
-    cluster <- vctrs::vec_group_id(new_frame(labels, row_count(rows)))
+    cluster <- vec_group_id(new_frame(labels, row_count(rows)))
     rows$weight <- 1 / tabulate(cluster)[cluster]
   }
   if (!is.null(sampling) && !any(rows$weight[group_members(rows, NULL)] > 0)) {
@@ -48,24 +52,20 @@ with_atom_weights <- function(sampling, rows) {
   rows
 }
 
-# What a fit keeps of its sampling. `rows` are some of those that it read from
-# `training`, and `blueprint` reads the target's.
-settle_sampling <- function(sampling, blueprint, rows, training) {
-  if (is.null(sampling)) {
-    return(NULL)
-  }
-  if (!is.null(sampling$ratio)) check_ratios(rows)
+# The sampling that `fit` keeps, given `rows` like those that are to give atoms.
+settle_sampling <- function(fit, rows) {
+  sampling <- fit$sampling
   for (name in intersect(c("ratio", "clusters"), names(sampling))) {
     given <- sampling[[name]]
     sampling[[name]] <- if (is.atomic(given)) {
       given[0]
     } else {
-      lean_formula(given, names(training$data))
+      lean_formula(given, names(fit$blueprint$padding))
     }
   }
-  if (!is.null(sampling$decay)) sampling$clock <- length(training$names)
+  if (!is.null(sampling$decay)) sampling$clock <- 0
   if (!is.null(sampling$target)) {
-    target <- encode_rows(blueprint, sampling$target, "target", "x")
+    target <- encode_rows(fit$blueprint, sampling$target, "target", "x")
     usable <- function(rows) rows$x[is_usable(rows), , drop = FALSE]
     sampling$classifier <- fit_classifier(usable(rows), usable(target))
     sampling$target <- NULL
@@ -110,29 +110,6 @@ sampling_reads <- function(sampling) if (!is.null(sampling$target)) "x"
 effective_rows <- function(weights) {
   weights <- weights / max(weights)
   sum(weights)^2 / sum(weights^2)
-}
-
-# The cluster of each complete row of `training`, or NULL.
-training_clusters <- function(training) {
-  variables <- training$layout$sets$clusters
-  if (!is.null(variables)) {
-    values <- evaluate_variables(variables, training$data, "data")
-    group_labels(values, nrow(training$data))
-  }
-}
-
-warn_if_known_clusters <- function(clusters, seen, arg) {
-  known <- which(clusters %in% seen)
-  if (length(known) > 0) {
-    caution(
-      "validity",
-      sprintf(
-        "The fit has used the cluster of %s of `%s`.", name_rows(known), arg
-      ),
-      i = "The guarantee is for rows of new clusters."
-    )
-  }
-  length(known) > 0
 }
 
 # Weights on a scale where sums cannot overflow, and each new row's share of

@@ -52,10 +52,10 @@ outcome_warps <- list(
   bends = c(0, 3, 25, -0.75), bonuses = c(0, -0.31, -0.73, -1.57)
 )
 
-#' @export
-learner_tuning_count.rdps_auto <- function(learner, size) {
+# How many of `size` training rows a learner sets aside for tuning, unless told.
+own_tuning_count <- function(learner, size) {
   limits <- learner$state$limits
-  if (size <= limits[["family"]]) {
+  if (is.null(limits) || size <= limits[["family"]]) {
     return(0)
   }
   count <- round(0.7 * size)

@@ -34,9 +34,6 @@
 #' predict(rdps(dist ~ speed, cars, smooth), data.frame(speed = 15))
 #' @export
 learner <- function(fit, predict, name = "custom learner", random = NULL) {
-  if (missing(fit) || missing(predict)) {
-    fail("argument", "`learner()` needs both `fit` and `predict`.")
-  }
   if (!rlang::is_string(name)) reject("name", "a string", name)
   if (!is.null(random)) check_flag(random, "random")
   functions <- list(
@@ -45,7 +42,8 @@ learner <- function(fit, predict, name = "custom learner", random = NULL) {
   )
   new_black_box(
     name, name, list(), "rdps_custom",
-    functions = functions, shuffle = random %||% NA
+    functions = functions, shuffle = random %||% NA,
+    packages = unique(as.character(unlist(lapply(functions, code_packages))))
   )
 }
 
@@ -80,6 +78,11 @@ black_box_frame <- function(learner, rows) {
 }
 
 run_black_box <- function(learner, seed, expr) {
+  # The user's own functions may name a package that they can do without.
+  if (is.null(learner$functions)) {
+    check_installed(learner$packages, sprintf("`%s`", learner$name))
+  }
+  for (package in learner$packages) requireNamespace(package, quietly = TRUE)
   with_seed(seed, in_user_code(expr, sprintf("The learner `%s`", learner$name)))
 }
 
@@ -121,10 +124,12 @@ learner_train.rdps_black_box <- function(learner, rows, seed) {
     rows <- slice_rows(rows, order(covariate_ranks(rows), rows$y))
   }
   x <- black_box_frame(learner, rows)
-  model <- list(
-    learner = learner, seed = seed,
-    fitted = run_black_box(learner, seed, black_box_fit(learner, x, rows$y))
-  )
+  fitted <- run_black_box(learner, seed, black_box_fit(learner, x, rows$y))
+  if (!is.null(learner$functions)) {
+    found <- setdiff(predicting_package(fitted), "stats")
+    learner$packages <- union(learner$packages, found)
+  }
+  model <- list(learner = learner, seed = seed, fitted = fitted)
   types <- c(learner = "list", seed = "number", fitted = "any?")
   new_model(model, types, "rdps_black_box_model")
 }
@@ -132,7 +137,6 @@ learner_train.rdps_black_box <- function(learner, rows, seed) {
 #' @export
 model_predict.rdps_black_box_model <- function(model, rows) {
   learner <- model$learner
-  check_installed(learner$packages, sprintf("`%s`", learner$name))
   x <- black_box_frame(learner, rows)
   values <- run_black_box(learner, model$seed, {
     black_box_predict(learner, model$fitted, x)
@@ -146,8 +150,8 @@ learner_self_predict.rdps_black_box <- function(learner, rows, outcomes,
   x <- black_box_frame(learner, rows)
   run <- function(train, test, y) {
     values <- run_black_box(learner, seed, {
-      model <- black_box_fit(learner, slice_frame(x, train), y)
-      black_box_predict(learner, model, slice_frame(x, test))
+      model <- black_box_fit(learner, vec_slice(x, train), y)
+      black_box_predict(learner, model, vec_slice(x, test))
     })
     black_box_numbers(learner, values, rows$id[test])
   }
@@ -163,8 +167,7 @@ check_passed_on <- function(arguments, known, reserved, target) {
   bad <- names[!names %in% setdiff(known, c(reserved, "..."))]
   if (length(bad) > 0) {
     fail(
-      "argument",
-      sprintf("`%s` cannot be passed on to `%s`.", bad[1], target),
+      "argument", "`%s` cannot be passed on to `%s`.", bad[1], target,
       i = sprintf("Name its arguments in full. rdps sets %s.", ticked(reserved))
     )
   }

@@ -16,6 +16,7 @@ learner_fields <- c(
   leverage = "flag",         # its model is a smoother, which has leverages
   black_box = "flag",        # it runs code that is not ours
   cannot_hold_out = "text?", # why it has no held-out predictions
+  bagged = "flag?",          # it is a forest, whose trees each leave rows out
   own_steps = "flag?",       # its paths fix the residuals and the robust step
   own_columns = "flag?",     # it takes plain columns in the user's classes
   carried = "text?",         # columns that it needs beside the terms
@@ -68,6 +69,8 @@ check_learner <- function(learner) {
 
 # In format 1 a learner's class stood for what it could do.
 current_learner <- function(learner) {
+  # Formats 1 and 2 had no field for it.
+  if (identical(class(learner)[1], "rdps_ranger")) learner$bagged <- TRUE
   if (!is_learner(learner) || !is.null(learner[["reads"]])) {
     return(learner)
   }
@@ -80,9 +83,8 @@ current_learner <- function(learner) {
 }
 
 check_can_hold_out <- function(learner) {
-  if (!is.null(learner$cannot_hold_out)) {
-    fail(c("unsupported", "argument"), learner$cannot_hold_out)
-  }
+  why <- unname(learner$cannot_hold_out)
+  if (!is.null(why)) fail(c("unsupported", "argument"), why[1], i = why[-1])
 }
 
 check_learner_size <- function(learner, size) {
@@ -94,14 +96,6 @@ check_learner_size <- function(learner, size) {
     )
   }
 }
-
-# How many of `size` training rows it sets aside for tuning, unless told.
-learner_tuning_count <- function(learner, size) {
-  UseMethod("learner_tuning_count")
-}
-
-#' @export
-learner_tuning_count.default <- function(learner, size) 0
 
 # Fills in what the user left unset, and lists it in `learned`.
 learner_tune <- function(learner, rows) UseMethod("learner_tune")
@@ -128,14 +122,6 @@ learner_self_predict.default <- function(learner, rows, outcomes, held_out,
   }
   self_predictions(rows, outcomes, held_out, TRUE, seed, run)
 }
-
-# For an ensemble whose members each leave rows out: its `models`, the `blend`
-# of their columns that did not see each row, and each row's `held_out`
-# forecast. NULL for any other learner.
-learner_bags <- function(learner, rows) UseMethod("learner_bags")
-
-#' @export
-learner_bags.default <- function(learner, rows) NULL
 
 # Every learner is made ready this way. `layout` has what the formula says.
 prepare_learner <- function(learner, rows, layout, size = row_count(rows)) {

@@ -27,7 +27,7 @@ self_predictions <- function(rows, outcomes, held_out, shuffle, seed, run) {
       predicted[sequence] <- run(sequence, sequence, y[sequence])
     }
     if ((shuffle || held_out) && max(ranks) < size) {
-      twins <- vctrs::vec_group_id(new_frame(list(x = ranks, y = y), size))
+      twins <- vec_group_id(new_frame(list(x = ranks, y = y), size))
       predicted <- stats::ave(predicted, twins)
     }
     predictions[, j] <- predicted

@@ -103,7 +103,6 @@ workflow_outcome <- function(workflow) {
 
 #' @export
 black_box_fit.rdps_parsnip <- function(learner, x, y) {
-  for (package in learner$packages) loadNamespace(package)
   if (inherits(learner$spec, "workflow")) {
     target <- learner$target %||% learner$outcome
     x[[target]] <- y

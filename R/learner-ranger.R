@@ -26,7 +26,7 @@ learner_ranger <- function(...) {
   )
   new_black_box(
     "learner_ranger()", "random forest", given, "rdps_ranger",
-    packages = "ranger",
+    packages = "ranger", bagged = TRUE,
     cannot_hold_out = if (share_always_in_bag(given) > 0.9) no_bags
   )
 }
@@ -76,7 +76,7 @@ learner_self_predict.rdps_ranger <- function(learner, rows, outcomes, held_out,
     return(NextMethod())
   }
   self_predictions(rows, outcomes, FALSE, TRUE, seed, function(train, test, y) {
-    x <- slice_frame(rows$frame, train)
+    x <- vec_slice(rows$frame, train)
     model <- run_black_box(learner, seed, grow_forest(learner, x, y, FALSE))
     values <- model$centre + model$spread * model$forest$predictions
     # A small forest can have a row in every bag.
@@ -85,10 +85,12 @@ learner_self_predict.rdps_ranger <- function(learner, rows, outcomes, held_out,
   })
 }
 
+# For cross_rdps(): the forest as `models`, the `blend` of its trees that did
+# not see each row, and each row's `held_out` forecast. NULL without bags.
+#
 # The count of trees is that of the bags, among more, that would have missed one
 # more row. A forest that orders levels by the outcome has seen every row.
-#' @export
-learner_bags.rdps_ranger <- function(learner, rows) {
+forest_bags <- function(learner, rows) {
   given <- learner$parameters
   ordering <- format(given$respect.unordered.factors %||% FALSE)
   if (!is.null(learner$cannot_hold_out) || ordering %in% c("order", "TRUE")) {
@@ -109,7 +111,7 @@ learner_bags.rdps_ranger <- function(learner, rows) {
   if (any(rowSums(out) == 0)) {
     always <- name_rows(rows$id[rowSums(out) == 0])
     fail(
-      "data", sprintf("Every tree has seen %s.", always),
+      "data", "Every tree has seen %s.", always,
       i = "Raise `num.trees`, or give `folds`."
     )
   }
@@ -127,7 +129,6 @@ learner_bags.rdps_ranger <- function(learner, rows) {
 #' @export
 model_predict.rdps_trees_model <- function(model, rows) {
   learner <- model$learner
-  check_installed(learner$packages, sprintf("`%s`", learner$name))
   fitted <- model$fitted
   values <- run_black_box(learner, 1L, predict(
     fitted$forest, with_a_column(rows$frame),

@@ -46,3 +46,16 @@ scale_floor <- function(sizes) {
 }
 
 floor_share <- 0.2
+
+# A scale that other rows have fixed is read as a formula's would be. A row with
+# a level that a black box has not seen gets the mean size.
+with_learned_scale <- function(fit, rows) {
+  if (!is.null(fit[["scale_model"]])) {
+    rows$scale <- for_usable(rows, NA_real_, function(rows) {
+      mean <- fit$scale_floor / floor_share
+      sizes <- predict_known(fit$scale_model, rows, fit$scale_levels, mean)
+      pmax(sizes, fit$scale_floor)
+    })
+  }
+  rows
+}

@@ -22,12 +22,6 @@ model_grow <- function(model, rows, added) UseMethod("model_grow")
 #' @export
 model_grow.default <- function(model, rows, added) NULL
 
-# Whether the core can add `rows` to it one by one, as it predicts them.
-model_can_follow <- function(model, rows) UseMethod("model_can_follow")
-
-#' @export
-model_can_follow.default <- function(model, rows) FALSE
-
 # What the path needs of `fit` that is the same for every new row.
 model_plan <- function(model, fit) UseMethod("model_plan")
 
@@ -37,19 +31,18 @@ model_plan.default <- function(model, fit) list()
 # Runs the path of each row through the engine.
 model_trace <- function(model, fit, rows, options) UseMethod("model_trace")
 
-# For a model that knows how its errors vary: a `forecast` for each row, and a
-# `transform` that evens out the residuals, with its `data` for each row. NULL
-# for any other model.
+# The rows' shape, for a model that knows how its errors vary. NULL for any
+# other.
 model_shape <- function(model, rows) UseMethod("model_shape")
 
 #' @export
 model_shape.default <- function(model, rows) NULL
 
-# `location` and `scale` are on the warp's scale, whose zero is `centre`.
-warped_shape <- function(warp, location, scale, centre) {
-  start <- warp_values(warp, location, inverse = TRUE)
-  list(
-    forecast = centre + start, transform = warp_transform(warp),
-    data = new_frame(list(start = start, scale = scale), length(start))
-  )
+# A black box cannot be asked about a level outside the `levels` that it has
+# seen. Such a row gets `otherwise`.
+predict_known <- function(model, rows, levels, otherwise) {
+  known <- is.na(unseen_levels(rows$frame, levels, row_count(rows)))
+  values <- rep(otherwise, row_count(rows))
+  if (any(known)) values[known] <- model_predict(model, slice_rows(rows, known))
+  values
 }

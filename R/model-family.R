@@ -60,5 +60,5 @@ model_shape.rdps_family_model <- function(model, rows) {
 
 #' @export
 model_predict.rdps_family_model <- function(model, rows) {
-  model_shape(model, rows)$forecast
+  model_shape(model, rows)$location
 }

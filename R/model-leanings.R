@@ -1,24 +1,10 @@
 # What a model with a warp leaned on, as its forecasts show it.
 
-# A list with its `bend`, its `linearity` and the `relevance` of each term, or
-# NULL. `terms` names the term of each column of the design.
-model_leanings <- function(model, terms) UseMethod("model_leanings")
-
-#' @export
-model_leanings.default <- function(model, terms) NULL
-
-#' @export
-model_leanings.rdps_family_model <- function(model, terms) {
-  probe_model(model, model$x, terms)
-}
-
-#' @export
-model_leanings.rdps_process_model <- function(model, terms) {
-  probe_model(model, model$tuned$probe, terms)
-}
-
-# Predicts the rows `x`, and a few of them again with each term shuffled.
-probe_model <- function(model, x, terms) {
+# A list with its `bend`, its `linearity` and the `relevance` of each term.
+# `terms` names the term of each column of the design. It predicts some rows,
+# and a few of them again with each term shuffled.
+model_leanings <- function(model, terms) {
+  x <- model[["tuned"]]$probe %||% model$x
   size <- nrow(x)
   labels <- unique(terms)
   own <- evenly_spaced(size, max(4, 800 %/% max(length(labels), 1)))
@@ -30,7 +16,7 @@ probe_model <- function(model, x, terms) {
   })
   all <- do.call(rbind, c(list(x), shuffled))
   shape <- model_shape(model, list(id = seq_len(nrow(all)), x = all))
-  warp <- shape$transform$warp
+  warp <- shape$curve$warp
   forecasts <- on_unit_range(warp_values(warp, shape$data$start))$y
 
   moves <- matrix(forecasts[-seq_len(size)], length(own)) - forecasts[own]

@@ -69,10 +69,10 @@ model_grow.rdps_linear_model <- function(model, rows, added) {
   with_residuals(model, rows$y)
 }
 
-#' @export
-model_can_follow.rdps_linear_model <- function(model, rows) {
-  points <- model_points(model, rows)
-  ncol(points$x) > 0 && all(points$outside == 0, rowSums(points$x^2) <= 1e4)
+# Whether the core can add `rows` to a model one by one, as it predicts them.
+model_can_follow <- function(model, rows) {
+  points <- if (inherits(model, "rdps_linear_model")) model_points(model, rows)
+  length(points$x) > 0 && all(points$outside == 0, rowSums(points$x^2) <= 1e4)
 }
 
 # The Cholesky factor of R'R + z z', by Givens rotations.

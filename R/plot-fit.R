@@ -10,7 +10,7 @@ autoplot.rdps_fit <- function(object, along = NULL, level = c(0.5, 0.8, 0.9),
   fit <- current_format(object)
   seen <- fit$sample %||% fit$rows
   columns <- names(seen$data)
-  if (length(columns) == 0 || is.null(fit$blueprint)) {
+  if (length(columns) == 0 || is.null(fit$blueprint$formula)) {
     fail(
       "unsupported", "This fit has no covariate to draw along.",
       i = "Plot the result of `predict()` instead."
@@ -23,7 +23,7 @@ autoplot.rdps_fit <- function(object, along = NULL, level = c(0.5, 0.8, 0.9),
   slow <- inherits(fit, "rdps_full") && needs_refits(fit)
   values <- spanning_values(x, if (slow) 25 else 200)
   typical <- lapply(seen$data, function(column) {
-    slice_column(column, rep(typical_row(column), length(values)))
+    vec_slice(column, rep(typical_row(column), length(values)))
   })
   typical[[along]] <- values
   ps <- predict(fit, new_frame(typical, length(values)))
@@ -33,7 +33,7 @@ autoplot.rdps_fit <- function(object, along = NULL, level = c(0.5, 0.8, 0.9),
   plot_fan(ps, points$y, axis_values(values), level, points) +
     ggplot2::labs(
       x = axis_label(along, x),
-      y = names(fit$blueprint$sets$outcome$expressions),
+      y = outcome_label(fit$blueprint),
       caption = if (length(columns) > 1) held
     ) +
     plot_theme()

@@ -60,8 +60,7 @@ autoplot.predictive_system <- function(
   type <- check_choice(type, names(system_plots), "type")
   if (all(is.na(ps))) fail("argument", "There is no system to plot.")
   if (type %in% c("interval", "pit") && is.null(y)) {
-    cause <- sprintf("A plot of type \"%s\" needs the outcomes `y`.", type)
-    fail("argument", cause)
+    fail("argument", "A plot of type \"%s\" needs the outcomes `y`.", type)
   }
   if (type == "fan" && is.null(along)) {
     fail(
@@ -69,7 +68,7 @@ autoplot.predictive_system <- function(
       "A fan chart needs `along`, a covariate value for each system."
     )
   }
-  if (!is.null(y)) y <- check_outcomes(y, ps)
+  if (!is.null(y)) y <- read_outcomes(y, ps)
   if (!is.null(along)) {
     label <- axis_label(label, along)
     along <- check_length(axis_values(along), length(ps), "along", "system")
@@ -80,7 +79,7 @@ autoplot.predictive_system <- function(
 }
 
 plot_pit <- function(ps, y, ...) {
-  values <- data.frame(pit = stats::na.omit(pit(ps, y)))
+  values <- data.frame(pit = stats::na.omit(draw_pit(ps, y)))
   bins <- clamp(round(sqrt(nrow(values)) / 1.5), c(4, 20))
   ggplot2::ggplot(values, aes(.data$pit)) +
     ggplot2::geom_histogram(

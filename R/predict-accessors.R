@@ -35,11 +35,12 @@ coef.rdps_fit <- function(object, ...) {
 }
 
 coefficients_of <- function(fit) {
-  estimates <- if (is.null(fit$forecaster)) {
-    model_coefficients(fit[["model"]])
-  } else {
-    forecaster_coefficients(fit$forecaster)
+  model <- fit[["model"]] %||% fit$forecaster[["model"]]
+  if (inherits(fit$forecaster, "rdps_external")) {
+    check_installed(fit$forecaster$packages, "The model")
+    return(foreign_coefficients(model))
   }
+  estimates <- model_coefficients(model)
   if (!is.null(estimates) && is.null(estimates$term)) {
     estimates$term <- coefficient_names(fit$blueprint)
   }
@@ -48,8 +49,8 @@ coefficients_of <- function(fit) {
 
 check_has_coefficients <- function(fit) {
   coefficients_of(fit) %||% fail(
-    "unsupported",
-    sprintf("This fit, by %s, has no coefficients.", forecaster_label(fit)),
+    "unsupported", "This fit, by %s, has no coefficients.",
+    forecaster_label(fit),
     i = "`tidy()` gives a learner's parameters, and `plot()` shows the fit."
   )
 }
@@ -89,7 +90,7 @@ nobs.rdps_fit <- function(object, ...) row_count(current_format(object)$rows)
 #' @export
 formula.rdps_fit <- function(x, ...) {
   blueprint <- current_format(x)$blueprint
-  if (is.null(blueprint)) {
+  if (is.null(blueprint$formula)) {
     fail("unsupported", "A fit to saved predictions has no formula.")
   }
   if (!"." %in% all.vars(blueprint$formula)) {
@@ -117,7 +118,7 @@ learner_of <- function(fit) fit[["learner"]] %||% fit$forecaster[["learner"]]
 
 leanings_of <- function(fit) {
   model <- fit[["model"]] %||% fit$forecaster[["model"]]
-  if (!is.null(learner_of(fit)) && !is.null(model)) {
+  if (isTRUE(learner_of(fit)$own_steps) && !is.null(model)) {
     model_leanings(model, column_terms(fit$blueprint))
   }
 }

@@ -6,7 +6,8 @@
 #'
 #' Columns are matched by name. A row with `NA` gets a missing system. A row
 #' with a factor level or a group that the fit has not seen gets an unbounded
-#' one, with a warning. Prediction leaves the random stream alone.
+#' one, with a warning. There is a warning too if many rows lie beyond the range
+#' of the fit's own: see [guards]. Prediction leaves the random stream alone.
 #'
 #' @param object A fit, of class `rdps_fit`.
 #' @param newdata A data frame or a matrix; a vector will do for one predictor.
@@ -38,25 +39,16 @@ predict.rdps_fit <- function(object, newdata,
     before <- options(rdps.threads = threads)
     on.exit(options(before))
   }
-  check_extra_columns(fit, ...)
-  if (missing(newdata)) {
-    fail("argument", "`newdata` is missing.", i = "Give the rows to predict.")
-  }
-  rows <- fit_read(fit, newdata, "newdata", FALSE, ...)
-  if (!is.null(fit$sampling)) warn_if_same_clusters(fit, newdata)
+  batch <- given_batch(fit, newdata, "new", ...)
+  taken <- take_rows(fit, batch, "new")
+  fit <- taken$fit
+  rows <- taken$rows
   if (is.null(request)) {
     check_footprint(fit_footprint(fit, rows), row_count(rows))
   }
   result <- row_systems(fit, rows, request)
   warn_about_rows(fit, rows$id, result)
   answer_request(result$systems, request)
-}
-
-# Only a fit to saved predictions takes anything in `...`.
-check_extra_columns <- function(fit, ...) {
-  if (...length() > 0 && !isTRUE(fit$forecaster$vectors)) {
-    check_no_dots(..., .function = sys.function(sys.parent()))
-  }
 }
 
 check_footprint <- function(doubles, count) {
@@ -69,16 +61,18 @@ check_footprint <- function(doubles, count) {
   )
 }
 
-# New rows need not name their cluster. If they do, it should be a new one.
-warn_if_same_clusters <- function(fit, newdata, online = FALSE) {
-  variables <- fit$blueprint$sets$clusters
-  if (is.null(variables) || !all(variables$columns %in% colnames(newdata))) {
-    return(invisible())
+# How many numbers the systems of these rows would take.
+fit_footprint <- function(fit, rows) {
+  if (inherits(fit, "rdps_split")) {
+    return(0)
   }
-  data <- as_frame(newdata, "newdata")
-  clusters <- group_labels(
-    evaluate_variables(variables, data, "newdata"), nrow(data)
-  )
-  seen <- c(fit$sampling$seen, if (online) clusters[duplicated(clusters)])
-  warn_if_known_clusters(clusters, seen[!is.na(seen)], "newdata")
+  if (inherits(fit, "rdps_idr")) {
+    distinct <- length(unique(idr_positions(fit, rows)))
+    return(2 * (length(fit$model$outcomes) + 2) * distinct)
+  }
+  if (is.null(rows$group)) {
+    return(2 * (row_count(fit$rows) + 1) * row_count(rows))
+  }
+  sizes <- table(fit$rows$group)
+  2 * sum(as.double(sizes[match(rows$group, names(sizes))]) + 1, na.rm = TRUE)
 }

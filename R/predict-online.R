@@ -8,7 +8,6 @@ predict_online <- function(fit, newdata,
                            adapt = FALSE, delay = 0) {
   fit <- check_fit(fit)
   request <- new_request(type, level, probs, side, bound)
-  check_extra_columns(fit, ...)
   delay <- check_count(delay, "delay", 0)
   if (check_flag(adapt, "adapt") && is.null(request)) {
     fail(
@@ -17,17 +16,11 @@ predict_online <- function(fit, newdata,
       i = "Give `type = \"interval\"` or `type = \"quantile\"`."
     )
   }
-  if (adapt || delay > 0 || !is.null(fit$sampling$decay)) {
-    warn_if_out_of_order(newdata, "newdata")
-  }
-  warn_if_same_clusters(fit, newdata, online = TRUE)
-  read <- function(fit) read_labelled(fit, newdata, ...)
-  rows <- read(fit)
-  # A row is predicted even if its outcome is not known.
-  if (!is.null(fit$sampling$ratio)) {
-    check_ratios(rows[c("id", "missing", "weight")])
-  }
-  result <- online_systems(fit, rows, request, delay, read)
+  batch <- given_batch(fit, newdata, "online", ..., .target = TRUE)
+  batch[c("role", "timed")] <- list("online", adapt || delay > 0)
+  taken <- take_rows(fit, batch, "online")
+  rows <- taken$rows
+  result <- online_systems(taken$fit, rows, request, delay, batch)
   warn_about_rows(fit, rows$id, result)
   if (!adapt) {
     return(answer_request(result$systems, request))
@@ -37,8 +30,8 @@ predict_online <- function(fit, newdata,
 }
 
 # As row_systems(), with each row predicted from those more than `delay` before
-# it. `read(fit)` reads the rows again, for a fit that has been made afresh.
-online_systems <- function(fit, rows, request, delay, read) {
+# it. A fit that has been made afresh reads them again, from their `batch`.
+online_systems <- function(fit, rows, request, delay, batch) {
   count <- row_count(rows)
   learned <- is_complete(rows) & is.na(rows$unseen)
   at_once <- if (any(learned) && !needs_fresh_fit(fit, rows)) {
@@ -56,14 +49,15 @@ online_systems <- function(fit, rows, request, delay, read) {
   results <- vector("list", count)
   cli::cli_progress_bar("Predicting", total = count)
   for (i in seq_len(count)) {
-    results[[i]] <- row_systems(fit, slice_rows(rows, i), request)
+    row <- with_target_weight(fit$sampling, slice_rows(rows, i))
+    results[[i]] <- row_systems(fit, row, request)
     results[[i]]$systems <- keep_requested(results[[i]]$systems, request)
     cli::cli_progress_update()
     if (i <= delay || i == count) next
     known <- slice_rows(rows, i - delay)
     afresh <- needs_fresh_fit(fit, known)
-    fit <- add_rows(fit, known)
-    if (afresh) rows <- read(fit)
+    fit <- add_rows(fit, known, target = TRUE)
+    if (afresh) rows <- read_rows(fit, batch)
   }
   list(
     systems = bind_systems(lapply(results, `[[`, "systems")),

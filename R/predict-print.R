@@ -34,7 +34,7 @@ describe_rows <- function(fit) {
 
 describe_groups <- function(group) {
   if (!is.null(group)) {
-    sizes <- tabulate(vctrs::vec_group_id(group))
+    sizes <- tabulate(vec_group_id(group))
     sprintf("%d, of %d to %d rows", length(sizes), min(sizes), max(sizes))
   }
 }

@@ -3,11 +3,15 @@
 # The systems of any rows, with what is unseen in each and the engine's status.
 row_systems <- function(fit, rows, request = NULL) {
   count <- row_count(rows)
+  blueprint <- fit$blueprint
   about <- list(
     support = fit$support, title = fit$title, caveats = fit$caveats,
-    outcome = fit$blueprint$sets$outcome$expressions[[1]]
+    outcome = if (!is.null(blueprint$formula)) blueprint$formula[[2]],
+    prototype = outcome_measure(blueprint)
   )
-  rows$advice <- fit_advice(fit, rows)
+  if (length(fit$rare_levels) > 0) {
+    rows$advice <- rare_level_advice(fit$rare_levels, blueprint, rows)
+  }
   if (count > 0 && is.null(rows$group) && is.null(rows$advice) &&
         !any(rows$missing) && all(is.na(rows$unseen))) {
     result <- group_systems(fit, rows, NULL, request, about)
@@ -46,7 +50,7 @@ gather_groups <- function(fit, rows, request, about) {
   status <- integer(count)
   usable <- which(is_usable(rows))
   labels <- new_frame(rows[intersect(c("group", "advice"), names(rows))], count)
-  groups <- split(usable, vctrs::vec_group_id(labels)[usable])
+  groups <- split(usable, vec_group_id(labels)[usable])
   stores <- vector("list", length(groups))
   for (j in seq_along(groups)) {
     at <- groups[[j]]
@@ -114,9 +118,8 @@ warn_about_rows <- function(fit, id, result) {
   vacuous <- status == status_vacuous
   if (any(vacuous)) {
     caution(
-      "vacuous",
-      sprintf("The bounds are nearly vacuous in %s.", name_rows(id[vacuous])),
-      store_advice(result$systems[vacuous])
+      "vacuous", "The bounds are nearly vacuous in %s.", name_rows(id[vacuous]),
+      i = store_advice(result$systems[vacuous])
     )
   }
 }

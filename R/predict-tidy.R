@@ -159,21 +159,20 @@ summary.rdps_fit <- function(object, ...) glance(object)
 #' @export
 required_pkgs.rdps_fit <- function(x, ...) {
   x <- current_format(x)
-  unique(c(
-    "rdps", learner_of(x)$packages,
-    if (is_learner(x[["scale"]])) x[["scale"]]$packages,
-    x$forecaster$packages,
-    unlist(lapply(x$blueprint$sets, formula_packages), use.names = FALSE)
-  ))
-}
-
-# The packages whose functions a set of variables calls.
-formula_packages <- function(variables) {
-  names <- unlist(lapply(variables$expressions, all.names))
-  attached <- lapply(variables$others, function(name) {
-    exporting_package(get0(name, variables$env), name)
-  })
-  setdiff(
-    c(names[which(names == "::") + 1], unlist(attached)), c("base", "stats")
+  models <- list(
+    x[["model"]], x$forecaster[["model"]], x[["scale_model"]],
+    x[["models"]][[1]][["model"]]
   )
+  boxes <- Filter(function(m) inherits(m, "rdps_black_box_model"), models)
+  learners <- c(
+    list(learner_of(x), x[["scale"]]), lapply(boxes, `[[`, "learner")
+  )
+  unique(c(
+    "rdps", unlist(lapply(Filter(is_learner, learners), `[[`, "packages")),
+    x$forecaster$packages,
+    unlist(lapply(Filter(is.function, x$transform), code_packages)),
+    unlist(lapply(x$blueprint$sets, function(set) {
+      code_packages(as.expression(set$expressions), set$env)
+    }))
+  ))
 }

@@ -10,11 +10,20 @@
 #'
 #' A split system, or a binning, adds the rows to its calibration rows.
 #'
-#' Rows with `NA` are not added.
+#' Rows with `NA` are not added. The rows meet the same [guards] as those that
+#' the fit was made from, so there is a warning if it has used them already.
 #'
 #' `predict_online()` is fastest for a split system with no `sampling` or
 #' `transform`, which takes time in proportion to `n log n`, and for least
 #' squares or ridge regression with no groups, `sampling` or tuning rows.
+#'
+#' @section Under a shift:
+#' A fit with [sampling_shift()] has rows from one population, the *source*, and
+#' predicts for another, the *target*. Tell `update()` which the added rows are
+#' `from`. Rows from the source are weighted by the ratio, as the first ones
+#' were. Rows from the target need no correction: each of them, and the new row,
+#' then weighs as much as the average source row. That guarantee is approximate,
+#' and the fit says so. `predict_online()` takes its rows to be from the target.
 #'
 #' @section Adaptation:
 #' With `adapt = TRUE`, each quantile or end of an interval is moved by its past
@@ -40,6 +49,8 @@
 #' @param ... For a fit to saved predictions, `y` and any `scale`, `groups`,
 #'   `ratio` and `clusters`: vectors with an entry for each new prediction.
 #'   Otherwise it must be empty.
+#' @param from A string, `"source"` or `"target"`, for a fit with
+#'   [sampling_shift()]. `NULL` means the source, with a warning.
 #' @param adapt `TRUE` or `FALSE`. Whether to correct by past misses, for
 #'   intervals and quantiles.
 #' @param delay A whole number: how many further rows each outcome is held back
@@ -52,20 +63,17 @@
 #' assess(predict_online(fit, later), later$eruptions, level = 0.9)
 #' update(fit, later)
 #' @export
-update.rdps_fit <- function(object, newdata, ...) {
+update.rdps_fit <- function(object, newdata, ..., from = NULL) {
   fit <- current_format(object)
-  check_extra_columns(fit, ...)
-  if (missing(newdata) || inherits(newdata, "formula")) {
+  if (!missing(newdata) && inherits(newdata, "formula")) {
     fail("argument", "`newdata` must hold the rows to add.")
   }
-  add_rows(fit, read_labelled(fit, newdata, ...))
-}
-
-read_labelled <- function(fit, newdata, ...) {
-  rows <- fit_read(fit, newdata, "newdata", TRUE, ...)
-  check_in_support(rows, fit$support, "newdata")
-  rows$name <- row_names(newdata, row_count(rows))
-  rows
+  target <- if (!is.null(from)) {
+    check_choice(from, c("source", "target"), "from") == "target"
+  }
+  batch <- given_batch(fit, newdata, "added", ..., .target = target)
+  taken <- take_rows(fit, batch, "added")
+  add_rows(taken$fit, taken$rows, isTRUE(target))
 }
 
 # A new level changes the design, and a learner may outgrow its method.
@@ -78,40 +86,56 @@ needs_fresh_fit <- function(fit, rows) {
   any(complete & !is.na(rows$unseen)) || size > (fit$learner$most_rows %||% Inf)
 }
 
-add_rows <- function(fit, rows) {
+# `rows` have met the guards. Under a shift, they may be from its `target`.
+add_rows <- function(fit, rows, target = FALSE) {
   complete <- is_complete(rows)
-  dropped <- fit$dropped + sum(!complete)
   if (!is.null(fit$sampling$decay)) {
     rows$time <- fit$sampling$clock + seq_along(complete)
     fit$sampling$clock <- fit$sampling$clock + length(complete)
+  } else if (is_shift(fit$sampling)) {
+    fit$rows$target <- fit$rows$target %||% logical(row_count(fit$rows))
+    rows$target <- rep(target, length(complete))
   }
+  fit$dropped <- fit$dropped + sum(!complete)
+  usable <- complete & is.na(rows$unseen)
   if (needs_fresh_fit(fit, rows)) {
     fit <- fresh_fit(fit, slice_rows(rows, complete))
-  } else if (any(complete & is.na(rows$unseen))) {
-    fit <- fit_grow(fit, slice_rows(rows, complete & is.na(rows$unseen)))
+  } else if (any(usable)) {
+    fit <- fit_grow(fit, slice_rows(rows, usable))
   }
-  fit$dropped <- dropped
+  if (!is.null(fit$left_out)) {
+    fit$left_out <- fit$left_out + sum(complete & !usable)
+  }
+  if (any(fit$rows$target)) {
+    fit$sampling$even <- fit$rows$weight[which.max(fit$rows$target)]
+  }
   fit
 }
 
+# What the guards have said and remembered of the rows stays as it is.
 fresh_fit <- function(fit, new) {
   old <- in_arrival_order(fit$rows)
-  input <- list(
-    formula = fit$blueprint$formula, dot = fit$blueprint$dot,
-    data = bind_frames(raw_frame(old), raw_frame(new))
-  )
-  # The rows have been warned of as they came.
-  fresh <- withCallingHandlers(
-    build_full_fit(fit$reduction, input, fit$given, seed = fit$seed),
-    rdps_warning_formula = function(w) invokeRestart("muffleWarning")
+  old$name <- old$name %||% old$id
+  kept <- c("data", "response", "name", "time", "target", "id")
+  all <- bind_rows(old[names(old) %in% kept], new)
+  input <- c(fit$blueprint[c("formula", "dot")], list(data = raw_frame(all)))
+  earlier <- list(seed = fit$seed, target = all$target)
+  fresh <- suppressWarnings(
+    build_full_fit(fit$reduction, input, fit$given, earlier = earlier),
+    classes = c("rdps_warning_formula", "rdps_warning_validity")
   )
   id <- fresh$rows$id
-  fresh$rows$name <- c(old$name %||% old$id, new$name)[id]
-  fresh$excluded <- fit$excluded
+  fresh$rows$name <- all$name[id]
   if (!is.null(fit$sampling$decay)) {
     fresh$sampling <- fit$sampling
-    fresh$rows$time <- c(old$time, new$time)[id]
+    fresh$rows$time <- all$time[id]
     fresh$rows <- with_atom_weights(fresh$sampling, fresh$rows)
   }
-  fresh
+  for (name in c("dropped", "excluded", "used", "ranges", "conditions")) {
+    fresh[[name]] <- fit[[name]]
+  }
+  # with_conditioning() speaks of this caveat if it is new.
+  own <- setdiff(fresh$caveats, paste(ill_conditioned, collapse = " "))
+  fresh$caveats <- union(fit$caveats, own)
+  with_conditioning(fresh)
 }

@@ -6,6 +6,10 @@
 #' `vetiver::vetiver_api()` a `level` or a `side` to change those, or
 #' `type = "quantile"` and `probs`.
 #'
+#' Send dates and times as in ISO 8601, such as `"2024-01-31T14:30:00Z"`. A time
+#' with no zone is taken to be in that of the training rows, and a date alone is
+#' its midnight. Send durations as numbers, in the fit's units.
+#'
 #' JSON has no infinity, so an infinite end arrives as the text `"Inf"` or
 #' `"-Inf"`. Numbers are sent with 15 digits.
 #'
@@ -48,7 +52,7 @@ vetiver_methods <- list(
 
 # An empty frame with the columns that new rows need.
 new_columns <- function(fit) {
-  if (is.null(fit$blueprint)) {
+  if (is.null(fit$blueprint$formula)) {
     fail(
       "unsupported", "A fit to saved predictions cannot read a request.",
       i = "Give `conformalize()` the model itself."
@@ -57,18 +61,18 @@ new_columns <- function(fit) {
   columns <- c(
     fit$forecaster$padding, fit$blueprint$padding[fit$blueprint$columns]
   )
-  slice_frame(columns[!duplicated(names(columns))], integer())
+  new_frame(lapply(columns[!duplicated(names(columns))], vec_slice, 0), 0)
 }
 
-# JSON brings dates and times as text.
+# JSON brings dates and times as text, and numbers without their units.
 from_json <- function(rows, prototype) {
   for (name in intersect(names(prototype), names(rows))) {
-    like <- prototype[[name]]
-    if (!is.character(rows[[name]])) next
-    if (inherits(like, "Date")) rows[[name]] <- as.Date(rows[[name]])
-    if (inherits(like, "POSIXct")) {
-      zone <- c(attr(like, "tzone"), "")[1]
-      rows[[name]] <- as.POSIXct(sub("T", " ", rows[[name]]), zone)
+    x <- rows[[name]]
+    like <- measure_of(prototype[[name]])
+    if (inherits(like, c("Date", "POSIXct"))) {
+      if (is.character(x)) rows[[name]] <- parse_times(x, like, name)
+    } else if (!is.null(like) && is.numeric(x)) {
+      rows[[name]] <- `attributes<-`(as.double(x), attributes(like))
     }
   }
   rows

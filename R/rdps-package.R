@@ -5,7 +5,8 @@
 #'   500 million stored atoms. A larger job is refused before it starts.
 #'
 #' @section Conditions:
-#' Every error inherits from `rdps_error`, and from one of these:
+#' Every error names the call that you made. It inherits from `rdps_error`, and
+#' from one of these:
 #'
 #' | Class | Cause |
 #' |---|---|
@@ -29,6 +30,7 @@
 #' | `rdps_warning_crisp` | the crisp distribution has infinite atoms |
 #' | `rdps_warning_validity` | the input may break the guarantee |
 #' | `rdps_warning_scale` | the same, since forecasts are on another scale |
+#' | `rdps_warning_range` | the same, since rows lie beyond the fit's |
 #' | `rdps_warning_missing` | a fitted model has no forecast for a row |
 #' | `rdps_warning_formula` | a term is dropped |
 #'
@@ -45,6 +47,7 @@
 #' @importFrom Rcpp evalCpp
 #' @importFrom rlang %||% .data
 #' @importFrom stats median predict quantile simulate update
+#' @importFrom vctrs vec_group_id vec_slice
 "_PACKAGE"
 
 # distributional has a cdf() generic, and scoringutils a score(). Whichever is

@@ -1,4 +1,4 @@
-# The transform of a model that gives each row its own quantiles.
+# The shape of a model that gives each row its own quantiles.
 #
 # A score is the outcome's place among them, from -1 at the first to 1 at the
 # last, and linear in between. Beyond those it grows by 1 for each `unit`. That
@@ -34,8 +34,7 @@ sorted_quantiles <- function(values, quantiles, size, who, kind = "learner") {
         columns < 2) {
     shape <- paste(NROW(values), "by", NCOL(values))
     fail(
-      kind,
-      sprintf("%s gives %s values for %s.", who, shape, count_of(size, "row")),
+      kind, "%s gives %s values for %s.", who, shape, count_of(size, "row"),
       i = "It needs a row for each, and a column for each quantile or draw."
     )
   }
@@ -56,23 +55,17 @@ row_medians <- function(sorted, quantiles) {
   replace(medians, !is.finite(rowSums(sorted)), NA)
 }
 
-# As model_shape().
 quantile_shape <- function(sorted, quantiles, unit) {
   forecast <- row_medians(sorted, quantiles)
-  fields <- list(unit = unit)
-  list(
-    forecast = forecast,
-    transform = new_object(
-      fields, c(unit = "number"), "rdps_quantile_transform"
-    ),
-    data = new_frame(list(knots = sorted - forecast), nrow(sorted))
-  )
+  types <- c(unit = "number")
+  curve <- new_object(list(unit = unit), types, "rdps_quantile_transform")
+  knots <- new_frame(list(knots = sorted - forecast), nrow(sorted))
+  new_shape(forecast, 1, curve, knots)
 }
 
 # An outcome that equals several quantiles takes the middle of their places.
 #' @export
-apply_transform.rdps_quantile_transform <- function(transform, direction, r, x,
-                                                    id) {
+follow_curve.rdps_quantile_transform <- function(curve, direction, r, x, id) {
   knots <- x$knots
   gaps <- ncol(knots) - 1
   knot <- function(j) knots[cbind(seq_along(r), j)]
@@ -81,7 +74,7 @@ apply_transform.rdps_quantile_transform <- function(transform, direction, r, x,
     place <- (inside + 1) / 2 * gaps
     j <- pmin(floor(place), gaps - 1) + 1
     between <- knot(j) + (place - j + 1) * (knot(j + 1) - knot(j))
-    return(between + (r - inside) * transform$unit)
+    return(between + (r - inside) * curve$unit)
   }
   inside <- pmin(pmax(r, knots[, 1]), knots[, gaps + 1])
   below <- rowSums(knots < inside)
@@ -91,5 +84,5 @@ apply_transform.rdps_quantile_transform <- function(transform, direction, r, x,
   place <- ifelse(up_to > below, (below + up_to - 1) / 2, between)
   place[r < inside] <- 0
   place[r > inside] <- gaps
-  2 * place / gaps - 1 + (r - inside) / transform$unit
+  2 * place / gaps - 1 + (r - inside) / curve$unit
 }

@@ -111,11 +111,8 @@ check_robust_size <- function(robust, size) {
   )
   if (isTRUE(size < needed)) {
     fail(
-      "data",
-      sprintf(
-        "`robust_%s()` needs %s here, and there are only %d.",
-        robust$step, count_of(needed, "training row"), size
-      ),
+      "data", "`robust_%s()` needs %s here, and there are only %d.",
+      robust$step, count_of(needed, "training row"), size,
       i = if (is.null(k)) "Give it a `grid`." else "Lower its `k`, or add rows."
     )
   }

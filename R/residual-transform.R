@@ -29,11 +29,6 @@
 #' predict(fit, data.frame(speed = c(10, 20)))
 #' @export
 residual_transform <- function(forward, inverse, fit = NULL) {
-  if (missing(forward) || missing(inverse)) {
-    fail(
-      "argument", "`residual_transform()` needs both `forward` and `inverse`."
-    )
-  }
   functions <- list(
     forward = check_function(forward, "forward"),
     inverse = check_function(inverse, "inverse"),
@@ -70,40 +65,14 @@ learn_transform <- function(transform, x, r) {
   transform
 }
 
-# `direction` is "forward" or "inverse", and `x` has a row for each of `r`.
-apply_transform <- function(transform, direction, r, x, id) {
-  UseMethod("apply_transform")
-}
-
 #' @export
-apply_transform.rdps_transform <- function(transform, direction, r, x, id) {
-  f <- transform[[direction]]
-  arguments <- list(r, x, transform$parameters)
+follow_curve.rdps_transform <- function(curve, direction, r, x, id) {
+  f <- curve[[direction]]
+  arguments <- list(r, x, curve$parameters)
   takes <- if (is.primitive(f)) "r" else names(formals(f))
   count <- if ("..." %in% takes) 3 else length(takes)
-  if (is.null(transform$fit)) count <- min(count, 2)
+  if (is.null(curve$fit)) count <- min(count, 2)
   who <- sprintf("The transform's `%s`", direction)
   values <- in_user_code(do.call(f, utils::head(arguments, count)), who)
   as_predictions(values, id, who)
-}
-
-# The scores of the residuals `r`, once the functions have passed a check on
-# them.
-transform_scores <- function(transform, r, x, id) {
-  scores <- apply_transform(transform, "forward", r, x, id)
-  back <- apply_transform(transform, "inverse", scores, x, id)
-  size <- max(abs(r))
-  middle <- apply_transform(
-    transform, "forward", rep(median(r), length(r)), x, id
-  )
-  rising <- (scores - middle) * (r - median(r)) >= 0
-  bad <- which(abs(back - r) > 1e-6 * size + 1e-12 | !rising)
-  if (length(bad) > 0) {
-    fail(
-      "learner",
-      sprintf("The transform does not hold in %s.", name_rows(id[bad])),
-      i = "`forward` must be strictly increasing, and `inverse` must undo it."
-    )
-  }
-  scores
 }

@@ -48,7 +48,7 @@ span_cells <- function(y, levels) {
   span_with <- function(trial) outcome_span(c(y, trial), levels)
   ends <- t(vapply(inner_points(edges, y), span_with, c(0, 0)))
   ends <- rbind(outcome_span(y, levels), ends)
-  cells <- as.vector(vctrs::vec_group_id(ends))
+  cells <- as.vector(vec_group_id(ends))
   starts <- c(TRUE, diff(cells[-1]) != 0)
   list(
     edges = edges[c(starts, TRUE)], cells = cells[-1][starts],
@@ -56,16 +56,20 @@ span_cells <- function(y, levels) {
   )
 }
 
-# A transform that a model brings with it. The data of each row are its forecast
-# on the warp's own scale, `start`, and the `scale` of its warped residual.
-warp_transform <- function(warp) {
-  new_object(list(warp = warp), c(warp = "list"), "rdps_warp_transform")
+# The shape of a model whose `location` and `scale` are those of the warped
+# outcome. The warp's zero is `centre`. The curve's data are each row's forecast
+# less that, `start`, and the `scale` of its warped residual.
+warped_shape <- function(warp, location, scale, centre) {
+  start <- warp_values(warp, location, inverse = TRUE)
+  types <- c(warp = "list")
+  curve <- new_object(list(warp = warp), types, "rdps_warp_transform")
+  data <- new_frame(list(start = start, scale = scale), length(start))
+  new_shape(centre + start, 1, curve, data)
 }
 
 #' @export
-apply_transform.rdps_warp_transform <- function(transform, direction, r, x,
-                                                id) {
-  warp <- transform$warp
+follow_curve.rdps_warp_transform <- function(curve, direction, r, x, id) {
+  warp <- curve$warp
   warped <- warp_values(warp, x$start)
   if (direction == "forward") {
     return((warp_values(warp, x$start + r) - warped) / x$scale)

@@ -4,7 +4,9 @@
 new_bundle <- function(fields, store) {
   fields$store <- store
   kinds <- if (is.null(store[["maps"]])) {
-    c(if (!is.null(store$cumulative)) "weighted", store$kind)
+    # Formats 1 and 2 had a kind of their own for scores with a curve.
+    kind <- if (store$kind == "transformed") "scores" else store$kind
+    c(if (!is.null(store$cumulative)) "weighted", kind)
   } else {
     "mapped"
   }

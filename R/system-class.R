@@ -68,6 +68,7 @@ store_fields <- c(
   raw = "flag?",       # whether it has no residuals behind it
   support = "number?",
   outcome = "call?",   # what it predicts, such as log(y)
+  prototype = "number?", # empty, with the outcome's units if it has any
   maps = "list?",      # monotone functions, applied in turn to every value
   falling = "flag?",   # whether they are decreasing, taken together
   title = "text?",     # of the fit
@@ -80,7 +81,7 @@ store_fields <- c(
   unit = "number?",    # the largest weight
   total = "number?",   # and their sum, in that unit
   digest = "text?",    # their hash
-  transform = "list?", # with `data` and `id`, the rows that it needs
+  transform = "list?", # the curve of their shape, with its `data` and `id`
   data = "list?",
   id = "any?",
   points = "number?",  # where isotonic systems step
@@ -137,9 +138,11 @@ record_from_format_1 <- function(record) {
   system_record(new_system(fields, stores))
 }
 
-# Scores are hashed once, at fit time, and their digest stands for them here.
+# Scores are hashed once, at fit time, and their digest stands for them here. A
+# saved vector holds the name once for each system, so 64 bits of it must do.
 store_name <- function(store) {
-  rlang::hash(store[!names(store) %in% c("scores", "cumulative", "arrival")])
+  bulky <- names(store) %in% c("scores", "cumulative", "arrival")
+  substr(rlang::hash(store[!bulky]), 1, 16)
 }
 
 system_fields <- function(ps) .subset(system_record(ps), TRUE)
@@ -179,4 +182,21 @@ passed_on <- function(package, name, object) {
     inherits(object, c("distribution", "dist_default", "forecast"))
   if (!theirs || !isNamespaceLoaded(package)) check_system(object)
   getExportedValue(package, name)
+}
+
+used_stores <- function(ps) {
+  stores <- system_stores(ps)
+  used <- if (length(stores) > 1) system_fields(ps)$store else names(stores)
+  stores[names(stores) %in% used]
+}
+
+# Values that the outcome might take, as plain numbers in the systems' units.
+in_outcome_units <- function(x, ps, arg) {
+  blank <- is.logical(x) && all(is.na(x))
+  if (!is.numeric(x) && !blank && is.null(measure_of(x))) {
+    reject(arg, "numeric", x)
+  }
+  likes <- unique(lapply(used_stores(ps), `[[`, "prototype"))
+  like <- if (length(likes) == 1) likes[[1]]
+  as_outcome(c(x), arg, arg, like %||% numeric())
 }

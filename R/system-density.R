@@ -29,10 +29,10 @@ density.predictive_system <- function(x, at = NULL, bw = NULL, ...) {
   if (is.null(at)) {
     return(density_curves(ps, bw))
   }
-  if (!is.numeric(at)) reject("at", "a numeric vector of outcomes", at)
+  at <- in_outcome_units(at, ps, "at")
   values <- map_bundles(ps, width = length(at), function(bundle, rows) {
     do.call(rbind, lapply(seq_along(rows), function(i) {
-      smoothed_density(slice_bundle(bundle, i), as.double(at), bw)
+      smoothed_density(slice_bundle(bundle, i), at, bw)
     }))
   })
   colnames(values) <- as.character(signif(at, 7))

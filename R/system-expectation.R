@@ -27,7 +27,7 @@
 #' @export
 expectation <- function(ps, f, bound = c("crisp", "lower", "upper"), ...) {
   ps <- check_system(ps)
-  check_function(if (!missing(f)) f, "f")
+  check_function(f, "f")
   bound <- check_bound(bound)
   evaluate <- function(y) {
     values <- in_user_code(f(y, ...), "`f`")
@@ -37,7 +37,7 @@ expectation <- function(ps, f, bound = c("crisp", "lower", "upper"), ...) {
     values <- evaluate(y)
     undefined <- y[is.na(values) & is.finite(y)]
     if (length(undefined) > 0) {
-      fail("argument", sprintf("`f` has no value at %g.", undefined[1]))
+      fail("argument", "`f` has no value at %g.", undefined[1])
     }
     values
   }

@@ -29,7 +29,7 @@ own_slack <- function(bundle) bundle$store$slack[bundle$index]
 #' @export
 step_value.rdps_bundle_growing <- function(bundle, rank, bound) {
   scores <- earlier_values(bundle, rank - (bound == "lower"))
-  place_scores(bundle, scores + outward(bound) * own_slack(bundle))
+  place_scores(bundle, scores, outward(bound), own_slack(bundle))
 }
 
 #' @export
@@ -45,7 +45,7 @@ symmetric_end.rdps_bundle_growing <- function(bundle, alpha, sign) {
   sorted <- order(sizes)
   arrival <- bundle$store$arrival[sorted]
   radius <- earlier_values(bundle, rank, sizes[sorted], arrival)
-  place_scores(bundle, sign * (radius + own_slack(bundle)))
+  place_scores(bundle, sign * radius, sign, own_slack(bundle))
 }
 
 # One system, with a store of just its own scores.

@@ -111,12 +111,3 @@ symmetric_end.rdps_bundle_mapped <- function(bundle, alpha, sign) {
 bundle_thickness.rdps_bundle_mapped <- function(bundle) {
   bundle_thickness(unmapped(bundle))
 }
-
-# Functions cannot be compared, so the maps are known by what they do.
-#' @export
-bundle_digest.rdps_bundle_mapped <- function(bundle) {
-  values <- lapply(0:16 / 16, function(p) {
-    sprintf("%a", bundle_quantile(bundle, p, "upper"))
-  })
-  do.call(paste, c(list(bundle_digest(unmapped(bundle))), values))
-}

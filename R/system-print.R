@@ -28,8 +28,7 @@ format.predictive_system <- function(x, level = 0.9, ...) {
 #' @export
 print.predictive_system <- function(x, level = 0.9, n = 10, ...) {
   x <- check_system(x)
-  stores <- system_stores(x)
-  stores <- stores[names(stores) %in% system_fields(x)$store]
+  stores <- used_stores(x)
   about <- function(name) unique(unlist(lapply(stores, `[[`, name)))
   heading <- sprintf("<predictive_system[%d]>", length(x))
   writeLines(trimws(paste(heading, toString(about("title")))))

@@ -1,5 +1,5 @@
-# Split systems. They share sorted scores S, and the critical values of each are
-# location + scale * S. `slack` bounds the scores' rounding error.
+# Split systems. They share sorted scores, and each takes those back through its
+# own shape. `slack` bounds the scores' rounding error.
 score_store <- function(scores, slack) {
   new_store(
     kind = "scores", size = length(scores) + 1L, scores = scores, slack = slack,
@@ -27,17 +27,22 @@ rank_scores <- function(store, rank, bound) {
   scores
 }
 
-place_scores <- function(bundle, scores) {
-  clamp(bundle$location + bundle$scale * scores, bundle$store$support)
+# As from_scores(). The store has any curve, and its data for each `index`.
+place_scores <- function(bundle, scores, side = 0, slack = 0) {
+  store <- bundle$store
+  shape <- new_shape(
+    bundle$location, bundle$scale, store$transform,
+    vec_slice(store$data, bundle$index), store$id[bundle$index]
+  )
+  clamp(from_scores(shape, scores, side, slack), store$support)
 }
 
 outward <- function(bound) if (bound == "lower") -1 else 1
 
 #' @export
 step_value.rdps_bundle_scores <- function(bundle, rank, bound) {
-  store <- bundle$store
-  scores <- rank_scores(store, rank, bound)
-  place_scores(bundle, scores + outward(bound) * store$slack)
+  scores <- rank_scores(bundle$store, rank, bound)
+  place_scores(bundle, scores, outward(bound), bundle$store$slack)
 }
 
 #' @export
@@ -45,14 +50,17 @@ crisp_value.rdps_bundle_scores <- function(bundle, rank) {
   place_scores(bundle, bundle$store$scores[rank])
 }
 
+# Without a curve, means and scores have closed forms.
+is_curved <- function(bundle) !is.null(bundle$store$transform)
+
 standard_values <- function(bundle, y) (y - bundle$location) / bundle$scale
 
 #' @export
 bundle_mean.rdps_bundle_scores <- function(bundle) {
   scores <- bundle$store$scores
   size <- length(scores)
-  if (size == 0) {
-    return(NA_real_)
+  if (size == 0 || is_curved(bundle)) {
+    return(NextMethod())
   }
   # The atoms beyond the support sit on its edges.
   support <- bundle$store$support
@@ -78,8 +86,8 @@ bundle_mean.rdps_bundle_scores <- function(bundle) {
 bundle_crps.rdps_bundle_scores <- function(bundle, y) {
   scores <- bundle$store$scores
   size <- length(scores)
-  if (size == 0) {
-    return(NA_real_)
+  if (size == 0 || is_curved(bundle)) {
+    return(NextMethod())
   }
   probs <- c(0, score_probs(bundle$store))
   share <- probs[-c(1, size + 1)]
@@ -103,19 +111,23 @@ bundle_crps.rdps_bundle_scores <- function(bundle, y) {
   bundle$scale * total + abs(y - inside)
 }
 
-# The largest score, in absolute value, that is not among the most extreme
-# `alpha` of them all.
-symmetric_radius <- function(bundle, alpha) UseMethod("symmetric_radius")
-
-#' @export
-symmetric_radius.rdps_bundle <- function(bundle, alpha) {
-  store <- bundle$store
-  rank <- store$size + 1L - rank_at(alpha, store$size, strict = TRUE)
-  if (rank >= store$size) Inf else sort(abs(store$scores), partial = rank)[rank]
-}
-
 #' @export
 symmetric_end.rdps_bundle_scores <- function(bundle, alpha, sign) {
-  radius <- symmetric_radius(bundle, alpha) + bundle$store$slack
-  place_scores(bundle, sign * radius)
+  radius <- symmetric_radius(bundle, alpha)
+  place_scores(bundle, sign * radius, sign, bundle$store$slack)
+}
+
+# The largest score, in absolute value, that is not among the most extreme
+# `alpha` of them all.
+symmetric_radius <- function(bundle, alpha) {
+  store <- bundle$store
+  sizes <- abs(store$scores)
+  if (is.null(store$cumulative)) {
+    rank <- store$size + 1L - rank_at(alpha, store$size, strict = TRUE)
+    return(if (rank >= store$size) Inf else sort(sizes, partial = rank)[rank])
+  }
+  falling <- order(sizes, decreasing = TRUE)
+  beyond <- c(0, cumsum(score_weights(store)[falling]))
+  needed <- (alpha + step_margin - bundle$share) / (1 - bundle$share)
+  c(Inf, sizes[falling])[pmin(findInterval(needed, beyond), length(sizes)) + 1]
 }

@@ -88,10 +88,13 @@ bundle_digest.rdps_bundle <- function(bundle) {
   store <- bundle$store
   names <- c("digest", "slack", "support", "points")
   shared <- rlang::hash(lapply(names, function(name) store[[name]]))
-  if (is.null(bundle$bounds[[1]])) {
-    return(shared)
-  }
-  paste0(shared, vapply(bundle$bounds, rlang::hash, ""))
+  own <- if (!is.null(bundle$bounds[[1]])) lapply(bundle$bounds, rlang::hash)
+  # Functions cannot be compared, so curves and maps are known by what they do.
+  probs <- if (!is.null(store$transform %||% store[["maps"]])) 0:16 / 16
+  values <- lapply(probs, function(p) {
+    sprintf("%a", bundle_quantile(bundle, p, "upper"))
+  })
+  do.call(paste0, c(list(shared, unlist(own)), values))
 }
 
 # The rank of probability `p` among `size` equal steps. A product within

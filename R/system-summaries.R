@@ -113,7 +113,8 @@ simulate.predictive_system <- function(object, nsim = 1, seed = NULL, ...) {
 #' @inheritParams prediction_interval
 #' @inheritParams quantile.predictive_system
 #' @param q A numeric vector of values, each used for every system.
-#' @param y A numeric vector, with an outcome for each system.
+#' @param y A numeric vector, with an outcome for each system. Durations, and
+#'   numbers with units, are converted to the units of the fit's outcome.
 #' @returns `cdf()` returns a numeric matrix with a row for each system and a
 #'   column for each of `q`. `pit()` returns a numeric vector.
 #' @examples
@@ -139,7 +140,8 @@ cdf.predictive_system <- function(ps, q, bound = c("crisp", "lower", "upper"),
   check_no_dots(...)
   ps <- check_system(ps)
   bound <- check_bound(bound)
-  if (missing(q) || !is.numeric(q)) reject("q", "numeric", if (!missing(q)) q)
+  check_given(q, "q")
+  q <- in_outcome_units(q, ps, "q")
   values <- map_bundles(ps, width = length(q), function(bundle, at) {
     if (bound == "crisp") bundle <- with_crisp(bundle)
     if (length(q) <= length(at)) {
@@ -162,29 +164,6 @@ pit_range <- function(ps, y) {
       bundle_cdf(bundle, y[at], "upper")
     )
   })
-}
-
-check_outcomes <- function(y, ps) {
-  if (missing(y)) {
-    fail("argument", "`y` is missing.", i = "Give the observed outcomes.")
-  }
-  check_not_censored(y, "y")
-  y <- check_parallel(y, length(ps), "y")
-  if (any(is.infinite(y))) {
-    fail(
-      "data",
-      sprintf("`y` is infinite in %s.", name_rows(which(is.infinite(y))))
-    )
-  }
-  y
-}
-
-#' @rdname cdf
-#' @export
-pit <- function(ps, y) {
-  ps <- check_system(ps)
-  range <- pit_range(ps, check_outcomes(y, ps))
-  range[, 1] + stats::runif(length(ps)) * (range[, 2] - range[, 1])
 }
 
 #' Thickness

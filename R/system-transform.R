@@ -35,7 +35,7 @@
 #' transform_outcome(ps, function(y) y^2, support = c(0, Inf))
 #' @export
 transform_outcome <- function(ps, f, ..., support = NULL) {
-  check_function(if (!missing(f)) f, "f")
+  check_function(f, "f")
   name <- substitute(f)
   if (!is.symbol(name)) name <- quote(f)
   rest <- if (...length() > 0) as.symbol("...")
@@ -92,7 +92,7 @@ vec_math.predictive_system <- function(.fn, .x, ...) fail_no_arithmetic(.fn)
 
 fail_no_arithmetic <- function(name) {
   fail(
-    "unsupported", sprintf("`%s` is not defined for these systems.", name),
+    "unsupported", "`%s` is not defined for these systems.", name,
     i = "Each can be mapped on its own, by a monotone function or a number.",
     i = "They do not say how their outcomes vary together."
   )
@@ -134,6 +134,7 @@ map_outcomes <- function(ps, map, describe) {
     store$maps <- c(earlier, list(own))
     store$falling <- xor(isTRUE(store$falling), own$falling)
     store$outcome <- describe(store[["outcome"]] %||% quote(y))
+    store$prototype <- NULL
     key <- store_name(store)
     mapped[[key]] <- store
     fields$store[at] <- key
@@ -170,7 +171,7 @@ is_falling <- function(points, values, label) {
   refuse <- function(cause, at) {
     at <- format(signif(at[which.min(abs(log(abs(at) + 1e-13)))], 3))
     fail(
-      "argument", sprintf(cause, label, at),
+      "argument", cause, label, at,
       i = "A map must be monotone wherever the outcome can be.",
       i = "Give the fit, or `transform_outcome()`, the outcome's `support`."
     )

@@ -1,13 +1,13 @@
 # What makes systems a vector, for base R and for vctrs.
 
-#' @importFrom vctrs vec_proxy
+#' @importFrom vctrs vec_cast vec_proxy vec_proxy_compare vec_proxy_equal
+#' @importFrom vctrs vec_proxy_order vec_ptype2 vec_ptype_abbr vec_restore
 #' @export
 vec_proxy.predictive_system <- function(x, ...) {
   fields <- system_fields(x)
   new_frame(fields, length(fields$store))
 }
 
-#' @importFrom vctrs vec_restore
 #' @export
 vec_restore.predictive_system <- function(x, to, ...) {
   fields <- if (is_system(x)) system_fields(x) else .subset(x, TRUE)
@@ -19,14 +19,12 @@ length.predictive_system <- function(x) {
   length(.subset2(system_record(x), "store"))
 }
 
-#' @importFrom vctrs vec_ptype2
 #' @method vec_ptype2 predictive_system.predictive_system
 #' @export
 vec_ptype2.predictive_system.predictive_system <- function(x, y, ...) {
   new_system(complete_fields(list(), 0), merge_stores(list(x, y)))
 }
 
-#' @importFrom vctrs vec_cast
 #' @method vec_cast predictive_system.predictive_system
 #' @export
 vec_cast.predictive_system.predictive_system <- function(x, to, ...) {
@@ -63,13 +61,11 @@ is.na.predictive_system <- function(x) is.na(system_fields(x)$store)
 #' @export
 as.character.predictive_system <- function(x, ...) format(x)
 
-#' @importFrom vctrs vec_ptype_abbr
 #' @export
 vec_ptype_abbr.predictive_system <- function(x, ...) "system"
 
 # Two systems are equal if they have the same forecast and bounds, whichever
 # batch they came in. Only a missing system has NA.
-#' @importFrom vctrs vec_proxy_equal
 #' @export
 vec_proxy_equal.predictive_system <- function(x, ...) {
   fields <- system_fields(check_format(x))
@@ -87,11 +83,9 @@ vec_proxy_equal.predictive_system <- function(x, ...) {
 }
 
 # Grouping and joining need some order, and that of the forecasts serves.
-#' @importFrom vctrs vec_proxy_order
 #' @export
 vec_proxy_order.predictive_system <- function(x, ...) vec_proxy_equal(x)
 
-#' @importFrom vctrs vec_proxy_compare
 #' @export
 vec_proxy_compare.predictive_system <- function(x, ...) fail_unordered()
 

@@ -1,19 +1,15 @@
 # Why an answer is infinite or missing.
 
 store_advice <- function(ps) {
-  used <- system_stores(ps)[unique(system_fields(ps)$store)]
-  advice <- lapply(used, `[[`, "advice")
-  advice <- utils::head(unique(as.character(unlist(advice))), 3)
-  stats::setNames(advice, rep("i", length(advice)))
+  utils::head(unique(unlist(lapply(used_stores(ps), `[[`, "advice"))), 3)
 }
 
 rows_needed <- function(tail) ceiling(1 / (tail + step_margin)) - 1
 
 symmetric_advice <- function(ps, level, side) {
-  stores <- system_stores(ps)[unique(system_fields(ps)$store)]
   needed <- rows_needed(1 - level)
   helps <- function(store) !isTRUE(store$raw) && store$size > needed
-  if (side == "both" && any(vapply(stores, helps, NA))) {
+  if (side == "both" && any(vapply(used_stores(ps), helps, NA))) {
     sprintf(
       "`predict(type = \"interval\", side = \"symmetric\")` needs only %s.",
       count_of(needed, "row")
@@ -57,12 +53,9 @@ warn_if_infinite <- function(values, ps, request) {
   rest <- which(row_any(open & !heavy))
   if (length(rest) > 0) {
     caution(
-      "vacuous",
-      sprintf(
-        "The interval is infinite in %s, where the bounds are thick.",
-        name_rows(rest)
-      ),
-      store_advice(ps[rest])
+      "vacuous", "The interval is infinite in %s, where the bounds are thick.",
+      name_rows(rest),
+      i = store_advice(ps[rest])
     )
   }
 }
@@ -74,11 +67,9 @@ warn_if_not_crisp <- function(values, ps, given = TRUE) {
     if (length(rows) > 0) {
       caution(
         "crisp",
-        sprintf(
-          "The crisp distribution is not finite in %s, which gives `NA`.",
-          name_rows(rows)
-        ),
-        store_advice(ps[rows]),
+        "The crisp distribution is not finite in %s, which gives `NA`.",
+        name_rows(rows),
+        i = store_advice(ps[rows]),
         i = "The bounds still hold: see `prediction_interval()`."
       )
     }
@@ -90,10 +81,8 @@ warn_if_not_crisp <- function(values, ps, given = TRUE) {
 warn_heavy <- function(at, shares, id = seq_along(shares)) {
   caution(
     c("weight", "vacuous"),
-    sprintf(
-      "The bounds are infinite in %s: the new row has up to %s of the weight.",
-      name_rows(id[at]), percent(signif(max(shares[at]), 2))
-    ),
+    "The bounds are infinite in %s: the new row has up to %s of the weight.",
+    name_rows(id[at]), percent(signif(max(shares[at]), 2)),
     i = "Few rows with weight are like it, and its outcome could be anything.",
     i = "Lower `level`, add rows or clusters, raise `decay`, or give `support`."
   )

@@ -30,16 +30,6 @@ step_prob.rdps_bundle_weighted <- function(bundle, rank, bound) {
 #' @export
 bundle_thickness.rdps_bundle_weighted <- function(bundle) bundle$share
 
-#' @export
-symmetric_radius.rdps_bundle_weighted <- function(bundle, alpha) {
-  sizes <- abs(bundle$store$scores)
-  falling <- order(sizes, decreasing = TRUE)
-  beyond <- c(0, cumsum(score_weights(bundle$store)[falling]))
-  needed <- (alpha + step_margin - bundle$share) / (1 - bundle$share)
-  rank <- pmin(findInterval(needed, beyond), length(sizes))
-  c(Inf, sizes[falling])[rank + 1]
-}
-
 # Full systems. Each has its own `bounds`; WeightedSystem in the C++ core.
 
 #' @export

@@ -2,8 +2,7 @@
 
 reject <- function(arg, expected, x, remedy = NULL) {
   fail(
-    "argument",
-    sprintf("`%s` must be %s, not %s.", arg, expected, show_value(x)),
+    "argument", "`%s` must be %s, not %s.", arg, expected, show_value(x),
     i = remedy
   )
 }
@@ -35,8 +34,7 @@ is_weights <- function(name) grepl("^((case|sample)[._])?weights?$", name)
 
 fail_weights <- function(cause) {
   fail(
-    c("unsupported", "argument"),
-    paste(cause, "Weights are not supported."),
+    c("unsupported", "argument"), "%s Weights are not supported.", cause,
     i = "If a row of weight `w` is more precise, use `scale = ~ 1 / sqrt(w)`.",
     i = "If it stands for `w` equal rows, repeat it.",
     i = "Or fit a weighted model to other rows, and use `conformalize()`."
@@ -64,11 +62,12 @@ check_count <- function(x, arg, least = 1, optional = FALSE) {
 }
 
 check_flag <- function(x, arg) {
-  if (!isTRUE(x) && !isFALSE(x)) reject(arg, "TRUE or FALSE", x)
+  if (!rlang::is_bool(x)) reject(arg, "TRUE or FALSE", x)
   x
 }
 
 check_function <- function(x, arg) {
+  check_given(x, arg)
   if (!is.function(x)) reject(arg, "a function", x)
   x
 }
@@ -78,10 +77,13 @@ check_choice <- function(x, choices, arg) {
   if (identical(x, choices)) {
     return(choices[1])
   }
-  if (!rlang::is_string(x) || !x %in% choices) {
-    reject(arg, paste("one of", quoted(choices)), x)
-  }
-  x
+  if (!rlang::is_string(x)) reject(arg, paste("one of", quoted(choices)), x)
+  if (x %in% choices) x else in_check(rlang::arg_match0(x, choices, arg))
+}
+
+# `x` is an argument of the caller that has no default.
+check_given <- function(x, arg) {
+  if (missing(x)) in_check(rlang::check_required(x, arg = arg))
 }
 
 check_probability <- function(x, arg, single = FALSE, closed = FALSE) {
@@ -108,7 +110,7 @@ check_range <- function(x, arg) {
 check_parallel <- function(x, size, arg, things = "system") {
   if (is.logical(x) && all(is.na(x))) x <- as.double(x)
   if (!is.numeric(x)) reject(arg, "numeric", x)
-  check_length(as.double(unclass(x)), size, arg, things)
+  check_length(as.double(unclass(plain_column(x))), size, arg, things)
 }
 
 check_length <- function(x, size, arg, things) {
@@ -117,22 +119,18 @@ check_length <- function(x, size, arg, things) {
   }
   if (length(x) != 1) {
     fail(
-      "argument",
-      sprintf("`%s` has %s.", arg, count_of(length(x), "value")),
+      "argument", "`%s` has %s.", arg, count_of(length(x), "value"),
       i = sprintf("Give one for each of the %s.", count_of(size, things))
     )
   }
   rep(x, size)
 }
 
+# Loads `packages`, which `what` needs.
 check_installed <- function(packages, what) {
-  for (package in packages) {
-    if (!requireNamespace(package, quietly = TRUE)) {
-      fail(
-        "argument",
-        sprintf("%s needs the %s package.", what, package),
-        i = sprintf("Run `install.packages(\"%s\")`.", package)
-      )
-    }
+  for (package in setdiff(packages, loadedNamespaces())) {
+    reason <- sprintf("by %s.", sub("^The", "the", what))
+    in_check(rlang::check_installed(package, reason))
+    loadNamespace(package)
   }
 }

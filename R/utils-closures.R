@@ -2,7 +2,9 @@
 # the workspace when it is saved. These copy just what the code refers to, so
 # that a fit is small and works in another process.
 
-# The names that `expr` reads without having assigned them first.
+# The names that `expr` reads without having assigned them first. The globals
+# package misses `k` in `k <- c(k, 1)`, and after `if (a) k <- 1`; codetools
+# misses those too, and every name in a formula.
 free_names <- function(expr, bound = character()) {
   if (is.symbol(expr)) {
     return(setdiff(as.character(expr), c(bound, "")))
@@ -42,7 +44,7 @@ lean_env <- function(names, env, seen = list()) {
   base <- asNamespace("stats")
   lean <- new.env(parent = base, hash = FALSE)
   for (name in names[!startsWith(names, "..")]) {
-    value <- tryCatch(get0(name, env), error = function(e) NULL)
+    value <- or_null(get0(name, env))
     standard <- get0(name, base, inherits = FALSE) %||% baseenv()[[name]]
     if (!exists(name, env) || (!is.null(value) && identical(value, standard))) {
       next
@@ -146,4 +148,22 @@ workspace_functions <- function(env) {
   lazy <- rlang::env_binding_are_lazy(env, names) |
     rlang::env_binding_are_active(env, names)
   Filter(is.function, mget(setdiff(names[!lazy], "..."), env))
+}
+
+# The packages that `code` calls on: by `::`, by library(), or through the lean
+# environment `env`. A function brings its own, and those of its helpers.
+code_packages <- function(code, env = environment(code), seen = list()) {
+  names <- all.names(if (is.function(code)) body(code) else code)
+  found <- names[which(names %in% c("::", ":::", "library", "require")) + 1]
+  lean <- !is.null(env) && !isNamespace(env) && !identical(env, globalenv())
+  for (name in if (lean) setdiff(names, "...")) {
+    value <- tryCatch(get0(name, env, mode = "function"), error = identity)
+    home <- if (is.function(value)) environment(value)
+    if (is.null(home) || any(vapply(seen, identical, NA, value))) next
+    found <- c(found, exporting_package(value, name), if (!isNamespace(home)) {
+      code_packages(value, home, c(seen, value))
+    })
+  }
+  found <- setdiff(found, c("base", "stats", "rdps"))
+  found[vapply(found, function(x) nzchar(system.file(package = x)), NA)]
 }

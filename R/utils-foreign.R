@@ -9,10 +9,7 @@ foreign_coefficients <- function(model) {
   if (inherits(model, "model_fit")) model <- model$fit
   if (inherits(model, "train")) model <- model$finalModel
   mixed <- inherits(model, c("merMod", "lme"))
-  values <- tryCatch(
-    if (mixed) nlme::fixef(model) else stats::coef(model),
-    error = function(e) NULL
-  )
+  values <- or_null(if (mixed) nlme::fixef(model) else stats::coef(model))
   if (length(dim(values)) == 2 && ncol(values) == 1) values <- values[, 1]
   if (is.object(model) && is.numeric(values) && rlang::is_named(values)) {
     data.frame(term = names(values), estimate = as.vector(values))
@@ -28,10 +25,8 @@ as_numbers <- function(values, size, who) {
   if (is.logical(values) && all(is.na(values))) values <- as.double(values)
   if (!is.numeric(values) || length(values) != size) {
     fail(
-      "learner",
-      sprintf(
-        "%s returned %s for %s.", who, show_value(values), count_of(size, "row")
-      ),
+      "learner", "%s returned %s for %s.", who, show_value(values),
+      count_of(size, "row"),
       i = "It must return one number for each row."
     )
   }
@@ -44,12 +39,31 @@ as_predictions <- function(values, id, who) {
   bad <- which(!is.finite(values))
   if (length(bad) > 0) {
     fail(
-      "learner",
-      sprintf(
-        "%s returned %s for %s.", who, values[bad[1]], name_rows(id[bad])
-      ),
+      "learner", "%s returned %s for %s.", who, values[bad[1]],
+      name_rows(id[bad]),
       i = "It must return a finite number for each row."
     )
   }
   values
+}
+
+predict_method <- function(model) {
+  for (class in .class2(model)) {
+    method <- utils::getS3method("predict", class, optional = TRUE)
+    if (is.function(method)) {
+      return(method)
+    }
+  }
+  NULL
+}
+
+# The package to load, in another process, for predict() to find its method.
+predicting_package <- function(model) {
+  home <- environment(predict_method(model) %||% sum)
+  package <- if (isNamespace(home)) {
+    unname(getNamespaceName(home))
+  } else if (isS4(model)) {
+    attr(class(model), "package")
+  }
+  setdiff(package, ".GlobalEnv")
 }

@@ -28,28 +28,19 @@ new_frame <- function(columns, size) {
   columns
 }
 
-slice_column <- function(x, i) {
-  if (length(dim(x)) == 2) x[i, , drop = FALSE] else x[i]
-}
-
-slice_frame <- function(data, i) {
-  new_frame(lapply(data, slice_column, i), length(i))
-}
-
-bind_column <- function(a, b) {
-  if (length(dim(a)) == 2) {
-    return(rbind(a, b, deparse.level = 0))
+# Unlike vctrs, this keeps a factor when `b` is text or brings new levels, and
+# takes row numbers beside row names.
+bind_values <- function(a, b) {
+  if (is.data.frame(a)) {
+    return(new_frame(Map(bind_values, a, b[names(a)]), nrow(a) + nrow(b)))
   }
   if (is.factor(a)) {
     levels <- union(levels(a), if (is.factor(b)) levels(b) else b[!is.na(b)])
     codes <- c(as.integer(a), match(as.character(b), levels))
     return(structure(codes, levels = levels, class = class(a)))
   }
-  c(a, if (is.factor(b)) as.character(b) else b)
-}
-
-bind_frames <- function(a, b) {
-  new_frame(Map(bind_column, a, b[names(a)]), nrow(a) + nrow(b))
+  if (is.factor(b)) b <- as.character(b)
+  if (is.matrix(a)) rbind(a, b, deparse.level = 0) else c(a, b)
 }
 
 row_any <- function(x) if (length(dim(x)) == 2) rowSums(x) > 0 else as.vector(x)
@@ -67,10 +58,6 @@ is_categorical <- function(x) is.factor(x) || is.character(x)
 # Some engines refuse a frame with no columns.
 with_a_column <- function(x) {
   if (ncol(x) == 0) new_frame(list(constant = numeric(nrow(x))), nrow(x)) else x
-}
-
-filter_frame <- function(data, keep) {
-  if (all(keep)) data else slice_frame(data, which(keep))
 }
 
 empty_factor <- function(levels, ordered = FALSE) {

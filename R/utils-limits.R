@@ -13,10 +13,8 @@ check_memory <- function(doubles, job, remedy) {
   }
   size <- function(bytes) paste(big_number(signif(bytes / 1e9, 3)), "GB")
   fail(
-    "memory",
-    sprintf(
-      "%s needs %s, and the limit is %s.", job, size(8 * doubles), size(limit)
-    ),
+    "memory", "%s needs %s, and the limit is %s.", job, size(8 * doubles),
+    size(limit),
     i = remedy,
     i = "To raise the limit, set `options(rdps.max_memory = <bytes>)`."
   )

@@ -1,5 +1,18 @@
 # Small numerical helpers that know nothing of fits.
 
+# Without the classes that would be misread as numbers, or cannot be sliced.
+plain_column <- function(x) {
+  if (inherits(x, c("haven_labelled", "zoo")) && NCOL(x) == 1) {
+    return(as.vector(unclass(x)))
+  }
+  if (inherits(x, "integer64")) {
+    # Without bit64's method, as.double() gives the raw bits.
+    loadNamespace("bit64")
+    return(as.double(x))
+  }
+  if (inherits(x, "POSIXlt")) as.POSIXct(x) else x
+}
+
 clamp <- function(x, range) {
   if (range[1] > -Inf) x <- pmax(x, range[1])
   if (range[2] < Inf) x <- pmin(x, range[2])
@@ -46,8 +59,7 @@ unit_range <- function(x) {
 
 # At most `most` of the numbers up to `size`, the last among them.
 evenly_spaced <- function(size, most = 2000) {
-  count <- min(size, most)
-  unique(ceiling(seq_len(count) * size / count))
+  if (size <= most) seq_len(size) else ceiling(1:most * as.double(size) / most)
 }
 
 # Outcomes on a fixed scale, rounded so that a change of units leaves no trace.

@@ -2,7 +2,7 @@
 
 # The layout of saved fits and systems. A change to either raises this number,
 # adds a migration and adds fixtures to the tests.
-format_version <- 2L
+format_version <- 3L
 
 check_format <- function(x) {
   version <- attr(x, "format_version", exact = TRUE)
@@ -12,10 +12,8 @@ check_format <- function(x) {
   if (version > format_version) {
     fail(
       "format",
-      sprintf(
-        "The object was saved in format %d, and this rdps reads up to %d.",
-        version, format_version
-      ),
+      "The object was saved in format %d, and this rdps reads up to %d.",
+      version, format_version,
       i = "Install a newer release of rdps."
     )
   }
@@ -29,9 +27,9 @@ check_format <- function(x) {
 new_object <- function(fields, types, class = NULL) {
   fields <- cpp_check_fields(fields, types)
   if (is.character(fields)) {
-    cause <- "The field %s is unknown, absent or of another type."
     fail(
-      "internal", sprintf(cause, ticked(fields)),
+      "internal", "The field %s is unknown, absent or of another type.",
+      ticked(fields),
       i = sprintf("The fields are %s.", toString(paste(names(types), types)))
     )
   }

@@ -1,5 +1,6 @@
 # What a learner can depend on without naming it: options, the locale, attached
-# packages and S3 methods. A worker takes these on for the length of a task.
+# packages and S3 methods. A worker takes these on for the length of a task,
+# since future sends none of them.
 
 # Options that describe the process itself, or its terminal.
 local_option_pattern <- paste0(

@@ -2,44 +2,30 @@
 # with a progress bar once the run is slow. `work` must be a function of this
 # package.
 run_tasks <- function(count, work, label, ...) {
-  cli::cli_progress_bar(label, total = count)
-  results <- vector("list", count)
+  bar <- cli::cli_progress_bar(label, total = count)
   if (!has_future_plan() || count == 0) {
-    for (i in seq_len(count)) {
-      results[[i]] <- work(i, ...)
-      cli::cli_progress_update()
-    }
-    return(results)
+    return(lapply(seq_len(count), function(i) {
+      on.exit(cli::cli_progress_update(id = bar))
+      work(i, ...)
+    }))
   }
-
-  workers <- min(future::nbrOfWorkers(), count)
-  chunks <- split(seq_len(count), ceiling(seq_len(count) / count * 8 * workers))
-  session <- session_state()
-  running <- list()
-  on.exit(cancel_futures(running), add = TRUE)
-  while (length(chunks) > 0 || length(running) > 0) {
-    if (length(chunks) > 0 && length(running) < workers) {
-      task <- list(
-        chunk = chunks[[1]], work = work, arguments = list(...),
-        session = session
-      )
-      running <- c(
-        running, list(list(chunk = chunks[[1]], future = launch(task)))
-      )
-      chunks <- chunks[-1]
-      next
-    }
-    done <- Position(function(job) future::resolved(job$future), running)
-    if (is.na(done)) {
-      Sys.sleep(0.01)
-      next
-    }
-    job <- running[[done]]
-    running <- running[-done]
-    results[job$chunk] <- future::value(job$future)
-    cli::cli_progress_update(length(job$chunk))
+  pieces <- 8 * min(future::nbrOfWorkers(), count)
+  task <- list(work = work, arguments = list(...), session = session_state())
+  futures <- list()
+  on.exit(cancel_futures(futures), add = TRUE)
+  # future() waits for a free worker. The work sets its own seeds.
+  for (chunk in split(seq_len(count), ceiling(1:count / count * pieces))) {
+    futures[[length(futures) + 1]] <- future::future(
+      quote(run_chunk(chunk, task)),
+      substitute = FALSE, envir = baseenv(), packages = "rdps", seed = NULL,
+      globals = list(run_chunk = run_chunk, chunk = chunk, task = task)
+    )
+    cli::cli_progress_update(set = chunk[1] - 1, id = bar)
   }
-  results
+  withCallingHandlers(
+    do.call(c, lapply(futures, future::value)),
+    rdps_error = function(e) stop(replace(e, "call", list(user_call())))
+  )
 }
 
 # Nobody can have set a plan unless the future package is loaded.
@@ -47,28 +33,17 @@ has_future_plan <- function() {
   isNamespaceLoaded("future") && !inherits(future::plan(), "sequential")
 }
 
-# The work sets its own seeds, so the future needs none.
-launch <- function(task) {
-  future::future(
-    quote(run_chunk(task)),
-    substitute = FALSE, envir = baseenv(),
-    globals = list(run_chunk = run_chunk, task = task),
-    packages = "rdps", seed = NULL
-  )
-}
-
-run_chunk <- function(task) {
+run_chunk <- function(chunk, task) {
   restore <- adopt_session(task$session)
   on.exit(restore())
   rlang::local_options(rdps.threads = 1)
-  lapply(task$chunk, function(i) do.call(task$work, c(list(i), task$arguments)))
+  lapply(chunk, function(i) do.call(task$work, c(list(i), task$arguments)))
 }
 
 # Older versions of future cannot cancel, and let the workers finish.
-cancel_futures <- function(jobs) {
-  if (length(jobs) > 0 && "cancel" %in% getNamespaceExports("future")) {
-    for (job in jobs) getExportedValue("future", "cancel")(job$future)
-  }
+cancel_futures <- function(futures) {
+  cancel <- get0("cancel", asNamespace("future"), inherits = FALSE)
+  if (!is.null(cancel)) lapply(futures, cancel)
 }
 
 # A function to tell how many of `total` items are done. The C++ core calls it

@@ -62,3 +62,10 @@ describe_setting <- function(label, parameters) {
 }
 
 percent <- function(x) paste0(signif(100 * x, 4), "%")
+
+# A vector that is an argument of its own is not a column of anything.
+column_of <- function(name, arg) {
+  if (name == arg) ticked(arg) else sprintf("Column `%s` of `%s`", name, arg)
+}
+
+

@@ -9,7 +9,8 @@ assess(ps, y, level = c(0.5, 0.8, 0.9, 0.95))
 \arguments{
 \item{ps}{A \link{predictive_system}, or a named list of them for the same rows.}
 
-\item{y}{A numeric vector, with an outcome for each system.}
+\item{y}{A numeric vector, with an outcome for each system. Durations, and
+numbers with units, are converted to the units of the fit's outcome.}
 
 \item{level}{A numeric vector of levels, between 0 and 1.}
 }

@@ -2,7 +2,7 @@
 % Please edit documentation in R/check-validity.R
 \name{check_validity}
 \alias{check_validity}
-\title{Check the guarantee on your own data}
+\title{Check that a fit treats its rows alike}
 \usage{
 check_validity(
   fit,

@@ -134,9 +134,12 @@ matrix.
 \item A model whose forecast for one row depends on the other rows is refused.
 \item Forecasts that seem to be on another scale than the outcomes give a
 warning.
-\item So do calibration rows that the model was fitted to. Where the model keeps
-too little to tell, printing the fit states that condition.
+\item So do calibration rows that the model was fitted to and, with
+\code{\link[=sampling_clusters]{sampling_clusters()}}, clusters that it has seen. Where the model keeps too
+little to tell, printing the fit states that condition.
 }
+
+\link{guards} lists those that every fit has.
 }
 
 \examples{

@@ -11,6 +11,10 @@ be pinned, versioned and served. The endpoint returns the columns of
 \code{type = "quantile"} and \code{probs}.
 }
 \details{
+Send dates and times as in ISO 8601, such as \code{"2024-01-31T14:30:00Z"}. A time
+with no zone is taken to be in that of the training rows, and a date alone is
+its midnight. Send durations as numbers, in the fit's units.
+
 JSON has no infinity, so an infinite end arrives as the text \code{"Inf"} or
 \code{"-Inf"}. Numbers are sent with 15 digits.
 }

@@ -19,7 +19,8 @@ default. That is about 18,000 rows for kernel ridge regression, or
 
 \section{Conditions}{
 
-Every error inherits from \code{rdps_error}, and from one of these:\tabular{ll}{
+Every error names the call that you made. It inherits from \code{rdps_error}, and
+from one of these:\tabular{ll}{
    Class \tab Cause \cr
    \code{rdps_error_argument} \tab an argument is unknown, or has the wrong value \cr
    \code{rdps_error_data} \tab a column or a row cannot be used \cr
@@ -41,6 +42,7 @@ Every warning inherits from \code{rdps_warning}, and from one of these:\tabular{
    \code{rdps_warning_crisp} \tab the crisp distribution has infinite atoms \cr
    \code{rdps_warning_validity} \tab the input may break the guarantee \cr
    \code{rdps_warning_scale} \tab the same, since forecasts are on another scale \cr
+   \code{rdps_warning_range} \tab the same, since rows lie beyond the fit's \cr
    \code{rdps_warning_missing} \tab a fitted model has no forecast for a row \cr
    \code{rdps_warning_formula} \tab a term is dropped \cr
 }

@@ -47,12 +47,14 @@ steps. The learner itself is fitted without weights.
 Under \emph{covariate shift} the new rows' covariates have another distribution,
 and the outcome given the covariates has the same. With \code{target}, the ratio
 is the odds of a logistic regression on the formula's terms, with a slight
-ridge penalty.
+ridge penalty. Tell \link[=update.rdps_fit]{update()} which population any further
+rows are \code{from}.
 
 Under \emph{drift} the rows must be in order of time. The last has an age of 1,
-and \link[=update.rdps_fit]{update()} makes them older. The coverage falls short by
-at most the weighted mean of how far each row's distribution is from the new
-one's, in total variation.
+and \link[=update.rdps_fit]{update()} makes them older. Rows that are set aside to
+tune or to train a split system's model do not count toward an age. The
+coverage falls short by at most the weighted mean of how far each row's
+distribution is from the new one's, in total variation.
 
 \emph{Clusters}, such as the subjects of repeated measures, are split or folded
 whole, so they need \code{\link[=split_rdps]{split_rdps()}}, \code{\link[=conformalize]{conformalize()}}, \code{\link[=conformal_bins]{conformal_bins()}} or

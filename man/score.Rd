@@ -22,7 +22,8 @@ score(ps, ...)
 
 \item{...}{Must be empty.}
 
-\item{y}{A numeric vector, with an outcome for each system.}
+\item{y}{A numeric vector, with an outcome for each system. Durations, and
+numbers with units, are converted to the units of the fit's outcome.}
 
 \item{rule}{A string, from the table.}
 

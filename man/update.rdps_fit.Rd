@@ -18,7 +18,7 @@ predict_online(
   delay = 0
 )
 
-\method{update}{rdps_fit}(object, newdata, ...)
+\method{update}{rdps_fit}(object, newdata, ..., from = NULL)
 }
 \arguments{
 \item{newdata}{A data frame with the covariates and the outcome. For a fit to
@@ -48,6 +48,9 @@ intervals and quantiles.}
 for. A forecast \code{h} steps ahead needs \code{h - 1}.}
 
 \item{object, fit}{A fit, of class \code{rdps_fit}.}
+
+\item{from}{A string, \code{"source"} or \code{"target"}, for a fit with
+\code{\link[=sampling_shift]{sampling_shift()}}. \code{NULL} means the source, with a warning.}
 }
 \value{
 \code{update()} returns a fit. \code{predict_online()} returns what
@@ -65,12 +68,23 @@ the design then changes, and the fit is made afresh.
 
 A split system, or a binning, adds the rows to its calibration rows.
 
-Rows with \code{NA} are not added.
+Rows with \code{NA} are not added. The rows meet the same \link{guards} as those that
+the fit was made from, so there is a warning if it has used them already.
 
 \code{predict_online()} is fastest for a split system with no \code{sampling} or
 \code{transform}, which takes time in proportion to \verb{n log n}, and for least
 squares or ridge regression with no groups, \code{sampling} or tuning rows.
 }
+\section{Under a shift}{
+
+A fit with \code{\link[=sampling_shift]{sampling_shift()}} has rows from one population, the \emph{source}, and
+predicts for another, the \emph{target}. Tell \code{update()} which the added rows are
+\code{from}. Rows from the source are weighted by the ratio, as the first ones
+were. Rows from the target need no correction: each of them, and the new row,
+then weighs as much as the average source row. That guarantee is approximate,
+and the fit says so. \code{predict_online()} takes its rows to be from the target.
+}
+
 \section{Adaptation}{
 
 With \code{adapt = TRUE}, each quantile or end of an interval is moved by its past
@@ -81,7 +95,9 @@ exchangeable or not. That takes the place of the guarantee for each row.
 The correction counts the misses beyond those expected, in steps of a fifth
 of the recent mean absolute error, so any units work. An infinite end starts
 at three such errors from the forecast. Quantiles that would cross are
-pooled.
+pooled. An end that lies further from the forecast than the errors of the
+last few dozen rows warrant is first pulled in, so intervals narrow again
+soon after a wild spell.
 
 The rows are taken in their order. They may be a \code{ts} or a \code{zoo} object, and
 there is a warning if a column of dates is not sorted. \code{\link[=rolling_coverage]{rolling_coverage()}}

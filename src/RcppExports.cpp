@@ -381,6 +381,17 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_row_keys
+Rcpp::NumericVector cpp_row_keys(const Rcpp::List& columns, int size);
+RcppExport SEXP _rdps_cpp_row_keys(SEXP columnsSEXP, SEXP sizeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type columns(columnsSEXP);
+    Rcpp::traits::input_parameter< int >::type size(sizeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_row_keys(columns, size));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_linear_sequence
 SEXP cpp_linear_sequence(SEXP model, SEXP plan, SEXP known, SEXP asked, SEXP options);
 RcppExport SEXP _rdps_cpp_linear_sequence(SEXP modelSEXP, SEXP planSEXP, SEXP knownSEXP, SEXP askedSEXP, SEXP optionsSEXP) {
@@ -518,6 +529,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_rdps_cpp_cell_path", (DL_FUNC) &_rdps_cpp_cell_path, 4},
     {"_rdps_cpp_lasso_path", (DL_FUNC) &_rdps_cpp_lasso_path, 3},
     {"_rdps_cpp_cross_path", (DL_FUNC) &_rdps_cpp_cross_path, 2},
+    {"_rdps_cpp_row_keys", (DL_FUNC) &_rdps_cpp_row_keys, 2},
     {"_rdps_cpp_linear_sequence", (DL_FUNC) &_rdps_cpp_linear_sequence, 5},
     {"_rdps_cpp_select_earlier", (DL_FUNC) &_rdps_cpp_select_earlier, 3},
     {"_rdps_cpp_earlier_smaller", (DL_FUNC) &_rdps_cpp_earlier_smaller, 1},

@@ -59,6 +59,10 @@ fits <- list(
   share = full(learner_ridge(), scale = learner_ols(), tuning = 0.5),
   shift = full(sampling = sampling_shift(~speed)),
   drift = split_rdps(dist ~ speed, rows, sampling = sampling_drift()),
+  mixed = update(
+    full(sampling = sampling_shift(~speed)), other[1:3, ], from = "target"
+  ),
+  hours = full(formula = as.difftime(dist, units = "hours") ~ speed),
   lasso = full(learner_lasso(1)),
   cross = cross_rdps(dist ~ speed, rows, line, 3),
   bagged = cross_rdps(dist ~ speed, rows, learner_ranger(num.trees = 30)),

@@ -3,10 +3,12 @@
 #   Rscript tools/properties.R [data sets] [first seed]
 #
 # As many more then go through each stress test: one has tiny penalties and
-# updates, and the other very far rows.
+# updates, and the other very far rows. Last come as many random sequences of
+# calls.
 library(rdps)
 source("tests/testthat/helper-expect.R")
 source("tests/testthat/helper-properties.R")
+source("tests/testthat/helper-sequences.R")
 source("tests/testthat/helper-stress.R")
 options(rdps.threads = 1, cli.progress_show_after = Inf)
 
@@ -62,7 +64,16 @@ stress <- function(make_case) {
   length(broken) == 0 && length(verdicts) == count
 }
 
+verdicts <- unlist(parallel::mclapply(seeds, function(seed) {
+  tryCatch(check_sequence(seed), error = conditionMessage)
+}, mc.cores = cores))
+cat("\nSequences of calls:\n")
+print(table(verdicts, dnn = NULL))
+sound <- verdicts %in% c("exact", "approximate")
+if (!all(sound)) cat("Broken at the seeds", toString(seeds[!sound]), "\n")
+
 passed <- c(
+  sum(sound) == count,
   nrow(failures) == 0, nrow(results) == count,
   stress(harsh_case), stress(far_case)
 )

@@ -50,6 +50,30 @@ print(
   )
 )
 
+# The new rows have larger x than the old ones, and so less noise.
+shifted <- function(n, centre) {
+  x <- rnorm(n, centre)
+  data.frame(x, y = x + exp(-x) * rnorm(n))
+}
+runs <- replicate(10, {
+  vapply(list(full = cps, split = split_rdps), function(way) {
+    fit <- way(y ~ x, shifted(600, 0), sampling = sampling_shift(~ exp(x)))
+    later <- shifted(1500, 1)
+    new <- shifted(2000, 1)
+    grown <- update(fit, later, from = "target")
+    at_90 <- function(how, fit, rows) {
+      intervals <- suppressWarnings(how(fit, rows, "interval", 0.9))
+      summarise(intervals, rows$y)[["coverage"]]
+    }
+    c(
+      "update()" = at_90(predict, grown, new),
+      "predict_online()" = at_90(predict_online, fit, later)
+    )
+  }, c(0, 0))
+})
+cat("\nCoverage with 1,500 rows of the target added\n")
+print(apply(runs, 1:2, mean))
+
 elec <- readRDS(file.path(folder, "elec2.rds"))
 later <- elec[-(1:100), ]
 online <- function(sampling = NULL, ...) {

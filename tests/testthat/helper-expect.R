@@ -72,3 +72,7 @@ expect_count_holds <- function(fit) {
   }
   testthat::expect_true(check_validity(fit)$valid)
 }
+
+rows_for <- function(fit, data, role) {
+  take_rows(fit, given_batch(fit, data, role), role)$rows
+}

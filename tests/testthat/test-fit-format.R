@@ -20,7 +20,7 @@ for (file in Sys.glob(test_path("fixtures", "format-*.rds"))) {
       }
       expect_identical(dim(as.data.frame(ps)), dim(case$steps))
       if (is.data.frame(case$new) && !inherits(case$fit, "rdps_cross")) {
-        updated <- suppressMessages(update(case$fit, case$new))
+        updated <- suppressMessages(update(case$fit, case$new, from = "source"))
         expect_identical(glance(updated)$nobs, glance(case$fit)$nobs + 2L)
         expect_declared_fields(updated)
       }

@@ -22,7 +22,7 @@ test_that("a sequence at once equals its rows one by one", {
     rdps(y ~ a, first, learner_ridge(1, FALSE), robust_delete(2))
   )
   for (fit in fits) {
-    rows <- slice_rows(read_labelled(fit, later), 1:2)
+    rows <- slice_rows(rows_for(fit, later, "added"), 1:2)
     expect_false(is.null(fit_sequence(fit, rows, rows)))
     ps <- quietly(predict_online(fit, later, delay = 2))
     slow <- do.call(c, by_updates(fit, later, 2))

@@ -269,7 +269,7 @@ test_that("split systems take memory for the rows, not for pairs of them", {
   withr::local_seed(1)
   x <- rnorm(5e5)
   ps <- predict(conformalize(x, x + rnorm(5e5)), x)
-  expect_lt(length(serialize(ps, NULL)), 150 * 5e5)
+  expect_lt(length(serialize(ps, NULL)), 100 * 5e5)
   result <- assess(ps, x + rnorm(5e5), 0.9)
   expect_equal(
     c(result$coverage, result$crps), c(0.9, 1 / sqrt(pi)),

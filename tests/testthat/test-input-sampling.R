@@ -200,7 +200,7 @@ test_that("weighted systems answer every summary, stored or streamed", {
     expect_silent(print(plot(ps, c(20, 50, 1))))
     expect_output(print(fit), "shift.*effective rows.*under that shift")
     expect_true(check_validity(fit)$valid)
-    expect_declared_fields(update(fit, sampled_new))
+    expect_declared_fields(update(fit, sampled_new, from = "target"))
   }
 })
 

@@ -1,6 +1,6 @@
 layers <- c(
   "utils", "input", "residual", "system", "model", "learner", "adapter",
-  "forecaster", "fit", "predict", "check", "plot", "rdps"
+  "forecaster", "guard", "route", "fit", "predict", "check", "plot", "rdps"
 )
 
 # A logical matrix: whether each file names something that another defines.

@@ -178,7 +178,7 @@ test_that("the quantile path attains quantreg's objective, with ties too", {
   skip_if_not_installed("quantreg")
   withr::local_seed(1)
   atoms_at <- function(trial, fit, new) {
-    rows <- fit_read(fit, new, "new", FALSE)
+    rows <- rows_for(fit, new, "new")
     options <- engine_options(fit, rows, 1:40)
     options$trials <- c(trial, trial)
     rowMeans(

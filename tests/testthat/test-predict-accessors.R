@@ -87,7 +87,8 @@ test_that("a split fit describes its model and its calibration rows", {
 test_that("added rows come last, also when they bring a new level", {
   data <- transform(mtcars, cyl = paste("n", cyl))[order(mtcars$cyl), ]
   for (first in c(15, 25)) {
-    fit <- update(lspm(mpg ~ wt + cyl, data[1:first, ]), data[-(1:first), ])
+    fit <- lspm(mpg ~ wt + cyl, data[1:first, ])
+    fit <- quietly(update(fit, data[-(1:first), ]))
     expect_equal(residuals(fit), residuals(lm(mpg ~ wt + cyl, data)))
   }
 })

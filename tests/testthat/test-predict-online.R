@@ -58,7 +58,7 @@ test_that("5,000 updates leave no drift", {
   withr::local_seed(1)
   data <- data.frame(a = rnorm(5021), b = 1e9 + 1:5021, y = rnorm(5021))
   fit <- rdps(y ~ a + b, data[1:20, ])
-  rows <- fit_read(fit, data[21:5020, ], "data", TRUE)
+  rows <- quietly(rows_for(fit, data[21:5020, ], "added"))
   for (i in 1:5000) fit <- add_rows(fit, slice_rows(rows, i))
   expect_same_systems(
     predict(fit, data[5021, ]),

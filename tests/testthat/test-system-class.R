@@ -57,6 +57,8 @@ test_that("thickness is the widest gap between the bounds", {
 
 test_that("scores agree with scoringRules", {
   skip_if_not_installed("scoringRules")
+  # One outcome is outside a support, which gives a warning.
+  score <- function(...) quietly(rdps::score(...))
   for (ps in equal_steps) {
     expected <- vapply(
       1:3,
@@ -161,7 +163,7 @@ test_that("systems of different kinds can be combined, subset and assigned", {
   all <- do.call(c, unname(systems))
   expect_equal(
     score(all, rep(outcomes, 7)),
-    unlist(lapply(unname(systems), score, outcomes))
+    unlist(quietly(lapply(unname(systems), score, outcomes)))
   )
   ps <- systems$envelope
   ps[2] <- systems$idr[1]

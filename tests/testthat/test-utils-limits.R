@@ -13,7 +13,7 @@ test_that("a job too large for memory is refused, with the alternative", {
       class = "rdps_error_memory"
     )
     expect_error(
-      predict_online(fit, half), "type = \"interval\"",
+      predict_online(fit, big[-(1:100000), ]), "type = \"interval\"",
       class = "rdps_error_memory"
     )
   }

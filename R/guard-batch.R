@@ -1,4 +1,4 @@
-# Checks that hold for a model of any kind, also one that has no adapter.
+# Forecasts that depend on the rows that come with them.
 
 # Whether a row's forecast depends on the rows that come with it, as it does
 # with `x - mean(x)`, or with text that is numbered in each batch. `forecast(at,
@@ -39,12 +39,10 @@ batch_effect <- function(forecast, forecasts, data, id) {
 fail_batch_effect <- function(who, effect) {
   fail(
     c("learner", "data"),
-    paste(who, "gives forecasts that depend on the other rows in the batch."),
+    "%s gives forecasts that depend on the other rows in the batch.", who,
     x = effect,
-    i = paste(
-      "Fix whatever it computes from the new rows at its training value, as in",
-      "`I(x - 3)` or `scale(x)` for `I(x - mean(x))`."
-    )
+    i = "Fix whatever it computes from the new rows at its training value, as in
+      `I(x - 3)` or `scale(x)` for `I(x - mean(x))`."
   )
 }
 
@@ -52,7 +50,7 @@ external_batch_effect <- function(forecaster, rows) {
   rows <- slice_rows(rows, is_usable(rows))
   own <- rows$data[forecaster$columns]
   forecast <- function(at, seed) {
-    run_model(forecaster, slice_frame(own, at), seed)
+    run_model(forecaster, vec_slice(own, at), seed)
   }
   if (nrow(own) > 1) batch_effect(forecast, rows$forecast, own, rows$id)
 }
@@ -75,7 +73,7 @@ without_batch_effect <- function(forecaster, rows) {
     forecaster$levels, forecaster$columns, forecaster$terms$env
   )
   usable <- is_usable(rows)
-  own <- filter_frame(rows$data[forecaster$columns], usable)
+  own <- vec_slice(rows$data[forecaster$columns], usable)
   # The cure must leave the calibration rows' own forecasts as they were.
   cured <- length(levels) > 0 && isTRUE(all.equal(
     tryCatch(run_model(forecaster, own), error = function(e) NA),
@@ -87,80 +85,18 @@ without_batch_effect <- function(forecaster, rows) {
   forecaster
 }
 
-# Whether forecasts look like a link, a logarithm or other units. A model that
-# is only biased, noisy or shrunk does not.
-on_other_scale <- function(forecasts, y) {
-  size <- length(y)
-  varies <- function(x) diff(quantile(x, c(0.1, 0.9))) > 0
-  if (size < 10 || diff(range(y)) == 0 || !varies(forecasts)) {
-    return(FALSE)
+# A black box may be anything, so it gets the check that a fitted model does.
+guard_batch_effect <- function(fit, rows, batch) {
+  model <- fit$forecaster[["model"]]
+  if (!inherits(model, "rdps_black_box_model") || sum(is_usable(rows)) < 2) {
+    return(NULL)
   }
-  outside <- c(mean(forecasts < min(y)), mean(forecasts > max(y)))
-  if (max(outside) > 0.9) {
-    return(TRUE)
-  }
-  trimmed <- function(x) clamp(x, quantile(x, c(0.025, 0.975), names = FALSE))
-  unit <- diff(range(y))
-  forecasts <- trimmed(forecasts - y[1]) / unit
-  y <- trimmed(y - y[1]) / unit
-  errors <- y - forecasts
-  centred <- forecasts - mean(forecasts)
-  slope <- sum(centred * y) / sum(centred^2)
-  scatter <- centred * (y - mean(y) - slope * centred)
-  margin <- 2 * sqrt(sum(scatter^2) * size / (size - 4)) / sum(centred^2)
-  largest <- errors[forecasts >= quantile(forecasts, 2 / 3)]
-
-  related <- slope > 1.5 * margin
-  too_flat <- slope - margin > 1.5 && abs(mean(sign(largest))) > 0.6 &&
-    abs(mean(errors)) > 4 * stats::sd(errors) / sqrt(size)
-  too_steep <- slope + margin < 0.5 && stats::sd(forecasts) > 1.5 * stats::sd(y)
-  impossible <- sum(outside) > 0.25 &&
-    mean(abs(errors)) > 1.1 * mean(abs(y - mean(y)))
-  isTRUE(related && (too_flat || too_steep || impossible))
-}
-
-warn_if_other_scale <- function(forecasts, y, outcome, remedy) {
-  if (!on_other_scale(forecasts, y)) {
-    return(FALSE)
-  }
-  middle <- function(x) {
-    ends <- format(quantile(x, c(0.1, 0.9)), digits = 3, trim = TRUE)
-    paste(ends, collapse = " to ")
-  }
-  caution(
-    c("scale", "validity"),
-    sprintf("The forecasts and `%s` seem to be on different scales.", outcome),
-    x = sprintf(
-      "Most forecasts run from %s, and most outcomes from %s.",
-      middle(forecasts), middle(y)
-    ),
-    i = remedy
-  )
-  TRUE
-}
-
-# A black box may be anything, so it gets the checks that a fitted model does.
-guard_black_box <- function(model, rows, blueprint) {
-  rows <- slice_rows(rows, is_usable(rows))
-  rows <- slice_rows(rows, evenly_spaced(row_count(rows)))
-  if (row_count(rows) < 2) {
-    return(invisible())
-  }
+  rows <- some_usable(rows, 2000)
   forecast <- function(at, seed) {
-    model$seed <- seed
-    model_predict(model, slice_rows(rows, at))
+    model_predict(replace(model, "seed", seed), slice_rows(rows, at))
   }
-  forecasts <- forecast(TRUE, 1L)
-  effect <- batch_effect(forecast, forecasts, rows$frame, rows$id)
+  effect <- batch_effect(forecast, forecast(TRUE, 1L), rows$frame, rows$id)
   if (!is.null(effect)) {
     fail_batch_effect(sprintf("The learner `%s`", model$learner$name), effect)
   }
-  warn_if_learner_rescales(forecasts, rows, blueprint)
-}
-
-warn_if_learner_rescales <- function(forecasts, rows, blueprint) {
-  warn_if_other_scale(
-    forecasts, rows$y, names(blueprint$sets$outcome$expressions),
-    "The learner must predict on the scale of the outcomes that it is given."
-  )
 }

@@ -1,0 +1,116 @@
+# Builds the fits of conformalize(). `given` has the user's other arguments.
+
+conformalize_model <- function(model, data, given, settings, env) {
+  batch <- picked_batch(as_frame(data, "data"), "data", data, given$subset)
+  batch[c("guessed", "out_of_bag")] <-
+    list(is.null(given$outcome), given$out_of_bag)
+  forecaster <- external_forecaster(
+    model, batch$data, given$outcome, given$predict, env, given$quantiles
+  )
+  reads <- c(needed_fields(settings$scale), sampling_reads(settings$sampling))
+  input <- list(
+    formula = external_formula(forecaster, length(reads) > 0),
+    data = with_derived_outcome(forecaster, batch$data),
+    carried = carried_columns(settings$scale), sampling = settings$sampling
+  )
+  training <- read_training(input, given$scale, given$groups)
+  fit <- c(draft_fit(training, settings, reads), list(forecaster = forecaster))
+  fit$blueprint$formula <- forecaster$formula
+  rows <- read_rows(fit, batch)
+  fit$forecaster <- without_batch_effect(with_padding(forecaster, rows), rows)
+  if (given$out_of_bag) {
+    rows$forecast <- out_of_bag_predictions(model, rows)
+    fit$caveats <- "Out-of-bag predictions use only some of the trees."
+  }
+  if (!is.null(fit$sampling$clusters)) {
+    fit$sampling$seen <- model_clusters(fit, env)
+  }
+  calibrate_foreign(fit, rows, batch, given)
+}
+
+conformalize_supplied <- function(predictions, y, given, settings) {
+  if (is.null(given$quantiles)) predictions <- prediction_column(predictions)
+  vectors <- c(
+    list(y = y), given[c("scale", "groups")],
+    Filter(is.atomic, settings$sampling[c("ratio", "clusters")])
+  )
+  vectors <- Filter(Negate(is.null), vectors)
+  if (!is.null(given$scale)) settings$scale <- "given"
+  like <- measure_of(predictions)
+  fields <- list(quantiles = given$quantiles, vectors = TRUE, prototype = like)
+  fit <- c(settings, list(
+    forecaster = new_forecaster(fields, supplied_fields, "rdps_supplied"),
+    blueprint = supplied_blueprint(
+      names(vectors), given$quantiles, like %||% measure_of(y)
+    )
+  ))
+  table <- rlang::exec(
+    supplied_table, fit, predictions, "predictions", TRUE, !!!vectors
+  )
+  batch <- picked_batch(table, "predictions", predictions, given$subset, NULL)
+  calibrate_foreign(fit, read_rows(fit, batch), batch, given)
+}
+
+# The calibration rows of `table` that `subset` picks, by `columns`. `source`
+# is what the user gave, with its names.
+picked_batch <- function(table, arg, source, subset, columns = table) {
+  names <- row_names(source, nrow(table))
+  id <- subset_rows(subset, columns, names)
+  new_batch(
+    data = if (is.null(id)) table else vec_slice(table, id), arg = arg,
+    role = "calibration", id = id, names = names, table = table
+  )
+}
+
+# Guards `rows`, which were read from `batch`, and calibrates on those that are
+# complete and are not needed for tuning.
+calibrate_foreign <- function(fit, rows, batch, given) {
+  fit$sampling <- settle_sampling(fit, rows)
+  incomplete <- !is_complete(rows)
+  gaps <- rows$id[incomplete]
+  values <- c(
+    rows$data, rows$response,
+    list(y = rows$outcome, scale = rows$scale, groups = rows$group),
+    list(forecast = rows$forecast)
+  )
+  fit$excluded <- check_may_drop(
+    values, incomplete, batch$arg, given$na_action, rows$id, batch$names
+  )
+  fit$dropped <- length(gaps)
+  if (!is.null(fit$sampling$clusters) && is.null(fit$sampling$seen)) {
+    fit$conditions <- "It holds only if the model saw none of the clusters."
+  }
+  tuning <- take_tuning(fit, given$tuning)
+  rows <- slice_rows(rows, !incomplete)
+  fit <- guard_rows(tuning$fit, rows, batch)
+  if (!is.null(given$quantiles)) {
+    errors <- abs(rows$outcome - rows$forecast)
+    fit$forecaster$unit <- typical_distance(errors[!is.na(errors)])
+  }
+  if (!learns_spread(fit)) {
+    return(calibrate(fit, rows, gaps))
+  }
+  tuning <- tuning$rows
+  if (is.null(tuning)) {
+    chosen <- seq_along(rows$id) %in% spread_rows(given$tuning, rows)
+    tuning <- some_usable(slice_rows(rows, chosen))
+    rows <- slice_rows(rows, !chosen)
+  }
+  if (row_count(tuning) < 2) {
+    fail("data", "Too few rows are left to learn the scale or the transform.")
+  }
+  residuals <- tuning$outcome - tuning$forecast
+  fit <- learn_spread(fit, tuning, residuals, draw_seed())
+  calibrate(fit, with_learned_scale(fit, rows), gaps)
+}
+
+# The places of the rows that learn the scale or the transform.
+spread_rows <- function(choice, rows) {
+  if (is.null(choice) && is.null(rows$cluster)) {
+    return(sample.int(row_count(rows), row_count(rows) / 2))
+  }
+  names <- seq_len(max(rows$id))
+  tuning_rows(
+    choice %||% 0.5, list(id = rows$id, names = names, clusters = rows$cluster)
+  )
+}

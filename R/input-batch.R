@@ -1,0 +1,83 @@
+# A batch is some rows of a table, on their way into a fit.
+
+batch_fields <- c(
+  data = "any",         # the rows to read
+  arg = "text",         # the argument that they came in
+  role = "text?",       # what they are for: one of `row_roles`
+  id = "any?",          # their numbers there, unless they are all of it
+  names = "any?",       # the names of all the rows there
+  table = "any?",       # all of it as it came, until the guards have seen that
+  layout = "list?",     # the fields of a blueprint that the formula decides
+  gaps = "number?",     # the numbers of the rows that were incomplete
+  excluded = "number?", # their places, if residuals() should show them
+  clusters = "text?",   # of the rows, for dividing them
+  timed = "flag?",      # whether they are taken to come in order of time
+  target = "flag?",     # under a shift, whether they are drawn like new rows
+  guessed = "flag?",    # whether their outcome was read from a fitted model
+  out_of_bag = "flag?", # whether they are that model's own, on purpose
+  systems = "list?"     # for outcomes alone, the systems that predicted them
+)
+
+new_batch <- function(...) new_object(list(...), batch_fields)
+
+# The batch of those of the rows `id` of `table` that `na_action` keeps.
+complete_rows <- function(layout, table, arg, na_action = NULL, id = NULL,
+                          names = row_names(table, NROW(table))) {
+  force(names)
+  data <- table <- as_frame(table, arg)
+  columns <- set_columns(layout$sets)
+  if (!is.null(id)) data <- vec_slice(data[names(data) %in% columns], id)
+  data <- select_columns(data, columns, arg, id)
+  id <- id %||% seq_len(nrow(data))
+  values <- lapply(layout$sets, evaluate_variables, data, arg)
+  as_outcome(values$outcome[[1]], names(values$outcome), arg)
+  for (j in seq_along(values$predictors)) {
+    check_not_misread(values$predictors[[j]], names(values$predictors)[j], arg)
+  }
+  clusters <- if (!is.null(values$clusters)) group_labels(values$clusters)
+  # A row with no ratio is an error, and is not to be dropped.
+  values <- unlist(unname(values[names(values) != "ratio"]), recursive = FALSE)
+  missing <- any_missing(values, nrow(data))
+  excluded <- check_may_drop(values, missing, arg, na_action, id, names)
+  new_batch(
+    data = if (any(missing)) vec_slice(data, !missing) else data, arg = arg,
+    id = id[!missing], names = names, table = table, layout = layout,
+    gaps = id[missing], excluded = excluded, clusters = clusters[!missing]
+  )
+}
+
+# Returns what na.exclude() leaves for naresid(), or NULL.
+check_may_drop <- function(values, missing, arg, na_action, id, names) {
+  if (!any(missing) && length(missing) > 0) {
+    return(NULL)
+  }
+  holes <- lapply(Filter(length, values), function(x) {
+    missing & row_any(is.na(x))
+  })
+  probe <- data.frame(value = ifelse(missing, NA, 0))
+  action <- match.fun(na_action %||% stats::na.omit)
+  kept <- tryCatch(action(probe), error = function(e) probe)
+  if (anyNA(kept)) {
+    column <- Position(any, holes)
+    fail(
+      "data", "Column `%s` of `%s` is missing in %s.", names(holes)[column],
+      arg, name_rows(id[holes[[column]]]),
+      i = "Use `na.action = na.omit` to drop such rows."
+    )
+  }
+  if (all(missing)) {
+    empty <- names(Filter(all, holes))
+    fail(
+      "data", "`%s` has no complete row.", arg,
+      i = if (length(empty) > 0) sprintf("%s is all `NA`.", ticked(empty))
+    )
+  }
+  dropped <- attr(kept, "na.action")
+  if (inherits(dropped, "exclude")) stats::setNames(dropped, names[id[missing]])
+}
+
+slice_batch <- function(batch, i) {
+  batch[c("data", "id")] <- list(vec_slice(batch$data, i), batch$id[i])
+  batch$clusters <- batch$clusters[i]
+  batch
+}

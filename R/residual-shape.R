@@ -1,0 +1,71 @@
+# A shape gives each row an increasing map from its outcome to its score, and
+# the inverse. Scales, transforms, warps and a model's quantiles are all shapes:
+#
+#   score = curve((outcome - location) / scale)
+#
+# A curve may differ from row to row, through the rows' `data`. The atom that a
+# row gives a new row is its score, taken back through the new row's shape.
+
+shape_fields <- c(
+  location = "number", # the row's point forecast
+  scale = "number",    # one number may serve for all the rows
+  curve = "list?", data = "list?",
+  id = "any?"          # of the rows, for messages
+)
+
+new_shape <- function(location, scale = NULL, curve = NULL, data = NULL,
+                      id = NULL) {
+  curved <- if (!is.null(curve)) list(curve = curve, data = data, id = id)
+  fields <- list(location = location, scale = scale %||% 1)
+  new_object(c(fields, curved), shape_fields)
+}
+
+slice_shape <- function(shape, i) {
+  sizes <- vapply(shape, NROW, 1)
+  varies <- names(shape) != "curve" & sizes == sizes[["location"]]
+  replace(shape, varies, lapply(shape[varies], vec_slice, i))
+}
+
+# `direction` is "forward" or "inverse", and `x` has a row for each of `r`.
+follow_curve <- function(curve, direction, r, x, id) UseMethod("follow_curve")
+
+# A curve may be the user's, so it is checked on these outcomes.
+to_scores <- function(shape, y) {
+  r <- (y - shape$location) / shape$scale
+  if (is.null(shape$curve)) {
+    return(r)
+  }
+  follow <- function(direction, values) {
+    follow_curve(shape$curve, direction, values, shape$data, shape$id)
+  }
+  scores <- follow("forward", r)
+  middle <- follow("forward", rep(median(r), length(r)))
+  rising <- (scores - middle) * (r - median(r)) >= 0
+  undone <- abs(follow("inverse", scores) - r) <= 1e-6 * max(abs(r)) + 1e-12
+  if (!all(rising, undone, na.rm = TRUE)) {
+    fail(
+      "learner", "The transform does not hold in %s.",
+      name_rows(shape$id[which(!rising | !undone)]),
+      i = "`forward` must be strictly increasing, and `inverse` must undo it."
+    )
+  }
+  scores
+}
+
+# A `side` of -1 or 1 rounds the result down or up, by the `slack` of the scores
+# and by what a curve may add to that.
+from_scores <- function(shape, scores, side = 0, slack = 0) {
+  if (!is.null(shape$curve)) {
+    scores <- rep_len(scores, length(shape$location))
+    at <- which(is.finite(scores))
+    if (length(at) > 0) {
+      scores[at] <- follow_curve(
+        shape$curve, "inverse", scores[at], vec_slice(shape$data, at),
+        shape$id[at]
+      )
+    }
+    slack <- 16 * slack + fit_tolerance() * abs(scores)
+    slack[!is.finite(slack)] <- 0
+  }
+  shape$location + shape$scale * (scores + side * slack)
+}

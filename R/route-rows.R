@@ -1,0 +1,112 @@
+# The one route by which rows reach a fit, whether it is finished or a draft.
+
+# Reads a batch as rows for `role`, and guards them. Returns the `rows`, and the
+# `fit` with what it has to say and to remember of them.
+take_rows <- function(fit, batch, role) {
+  batch$role <- role
+  rows <- read_rows(fit, batch)
+  list(fit = guard_rows(fit, rows, batch), rows = rows)
+}
+
+read_rows <- function(fit, batch) {
+  fit <- unclass(fit)
+  data <- batch$data
+  labelled <- batch$role != "new"
+  if (labelled) data <- with_derived_outcome(fit$forecaster, data)
+  reads <- c(fit$reads, if (labelled) "outcome")
+  rows <- encode_rows(fit$blueprint, data, batch$arg, reads, batch$id)
+  if (labelled) rows$name <- batch$names[rows$id]
+  if (!is.null(fit$forecaster)) {
+    rows <- forecaster_rows(fit$forecaster, rows, data, batch$arg)
+  }
+  if (is.null(fit$sampling)) {
+    return(with_learned_scale(fit, rows))
+  }
+  rows <- with_new_weights(fit$sampling, with_learned_scale(fit, rows))
+  clusters <- fit$blueprint$sets$clusters
+  if (!labelled) {
+    rows <- with_target_weight(fit$sampling, rows)
+    # New rows need not name their cluster.
+    if (!is.null(clusters) && all(clusters$columns %in% names(data))) {
+      values <- evaluate_variables(clusters, data, batch$arg)
+      rows$cluster <- group_labels(values)
+    }
+  }
+  rows
+}
+
+# The batch for what a user gives a finished fit: a table, a vector if the fit
+# reads one column, or saved predictions with their vectors in `...`.
+given_batch <- function(fit, newdata, role, ..., .target = NULL) {
+  check_given(newdata, "newdata")
+  labelled <- role != "new"
+  forecaster <- .subset2(fit, "forecaster")
+  if (isTRUE(forecaster$vectors)) {
+    data <- supplied_table(fit, newdata, "newdata", labelled, ...)
+  } else {
+    if (...length() > 0) {
+      check_no_dots(..., .function = sys.function(sys.parent()))
+    }
+    data <- newdata
+    if (is.atomic(data) && is.null(dim(data))) {
+      sets <- fit$blueprint$sets
+      columns <- c(forecaster$columns, fit$blueprint$columns)
+      columns <- union(columns, if (labelled) sets$outcome$columns)
+      if (length(columns) == 1) data <- stats::setNames(list(data), columns)
+    }
+    data <- as_frame(data, "newdata")
+  }
+  names <- if (labelled) row_names(newdata, nrow(data))
+  new_batch(
+    data = data, table = data, arg = "newdata", names = names, target = .target
+  )
+}
+
+# The usable rows of a separate table for tuning, as take_rows() returns them.
+# A row with a level that the training rows lack cannot be encoded.
+take_tuning <- function(fit, tuning) {
+  if (is.null(tuning) || picks_rows(tuning)) {
+    return(list(fit = fit))
+  }
+  table <- as_frame(tuning, "tuning")
+  names <- row_names(tuning, nrow(table))
+  batch <- new_batch(data = table, table = table, arg = "tuning", names = names)
+  taken <- take_rows(fit, batch, "tuning")
+  taken$rows <- some_usable(taken$rows)
+  if (row_count(taken$rows) < 2) {
+    fail(
+      "data", "`tuning` has fewer than two usable rows.",
+      i = "They must be complete, and have the training rows' factor levels."
+    )
+  }
+  taken
+}
+
+# The observed outcomes of systems, as plain numbers in the systems' units.
+read_outcomes <- function(y, ps) {
+  check_given(y, "y")
+  is_plain <- is.atomic(y) && !is.null(y) && !is_categorical(y)
+  if (!is_plain && !inherits(y, "POSIXlt")) reject("y", "numeric", y)
+  if (!is.object(y)) y <- as.vector(y)
+  if (NCOL(y) == 1) y <- check_length(y, length(ps), "y", "system")
+  stores <- used_stores(ps)
+  likes <- lapply(stores, `[[`, "prototype")
+  if (length(unique(likes)) > 1) {
+    sets <- system_fields(ps)$store
+    parts <- lapply(split(seq_along(ps), sets), function(at) {
+      read_outcomes(y[at], ps[at])
+    })
+    return(as.double(unsplit(parts, sets)))
+  }
+  edges <- lapply(stores, function(store) {
+    if (is.null(store[["maps"]])) store$support else c(-Inf, Inf)
+  })
+  like <- c(likes, list(NULL))[[1]] %||% numeric()
+  reader <- list(
+    blueprint = vector_blueprint(list(outcome = "y"), like),
+    support = range(unlist(edges) %||% c(-Inf, Inf))
+  )
+  data <- new_frame(list(y = y), length(ps))
+  batch <- new_batch(data = data, arg = "y", systems = ps)
+  take_rows(reader, batch, "scored")$rows$outcome
+}
