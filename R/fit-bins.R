@@ -55,7 +55,7 @@ conformal_bins <- function(formula = NULL, data = NULL, bins = NULL,
   if (!grown) {
     sets <- training$layout$sets
     sets$groups <- sets$groups %||% sets$predictors
-    sets$predictors <- new_variables(list(), baseenv(), character())
+    sets$predictors <- column_variables(character())
     training$layout[c("sets", "terms")] <- list(sets, NULL)
   }
 

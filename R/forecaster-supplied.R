@@ -25,18 +25,19 @@ supplied_table <- function(fit, predictions, arg, labelled, y = NULL,
                            scale = NULL, groups = NULL, ..., ratio = NULL,
                            clusters = NULL) {
   check_no_dots(...)
-  given <- Filter(Negate(is.null), mget(supplied_sets))
-  sets <- setdiff(names(fit$blueprint$sets), if (!labelled) labelled_sets)
-  wanted <- supplied_sets[intersect(names(supplied_sets), sets)]
-  for (name in setdiff(wanted, names(given))) {
-    fail("argument", "This fit needs `%s`.", name)
+  given <- mget(supplied_sets)
+  absent <- vapply(given, is.null, NA)
+  sets <- names(supplied_sets)
+  wanted <- sets %in% names(fit$blueprint$sets) &
+    (labelled | !sets %in% labelled_sets)
+  for (j in which(wanted == absent)) {
+    verb <- if (wanted[j]) "needs" else "does not use"
+    fail("argument", "This fit %s `%s`.", verb, supplied_sets[j])
   }
-  for (name in setdiff(names(given), wanted)) {
-    fail("argument", "This fit does not use `%s`.", name)
-  }
+  given <- given[wanted]
   size <- NROW(predictions)
   if (labelled && NROW(y) != size) reject("y", "as long as the predictions", y)
-  for (name in setdiff(names(given), "y")) {
+  for (name in names(given)[names(given) != "y"]) {
     if (!is.atomic(given[[name]])) reject(name, "a vector", given[[name]])
     given[[name]] <- check_length(given[[name]], size, name, "prediction")
   }
@@ -51,7 +52,7 @@ supplied_table <- function(fit, predictions, arg, labelled, y = NULL,
     predictions <- as_outcome(predictions, arg, arg, fit$forecaster$prototype)
   }
   given$.pred <- check_parallel(predictions, size, arg, "prediction")
-  attr(given$.pred, "tsp") <- attr(predictions, "tsp")
+  if (stats::is.ts(predictions)) given$.pred <- predictions
   new_frame(given, size)
 }
 

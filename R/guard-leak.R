@@ -47,9 +47,8 @@ guard_leak <- function(fit, rows, batch) {
 guard_perfect <- function(fit, rows, batch) {
   if (!is.null(rows$forecast) && !isTRUE(fit$forecaster$blind) &&
         !reuse_caveat %in% fit$caveats) {
-    known <- is_usable(rows) & !is.na(rows$outcome)
-    y <- rows$outcome[known]
-    warn_if_perfect(y - rows$forecast[known], y, "the forecast")
+    rows <- some_usable(rows[c("missing", "unseen", "outcome", "forecast")])
+    warn_if_perfect(rows$outcome - rows$forecast, rows$outcome, "the forecast")
   }
   NULL
 }

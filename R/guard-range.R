@@ -24,9 +24,11 @@ ordered_columns <- function(fit, rows) {
 with_ranges <- function(earlier, fit, rows) {
   columns <- ordered_columns(fit, rows)
   known <- is_complete(rows)
+  if (!all(known)) columns <- lapply(columns, `[`, known)
   vapply(names(columns), function(name) {
-    x <- c(if (!is.null(earlier)) earlier[, name], columns[[name]][known])
-    c(min(x, Inf, na.rm = TRUE), max(x, -Inf, na.rm = TRUE))
+    ends <- if (is.null(earlier)) c(Inf, -Inf) else earlier[, name]
+    x <- columns[[name]]
+    c(min(x, ends[1], na.rm = TRUE), max(x, ends[2], na.rm = TRUE))
   }, c(0, 0))
 }
 
@@ -41,17 +43,19 @@ guard_range <- function(fit, rows, batch) {
   }
   # A few hundred rows tell as much as all of them.
   some <- evenly_spaced(length(rows$id), 300)
-  needed <- names(rows) %in% c("data", "outcome", "cluster")
-  rows <- slice_rows(rows[needed], some)
-  units <- rows$cluster %||% some
+  count <- function(chosen) {
+    if (is.null(rows$cluster)) {
+      return(sum(chosen, na.rm = TRUE))
+    }
+    length(unique(rows$cluster[some[which(chosen)]]))
+  }
   columns <- ordered_columns(fit, rows)
-  count <- function(beyond) length(unique.default(units[which(beyond)]))
   beyond <- vapply(names(columns), function(name) {
-    ends <- fit$ranges[, name]
-    c(count(columns[[name]] < ends[1]), count(columns[[name]] > ends[2]))
+    x <- columns[[name]][some]
+    c(count(x < fit$ranges[1, name]), count(x > fit$ranges[2, name]))
   }, c(0, 0))
   k <- max(beyond, 0)
-  new <- length(unique.default(units))
+  new <- count(some > 0)
   if (k < max(10, new / 10)) {
     return(NULL)
   }

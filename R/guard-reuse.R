@@ -52,9 +52,9 @@ with_record <- function(used, rows, batch) {
 }
 
 # Which of some rows repeat one of the record `old`, or none if chance explains
-# that. They have the `columns`, the last being the outcome, and the record
-# `new`. Discrete data repeat by chance, but no more often than the old rows
-# repeat each other, nor than their most varied column does.
+# that. They have the `columns`, the last being the outcome, and `new` has
+# their keys and names. Discrete data repeat by chance, but no more often than
+# the old rows repeat each other, nor than their most varied column does.
 repeated_rows <- function(old, new, columns) {
   found <- which(new$keys %in% old$keys)
   size <- length(old$keys)
@@ -107,7 +107,9 @@ guard_reuse <- function(fit, rows, batch) {
     return(NULL)
   }
   rows <- slice_rows(rows, is_complete(rows))
-  found <- lapply(used, repeated_rows, record_of(rows), telling_columns(rows))
+  columns <- telling_columns(rows)
+  new <- list(keys = cpp_row_keys(columns, row_count(rows)), names = rows$name)
+  found <- lapply(used, repeated_rows, new, columns)
   found <- sort(unique(unlist(found)))
   if (length(found) > 0) {
     who <- if (batch$role == "calibration") "Training" else "The fit"

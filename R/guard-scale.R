@@ -65,7 +65,7 @@ guard_scale <- function(fit, rows, batch) {
   forecasts <- or_null(suppressWarnings(point_forecasts(forecaster, rows)))
   y <- rows$outcome
   # Later rows may just fit less well. On another scale they fit far worse.
-  fits <- later && mean(abs(y - forecasts)) <= 1.5 * mean(abs(y - mean(y)))
+  fits <- later && median(abs(y - forecasts)) <= 2 * mean(abs(y - mean(y)))
   if (is.null(forecasts) || isTRUE(fits) || !on_other_scale(forecasts, y)) {
     return(NULL)
   }

@@ -51,9 +51,7 @@ new_blueprint <- function(layout, data, tuning = NULL) {
 # For rows that come as vectors. `vectors` names those that make up each set,
 # and `like` has the outcome's units.
 vector_blueprint <- function(vectors, like = NULL) {
-  sets <- lapply(vectors, function(names) {
-    new_variables(lapply(names, as.symbol), baseenv(), names)
-  })
+  sets <- lapply(vectors, column_variables)
   sets$outcome$measures <- list(y = like)
   fields <- list(
     intercept = TRUE, sets = sets, columns = as.character(vectors$carried),

@@ -23,7 +23,7 @@ encode_rows <- function(blueprint, data, arg, reads, id = NULL) {
     like <- outcome_measure(blueprint)
     as_outcome(values$outcome[[1]], outcome_label(blueprint), arg, like)
   }
-  response <- if (labelled) setdiff(sets$outcome$columns, blueprint$columns)
+  response <- sets$outcome$columns[!sets$outcome$columns %in% blueprint$columns]
 
   new_rows(
     id = id,
@@ -46,7 +46,7 @@ encode_rows <- function(blueprint, data, arg, reads, id = NULL) {
       group_labels(values$clusters, size)
     },
     outcome = outcome,
-    y = if (labelled) outcome - offset,
+    y = if (labelled && length(values$offsets)) outcome - offset else outcome,
     response = if (labelled) new_frame(.subset(data, response), size)
   )
 }

@@ -3,7 +3,7 @@
 # For each of `size` rows, words for a value outside its column's `levels`, or
 # NA.
 unseen_levels <- function(values, levels, size) {
-  unseen <- rep(NA_character_, size)
+  unseen <- rep.int(NA_character_, size)
   for (name in names(levels)[names(levels) %in% names(values)]) {
     x <- as.character(values[[name]])
     new <- which(!is.na(x) & !x %in% levels[[name]])

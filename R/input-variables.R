@@ -27,6 +27,15 @@ new_variables <- function(expressions, env, columns) {
   new_object(fields, variable_fields)
 }
 
+# Variables that are just these columns.
+column_variables <- function(names) {
+  fields <- list(
+    expressions = lapply(`names<-`(names, names), as.symbol), columns = names,
+    calls = logical(length(names)), others = character(), env = baseenv()
+  )
+  new_object(fields, variable_fields)
+}
+
 # The values, as a named list. Some functions cannot take NA, or a few rows on
 # their own: `padding` holds training rows to evaluate alongside those.
 evaluate_variables <- function(variables, data, arg, padding = NULL) {

@@ -24,8 +24,8 @@ row_systems <- function(fit, rows, request = NULL) {
     unseen <- !is.na(result$unseen)
     unbounded <- which(unseen | result$status == status_unbounded)
   }
-  heavy <- which(result$fields$share >= 0.5)
-  result$fields$vacuous[heavy] <- TRUE
+  heavy <- if (!is.null(fit$sampling)) which(result$fields$share >= 0.5)
+  if (length(heavy) > 0) result$fields$vacuous[heavy] <- TRUE
   result$fields$forecast <- clamp(result$fields$forecast, fit$support)
   systems <- with_unbounded(result$fields, result$stores, unbounded, about)
   list(systems = systems, unseen = result$unseen, status = result$status)
@@ -88,7 +88,7 @@ warn_about_rows <- function(fit, id, result) {
   unseen <- result$unseen
   status <- result$status
   shares <- system_fields(result$systems)$share
-  heavy <- which(shares >= 0.5)
+  heavy <- if (!is.null(fit$sampling)) which(shares >= 0.5)
   if (length(heavy) > 0) {
     warn_heavy(heavy, shares, id)
     status <- replace(rep_len(status, length(shares)), heavy, 0L)

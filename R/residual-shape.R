@@ -1,10 +1,9 @@
 # A shape gives each row an increasing map from its outcome to its score, and
-# the inverse. Scales, transforms, warps and a model's quantiles are all shapes:
+# the inverse. Scales, transforms, warps and a model's quantiles are all shapes.
 #
-#   score = curve((outcome - location) / scale)
-#
-# A curve may differ from row to row, through the rows' `data`. The atom that a
-# row gives a new row is its score, taken back through the new row's shape.
+# The map subtracts a location, divides by a scale, and then follows any curve,
+# which may differ from row to row through the rows' `data`. The atom that a row
+# gives a new row is its score, taken back through the new row's shape.
 
 shape_fields <- c(
   location = "number", # the row's point forecast

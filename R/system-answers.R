@@ -28,7 +28,7 @@ shape_answers <- function(values, ps, request) {
   }
   columns <- list(
     .row = by_level(seq_len(nrow(values))),
-    .level = rep(request$level, nrow(values)),
+    .level = rep.int(request$level, nrow(values)),
     .pred = by_level(system_fields(ps)$forecast),
     .pred_lower = by_row(levels),
     .pred_upper = by_row(length(levels) + levels)

@@ -94,11 +94,18 @@ new_store <- function(...) new_object(list(...), store_fields)
 
 # All the fields, each of length `size`.
 complete_fields <- function(fields, size) {
+  # Fields that are not in use share their blanks.
+  blanks <- list(
+    double = rep.int(NA_real_, size), integer = rep.int(NA_integer_, size),
+    list = vector("list", size)
+  )
   out <- missing_fields
   out[names(fields)] <- fields
-  if (is.null(fields$bounds)) out$bounds <- vector("list", size)
-  short <- lengths(out) != size
-  if (any(short)) out[short] <- lapply(out[short], rep_len, size)
+  for (j in which(lengths(out) != size)) {
+    x <- out[[j]]
+    blank <- if (identical(x, missing_fields[[j]])) blanks[[typeof(x)]]
+    out[[j]] <- blank %||% rep_len(x, size)
+  }
   out
 }
 

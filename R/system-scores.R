@@ -89,17 +89,19 @@ bundle_crps.rdps_bundle_scores <- function(bundle, y) {
   if (size == 0 || is_curved(bundle)) {
     return(NextMethod())
   }
+  # Entry k is for the stretch that ends at score k.
   probs <- c(0, score_probs(bundle$store))
-  share <- probs[-c(1, size + 1)]
-  left <- c(0, 0, cumsum(share^2 * diff(scores)))
-  right <- c(rev(cumsum(rev((1 - share)^2 * diff(scores)))), 0, 0)
   padded <- c(scores[1], scores, scores[size])
+  widths <- padded[2:(size + 2)] - padded[1:(size + 1)]
+  left <- c(0, cumsum(probs^2 * widths))
+  right <- c(rev(cumsum(((1 - probs)^2 * widths)[(size + 1):2])), 0)
   integrals <- function(at) {
     at <- standard_values(bundle, at)
-    k <- findInterval(at, scores)
+    k <- findInterval(at, scores) + 1L
+    reached <- probs[k]
     list(
-      left = left[k + 1L] + probs[k + 1L]^2 * (at - padded[k + 1L]),
-      right = right[k + 1L] + (1 - probs[k + 1L])^2 * (padded[k + 2L] - at)
+      left = left[k] + reached^2 * (at - padded[k]),
+      right = right[k] + (1 - reached)^2 * (padded[k + 1L] - at)
     )
   }
   support <- bundle$store$support

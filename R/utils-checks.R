@@ -87,14 +87,16 @@ check_given <- function(x, arg) {
 }
 
 check_probability <- function(x, arg, single = FALSE, closed = FALSE) {
-  expected <- paste(if (single) "a number" else "numbers", "between 0 and 1")
-  if (!is.numeric(x) || length(x) == 0 || anyNA(x)) reject(arg, expected, x)
-  if (single && length(x) > 1) reject(arg, expected, x)
-  outside <- x[if (closed) x < 0 | x > 1 else x <= 0 | x >= 1]
-  if (length(outside) > 0) {
-    value <- outside[1]
-    hint <- sprintf("Did you mean %s?", value / 100)
-    reject(arg, expected, value, if (value > 1 && value < 100) hint)
+  is_numbers <- is.numeric(x) && length(x) > 0 && !anyNA(x) &&
+    (!single || length(x) == 1)
+  wrong <- if (is_numbers) x[if (closed) x < 0 | x > 1 else x <= 0 | x >= 1]
+  if (!is_numbers || length(wrong) > 0) {
+    value <- if (is_numbers) wrong[1] else x
+    is_percent <- is_numbers && value > 1 && value < 100
+    reject(
+      arg, paste(if (single) "a number" else "numbers", "between 0 and 1"),
+      value, if (is_percent) sprintf("Did you mean %s?", value / 100)
+    )
   }
   as.double(x)
 }

@@ -33,8 +33,10 @@ by_column <- function(x, summary) {
 }
 
 sweep_columns <- function(x, centre, spread = NULL) {
-  x <- x - rep(centre, each = nrow(x))
-  if (is.null(spread)) x else x / rep(spread, each = nrow(x))
+  # Several times as fast as rep(each =).
+  by_row <- function(values) rep.int(values, rep.int(nrow(x), length(values)))
+  x <- x - by_row(centre)
+  if (is.null(spread)) x else x / by_row(spread)
 }
 
 standardized <- function(learner, x) {

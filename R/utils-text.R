@@ -67,5 +67,3 @@ percent <- function(x) paste0(signif(100 * x, 4), "%")
 column_of <- function(name, arg) {
   if (name == arg) ticked(arg) else sprintf("Column `%s` of `%s`", name, arg)
 }
-
-

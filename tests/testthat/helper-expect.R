@@ -76,3 +76,9 @@ expect_count_holds <- function(fit) {
 rows_for <- function(fit, data, role) {
   take_rows(fit, given_batch(fit, data, role), role)$rows
 }
+
+# A straight line in `a`, and a predictor `b` that does not matter.
+line_rows <- function(n) {
+  a <- runif(n)
+  data.frame(a, b = runif(n), y = 50 + 10 * a + rnorm(n))
+}

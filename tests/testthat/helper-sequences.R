@@ -16,7 +16,9 @@ first_fit <- function(draw) {
     "cps", "rdps", "auto", "tuned", "split", "learned", "model", "saved", "bins"
   )
   is_split <- kind %in% c("split", "learned", "model", "saved", "bins")
-  sampled <- pick("none", "shift", "drift", if (is_split) "clusters" else "none")
+  sampled <- pick(
+    "none", "shift", "drift", if (is_split) "clusters" else "none"
+  )
   rows <- draw(if (is_split) 42 else 21)
   other <- draw(21)
   arguments <- list(
@@ -83,7 +85,7 @@ check_sequence <- function(seed) {
     counter$clusters <- counter$clusters + 20
     rows <- sequence_rows(n, counter$clusters, digits)
     # The numbers of the clusters are in no order.
-    transform(rows, id = (id * 7919) %% 10007)
+    replace(rows, "id", (rows$id * 7919) %% 10007)
   }
   state <- quietly(first_fit(draw))
   state$spoiled <- FALSE

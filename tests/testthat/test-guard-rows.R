@@ -1,7 +1,3 @@
-line <- function(n) {
-  transform(data.frame(a = runif(n), b = runif(n)), y = 50 + 10 * a + rnorm(n))
-}
-
 is_exact <- function(fit) glance(fit)$exact
 
 coverage <- function(fit, new) assess(predict(fit, new), new$y, 0.9)$coverage
@@ -16,7 +12,9 @@ growing_fits <- function(rows, other) {
     split_rdps(y ~ a, other, calibration = rows),
     split_rdps(y ~ a, rows, learner_ridge(), tuning = other),
     conformalize(lm(y ~ a, other), rows),
-    conformalize(lm(y ~ a, line(9)), rows, scale = learner_ols(), tuning = other),
+    conformalize(
+      lm(y ~ a, line_rows(9)), rows, scale = learner_ols(), tuning = other
+    ),
     conformal_bins(y ~ a, both, bins_kmeans(2)),
     conformal_bins(y ~ a, rows, bins_kmeans(2), tuning = other)
   )
@@ -24,21 +22,21 @@ growing_fits <- function(rows, other) {
 
 test_that("rows that a fit has used are noticed, by every way in", {
   withr::local_seed(1)
-  rows <- line(60)
-  other <- line(40)
+  rows <- line_rows(60)
+  other <- line_rows(40)
   through_file <- function(x) {
     read.csv(text = capture.output(write.csv(x, row.names = FALSE)))
   }
   for (fit in growing_fits(rows, other)) {
-    grown <- expect_silent(update(fit, fresh <- line(20)))
+    grown <- expect_silent(update(fit, fresh <- line_rows(20)))
     expect_true(is_exact(grown))
     for (again in list(rows[7, ], through_file(other[1:9, ]), fresh[3, ])) {
-      mixed <- rbind(line(5), again)
+      mixed <- rbind(line_rows(5), again)
       expect_warning(
         spoiled <- update(grown, mixed), "seems to have used.*rows? 6",
         class = "rdps_warning_validity"
       )
-      expect_false(is_exact(update(spoiled, line(2))))
+      expect_false(is_exact(update(spoiled, line_rows(2))))
       expect_warning(ps <- predict_online(grown, mixed), "have used")
       expect_output(print(ps), "approximate")
     }
@@ -50,7 +48,9 @@ test_that("rows that a fit has used are noticed, by every way in", {
 test_that("rounded rows are noticed too, and so after a fit is made afresh", {
   expect_warning(update(cps(mpg ~ wt, mtcars[1:20, ]), mtcars[13:32, ]), "used")
   expect_warning(update(split_rdps(dist ~ speed, cars), cars), "used")
-  rows <- withr::with_seed(1, cbind(line(40), f = rep(c("u", "v"), c(38, 2))))
+  rows <- withr::with_seed(
+    1, cbind(line_rows(40), f = rep(c("u", "v"), c(38, 2)))
+  )
   spoiled <- quietly(update(cps(y ~ a + f, rows[1:30, ]), rows[30:35, ]))
   afresh <- expect_silent(update(spoiled, rows[36:40, ]))
   expect_false(is_exact(afresh))
@@ -63,7 +63,7 @@ test_that("the guards stay quiet on ordinary use", {
     function(n) data.frame(a = sample(5, n, TRUE), y = rpois(n, 2)),
     function(n) data.frame(a = rep_len(1:4, n), y = rbinom(n, 1, 0.1)),
     function(n) data.frame(a = sample(30, n, TRUE) / 3, y = log1p(rpois(n, 9))),
-    function(n) round(line(n), 2), line
+    function(n) round(line_rows(n), 2), line_rows
   )
   for (draw in rep(tables, 8)) {
     for (way in list(cps, split_rdps)) {
@@ -82,13 +82,15 @@ test_that("the guards stay quiet on ordinary use", {
 test_that("clusters that were trained on are noticed, by every way in", {
   withr::local_seed(1)
   whole <- sampling_clusters(~id)
-  clustered <- function(ids) cbind(line(3 * length(ids)), id = ids)
+  clustered <- function(ids) cbind(line_rows(3 * length(ids)), id = ids)
   first <- clustered(1:10)
   second <- clustered(11:30)
   fits <- list(
     split_rdps(y ~ a, first, calibration = second, sampling = whole),
     conformalize(lm(y ~ a, first), second, sampling = whole),
-    conformal_bins(y ~ a, second, bins_kmeans(2), tuning = first, sampling = whole)
+    conformal_bins(
+      y ~ a, second, bins_kmeans(2), tuning = first, sampling = whole
+    )
   )
   for (fit in fits) {
     expect_true(is_exact(expect_silent(update(fit, clustered(31:33)))))
@@ -124,7 +126,8 @@ test_that("so are those that a model from elsewhere has seen", {
   by_subject <- list(lm(Reaction ~ Days + Subject, rows), flow)
   for (model in c(models(rows), by_subject)) {
     expect_warning(
-      fit <- conformalize(model, sleep[!odd, ], sampling = whole), "new clusters"
+      fit <- conformalize(model, sleep[!odd, ], sampling = whole),
+      "new clusters"
     )
     expect_false(is_exact(fit))
   }
@@ -140,10 +143,12 @@ test_that("so are those that a model from elsewhere has seen", {
 })
 
 test_that("nothing that places a row may read its outcome", {
-  rows <- withr::with_seed(1, transform(line(60), n = 1:60))
-  model <- lm(y ~ a, withr::with_seed(2, line(20)))
+  rows <- withr::with_seed(1, transform(line_rows(60), n = 1:60))
+  model <- lm(y ~ a, withr::with_seed(2, line_rows(20)))
   ways <- list(
-    function(...) cps(y ~ a, rows, ...), function(...) rdps(log(y) ~ a, rows, ...),
+    function(...) cps(y ~ a, rows, ...), function(...) rdps(
+      log(y) ~ a, rows, ...
+    ),
     function(...) split_rdps(y ~ a, rows, ...),
     function(...) cross_rdps(y ~ a, rows, ...),
     function(...) conformalize(model, rows, ...)
@@ -181,7 +186,9 @@ test_that("a batch beyond the fit's rows is named, with the remedy", {
       class = "rdps_warning_range"
     ))
     expect_output(print(ps[0:1]), "approximate")
-    expect_false("rdps_warning_range" %in% warning_classes(predict(fit, later[1:5, ])))
+    expect_false(
+      "rdps_warning_range" %in% warning_classes(predict(fit, later[1:5, ]))
+    )
   }
   expect_warning(predict(cps(y ~ day, later), old), "`day` is below")
   expect_warning(grown <- update(fits$cps, later), class = "rdps_warning_range")
@@ -196,20 +203,22 @@ test_that("a batch beyond the fit's rows is named, with the remedy", {
 
 test_that("outcomes on another scale are noticed as they are added", {
   withr::local_seed(1)
-  logged <- transform(line(40), y = log(y))
-  for (fit in growing_fits(line(60), line(40))) {
+  logged <- transform(line_rows(40), y = log(y))
+  for (fit in growing_fits(line_rows(60), line_rows(40))) {
     quietly(expect_warning(spoiled <- update(fit, logged), "`y` is below"))
     expect_false(is_exact(spoiled))
   }
   for (way in list(cps, split_rdps)) {
     expect_warning(
-      predict_online(way(y ~ a, line(60)), logged), class = "rdps_warning_scale"
+      predict_online(way(y ~ a, line_rows(60)), logged),
+      class = "rdps_warning_scale"
     )
   }
 })
 
 shifted <- function(n, centre) {
-  transform(data.frame(x = rnorm(n, centre)), y = x + exp(-x) * rnorm(n))
+  x <- rnorm(n, centre)
+  data.frame(x, y = x + exp(-x) * rnorm(n))
 }
 
 test_that("rows of the target weigh as the average source row does", {
@@ -226,7 +235,9 @@ test_that("rows of the target weigh as the average source row does", {
   )
   for (way in ways) {
     fit <- way(source[1:30, ], sampling = shift)
-    expect_warning(unsaid <- update(fit, source[31:40, ]), "`from = \"target\"`")
+    expect_warning(
+      unsaid <- update(fit, source[31:40, ]), "`from = \"target\"`"
+    )
     said <- expect_silent(update(fit, source[31:40, ], from = "source"))
     expect_same_systems(predict(unsaid, new), predict(said, new))
     expect_true(is_exact(said))
@@ -255,20 +266,22 @@ test_that("coverage under a shift holds after rows of the target are added", {
 
 test_that("under drift, rows that are set aside make no row older", {
   withr::local_seed(1)
-  rows <- line(400)
+  rows <- line_rows(400)
   drift <- sampling_drift()
-  model <- lm(y ~ a, line(20))
+  model <- lm(y ~ a, line_rows(20))
   fits <- list(
     cps(y ~ a, rows, learner_auto(), sampling = drift),
     cps(y ~ a, rows, learner_ridge(), tuning = 0.7, sampling = drift),
     cps(y ~ a, rows, subset = 1:120, sampling = drift),
     split_rdps(y ~ a, rows, calibration = 0.3, sampling = drift),
-    conformalize(model, rows, scale = learner_ols(), tuning = 0.7, sampling = drift),
+    conformalize(
+      model, rows, scale = learner_ols(), tuning = 0.7, sampling = drift
+    ),
     conformal_bins(y ~ a, rows, bins_kmeans(1), tuning = 0.7, sampling = drift)
   )
   for (fit in fits) {
     for (added in c(0, 5)) {
-      fit <- update(fit, line(added))
+      fit <- update(fit, line_rows(added))
       weights <- fit$rows$weight[!(fit$rows$tuning %||% FALSE)]
       expect_equal(sort(weights), 0.99^((120 + added):1))
       ends <- predict(fit, rows[1, ], "interval")
@@ -279,7 +292,9 @@ test_that("under drift, rows that are set aside make no row older", {
 
 test_that("the counting check says what it checks", {
   check <- check_validity(cps(y ~ 1, data.frame(y = AirPassengers[1:100])))
-  expect_output(print(check), "treats the rows alike.*nothing\\s+about the data")
+  expect_output(
+    print(check), "treats the rows alike.*nothing\\s+about the data"
+  )
 })
 
 test_that("a cross fit's black box meets the guards too", {

@@ -33,7 +33,8 @@ ps <- predict(fit, tab[1:12 * 4, ])
 saved <- conformalize(3 * tab$speed, tab$dist)
 model <- lm(dist ~ speed, transform(tab, dist = dist + 0.25))
 line_of <- function(n, from = 0) {
-  transform(data.frame(x = from + runif(n)), y = 50 + 10 * x + rnorm(n))
+  x <- from + runif(n)
+  data.frame(x, y = 50 + 10 * x + rnorm(n))
 }
 
 test_that("arguments", {
@@ -310,7 +311,9 @@ test_that("every message in the source has a snapshot", {
   shown <- readLines(test_path("_snaps", "messages.md"))
   is_shown <- function(text) {
     pieces <- strsplit(one_line(text), "%[a-z]")[[1]]
-    any(grepl(paste0("\\Q", pieces, "\\E", collapse = ".*"), shown, perl = TRUE))
+    any(
+      grepl(paste0("\\Q", pieces, "\\E", collapse = ".*"), shown, perl = TRUE)
+    )
   }
   expect_gt(length(texts), 150)
   expect_identical(Filter(Negate(is_shown), texts), character())
@@ -318,7 +321,9 @@ test_that("every message in the source has a snapshot", {
 
 test_that("an error names the call that the user made", {
   call_of <- function(expr) conditionCall(tryCatch(expr, error = identity))
-  expect_identical(call_of(lspm(dist ~ pace, tab)), quote(lspm(dist ~ pace, tab)))
+  expect_identical(
+    call_of(lspm(dist ~ pace, tab)), quote(lspm(dist ~ pace, tab))
+  )
   expect_identical(call_of(score(predict(fit, 1i), 1)), quote(predict(fit, 1i)))
   expect_identical(call_of(lapply(1, thickness))[[1]], quote(thickness))
   mine <- function(rows) update(fit, rows)

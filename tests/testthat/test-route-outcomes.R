@@ -22,7 +22,9 @@ test_that("integer64 outcomes are read as their values", {
   expect_equal(scored(predict(cps(y ~ a, old), new), big), expected)
   expect_same_systems(
     predict(conformalize(rev(big), big, scale = big), big, scale = big),
-    predict(conformalize(rev(new$y), new$y, scale = new$y), new$y, scale = new$y)
+    predict(
+      conformalize(rev(new$y), new$y, scale = new$y), new$y, scale = new$y
+    )
   )
 })
 
@@ -70,13 +72,17 @@ test_that("outcomes with units, dates and logical values are scored", {
 test_that("outcomes on another scale give a warning, with the way back", {
   logged <- predict(cps(log(y) ~ a, old), new)
   for (way in list(score, pit, assess)) {
-    expect_warning(way(logged, new$y), "exp\\(ps\\)", class = "rdps_warning_scale")
+    expect_warning(
+      way(logged, new$y), "exp\\(ps\\)", class = "rdps_warning_scale"
+    )
     expect_silent(way(logged, log(new$y)))
     expect_silent(way(exp(logged), new$y))
     expect_warning(way(exp(logged), log(new$y)), class = "rdps_warning_scale")
   }
   expect_warning(score(logged[1], new$y[1]), "`log\\(y\\)`")
-  expect_warning(score(predict(cps(sqrt(y) ~ 1, old), new), new$y), "transform_")
+  expect_warning(
+    score(predict(cps(sqrt(y) ~ 1, old), new), new$y), "transform_"
+  )
   # Outcomes that were picked for being extreme are on the right scale.
   high <- rows[order(rows$y - 10 * rows$a)[101:120], ]
   expect_silent(score(predict(cps(y ~ a, old), high), high$y))
@@ -107,7 +113,9 @@ test_that("a learner's packages are named, and loaded in a new process", {
   skip_if_not_installed("callr")
   skip_if_not_installed("mgcv")
   grow <- function(x, y) list(mgcv::gam(y ~ s(a), data = cbind(x, y)))
-  smooth <- learner(function(x, y) grow(x, y), function(m, x) predict(m[[1]], x))
+  smooth <- learner(
+    function(x, y) grow(x, y), function(m, x) predict(m[[1]], x)
+  )
   boxed <- function(model, rows) mgcv::predict.gam(model[[1]], rows)
   fits <- list(
     split_rdps(y ~ a, rows, smooth), cross_rdps(y ~ a, old, smooth, 2),
