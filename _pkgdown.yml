@@ -5,7 +5,7 @@ reference:
   - title: Fit
     contents:
       [rdps, lspm, split_rdps, cross_rdps, conformalize, conformal_bins,
-       conformal_idr, sampling]
+       conformal_idr, sampling, tables]
   - title: Learners and their settings
     contents: [starts_with("learner"), robust, residual_transform]
   - title: Predict

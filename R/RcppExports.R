@@ -13,8 +13,12 @@ cpp_process_likelihood <- function(kernel, x, outcomes, bonuses, threads) {
     .Call(`_rdps_cpp_process_likelihood`, kernel, x, outcomes, bonuses, threads)
 }
 
-cpp_fit_patch <- function(kernel, x, outcomes, threads) {
-    .Call(`_rdps_cpp_fit_patch`, kernel, x, outcomes, threads)
+cpp_fit_patch <- function(kernel, x, outcomes, keeps_root, threads) {
+    .Call(`_rdps_cpp_fit_patch`, kernel, x, outcomes, keeps_root, threads)
+}
+
+cpp_posterior_points <- function(kernel, patch, points, threads) {
+    .Call(`_rdps_cpp_posterior_points`, kernel, patch, points, threads)
 }
 
 cpp_predict_patch <- function(kernel, patch, points, own, threads) {
@@ -27,6 +31,18 @@ cpp_kernel_matrix <- function(kernel, x, points, threads) {
 
 cpp_warp <- function(warp, values, inverse) {
     .Call(`_rdps_cpp_warp`, warp, values, inverse)
+}
+
+cpp_knot_outcomes <- function(knots, reach, scores) {
+    .Call(`_rdps_cpp_knot_outcomes`, knots, reach, scores)
+}
+
+cpp_knot_scores <- function(knots, reach, outcomes) {
+    .Call(`_rdps_cpp_knot_scores`, knots, reach, outcomes)
+}
+
+cpp_uniforms <- function(seed, places) {
+    .Call(`_rdps_cpp_uniforms`, seed, places)
 }
 
 cpp_solve_rows <- function(x, root) {
@@ -105,6 +121,10 @@ cpp_local_path <- function(model, plan, points, options) {
     .Call(`_rdps_cpp_local_path`, model, plan, points, options)
 }
 
+cpp_forest_path <- function(forest, plan, points, options) {
+    .Call(`_rdps_cpp_forest_path`, forest, plan, points, options)
+}
+
 cpp_quantile_path <- function(model, points, options) {
     .Call(`_rdps_cpp_quantile_path`, model, points, options)
 }
@@ -163,5 +183,29 @@ cpp_crisp_mean <- function(systems) {
 
 cpp_crisp_crps <- function(systems, y) {
     .Call(`_rdps_cpp_crisp_crps`, systems, y)
+}
+
+cpp_grow_forest <- function(x, targets, settings, threads) {
+    .Call(`_rdps_cpp_grow_forest`, x, targets, settings, threads)
+}
+
+cpp_boost <- function(x, targets, settings, threads) {
+    .Call(`_rdps_cpp_boost`, x, targets, settings, threads)
+}
+
+cpp_predict_trees <- function(trees, x, own, threads) {
+    .Call(`_rdps_cpp_predict_trees`, trees, x, own, threads)
+}
+
+cpp_fill_leaves <- function(trees, x, threads) {
+    .Call(`_rdps_cpp_fill_leaves`, trees, x, threads)
+}
+
+cpp_neighbour_quantiles <- function(forest, values, probs, x, own, threads) {
+    .Call(`_rdps_cpp_neighbour_quantiles`, forest, values, probs, x, own, threads)
+}
+
+cpp_closeness_sums <- function(forest, outcomes, x, threads) {
+    .Call(`_rdps_cpp_closeness_sums`, forest, outcomes, x, threads)
 }
 

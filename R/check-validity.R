@@ -92,7 +92,7 @@ leave_one_out <- function(k, fit, counted, request) {
   others <- fit_subset(fit, seq_len(row_count(fit$rows))[-i])
   row <- slice_rows(fit$rows, i)
   for (x in Filter(is.factor, fit$rows$frame)) {
-    if (!x[i] %in% x[-i] && inherits(fit, "rdps_full")) {
+    if (!x[i] %in% c(as.character(x[-i]), NA) && inherits(fit, "rdps_full")) {
       row$unseen <- "its level"
     }
   }

@@ -34,9 +34,11 @@
 conformal_bins <- function(formula = NULL, data = NULL, bins = NULL,
                            support = c(-Inf, Inf), tuning = NULL, ..., x = NULL,
                            y = NULL, na.action = getOption("na.action"),
-                           subset = NULL, sampling = NULL) {
+                           subset = NULL, sampling = NULL, resolution = NULL) {
   check_no_dots(...)
-  settings <- split_settings(NULL, NULL, support, check_sampling(sampling))
+  settings <- split_settings(
+    NULL, NULL, support, check_sampling(sampling), resolution
+  )
   grown <- inherits(bins, "rdps_bin_rule")
   if (!grown && !is.null(bins) && !rlang::is_formula(bins, lhs = FALSE)) {
     expected <- "a one-sided formula, `bins_kmeans()` or `bins_tree()`"

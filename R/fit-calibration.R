@@ -20,7 +20,9 @@ score_rows <- function(rows, shape, exact = FALSE) {
   noise <- 4 * .Machine$double.eps * abs(rows$outcome) +
     1e-13 * abs(rows$outcome - shape$location)
   rows[c("forecast", "score", "noise")] <-
-    list(shape$location, score, noise / shape$scale * !exact)
+    list(
+      shape$forecast %||% shape$location, score, noise / shape$scale * !exact
+    )
   new_object(rows[names(rows) %in% names(scored_fields)], scored_fields)
 }
 

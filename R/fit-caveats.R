@@ -6,7 +6,10 @@ full_caveats <- function(fit, tuned_apart) {
   learned <- c(
     fit$learner$learned,
     sprintf("the scale's %s", sub("^the ", "", learners$scale$learned)),
-    learned_terms(fit$blueprint, basis_free)
+    learned_terms(fit$blueprint, basis_free),
+    if (!is.null(fit$blueprint$filling) && !can_refill(fit)) {
+      "the filling of gaps"
+    }
   )
   caveats <- if (length(learned) > 0 && !tuned_apart) {
     paste(

@@ -100,7 +100,7 @@ conformalize <- function(model = NULL, data = NULL, outcome = NULL,
                          groups = NULL, support = c(-Inf, Inf), tuning = NULL,
                          out_of_bag = FALSE, ..., predictions = NULL, y = NULL,
                          na.action = getOption("na.action"), subset = NULL,
-                         sampling = NULL, quantiles = NULL) {
+                         sampling = NULL, quantiles = NULL, resolution = NULL) {
   check_no_dots(...)
   quantiles <- check_quantiles(quantiles)
   reshaped <- !is.null(scale) || !is.null(transform) || isTRUE(out_of_bag)
@@ -124,7 +124,8 @@ conformalize <- function(model = NULL, data = NULL, outcome = NULL,
   saved <- is.null(predict) &&
     (is.numeric(model) || is.data.frame(model) || !is.null(measure_of(model)))
   settings <- split_settings(
-    if (!saved) scale, transform, support, check_sampling(sampling, saved)
+    if (!saved) scale, transform, support, check_sampling(sampling, saved),
+    resolution
   )
   if (!saved) {
     given[c("outcome", "predict", "out_of_bag")] <-

@@ -25,6 +25,8 @@ fit_fields <- c(
   reads = "text?",      # the fields of the rows that it needs
   rows = "list?",       # those that give atoms
   support = "number",
+  lattice = "list?",    # the values that the outcome can take
+  infers = "flag?",     # whether its learner looks for those, and for wild ones
   sampling = "list?",   # absent for exchangeable rows
   dropped = "number",   # how many rows were incomplete
   excluded = "number?", # which, for na.exclude()
@@ -36,11 +38,24 @@ fit_fields <- c(
 
 # What the route needs to read rows for a fit that is still to be made.
 # `training` is the batch that fixes the blueprint, and `frozen_on` any rows
-# that place its knots. `settings` has the `support`, and any other fields.
-draft_fit <- function(training, settings, reads, frozen_on = NULL) {
-  c(settings, list(
-    blueprint = new_blueprint(training$layout, training$data, frozen_on),
-    reads = union(reads, sampling_reads(settings$sampling)),
+# that place its knots and fill its gaps. `settings` has the `support`, the
+# `resolution`, and any other fields.
+draft_fit <- function(training, settings, reads, frozen_on = NULL,
+                      learner = NULL) {
+  reads <- union(reads, sampling_reads(settings$sampling))
+  blueprint <- new_blueprint(training$layout, training$data, reads, frozen_on)
+  if (isTRUE(blueprint$gaps) && "x" %in% reads) {
+    marks <- !isTRUE(learner$one_column)
+    blueprint <- with_filling(
+      blueprint, as_frame(frozen_on %||% training$data, "tuning"), marks
+    )
+  }
+  c(settings[names(settings) != "resolution"], list(
+    blueprint = blueprint, reads = reads, infers = learner$infers,
+    lattice = outcome_lattice(
+      settings$resolution, training$whole$outcome, isTRUE(learner$infers),
+      settings$support
+    ),
     dropped = length(training$gaps), excluded = training$excluded
   ))
 }

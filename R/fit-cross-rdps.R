@@ -44,7 +44,7 @@ cross_rdps <- function(formula = NULL, data = NULL, learner = learner_ols(),
                        folds = 10, ..., scale = NULL, groups = NULL,
                        support = c(-Inf, Inf), x = NULL, y = NULL,
                        na.action = getOption("na.action"), subset = NULL,
-                       sampling = NULL) {
+                       sampling = NULL, resolution = NULL) {
   check_no_dots(...)
   learner <- check_learner(learner)
   support <- check_range(support, "support")
@@ -53,13 +53,15 @@ cross_rdps <- function(formula = NULL, data = NULL, learner = learner_ols(),
   input <- as_formula_input(formula, data, x, y, rlang::enquo(subset))
   input$carried <- carried_columns(learner)
   input$sampling <- check_sampling(sampling)
+  input$gaps <- keeps_gaps(na.action, !missing(na.action), learner)
   training <- read_training(input, scale, groups, na.action)
   settings <- list(
     title = "Cross-conformal predictive system", row_noun = "training row",
     support = support, sampling = sampling, learner = learner,
+    resolution = resolution,
     scale = if (!is.null(scale)) deparse1(scale)
   )
-  fit <- draft_fit(training, settings, needed_fields(learner))
+  fit <- draft_fit(training, settings, needed_fields(learner), NULL, learner)
   taken <- take_rows(fit, training, "training")
   fit <- taken$fit
   fit$sampling <- settle_sampling(fit, taken$rows)

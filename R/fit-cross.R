@@ -37,7 +37,9 @@ fit_folds <- function(learner, rows, layout, fold) {
 
 fit_fold <- function(k, learner, rows, layout, fold, seed) {
   train <- slice_rows(rows, fold != k)
-  model <- learner_train(prepare_learner(learner, train, layout), train, seed)
+  train$tuning <- rep(TRUE, row_count(train))
+  prepared <- prepare_learner(learner, train, layout, seed = seed)
+  model <- learner_train(prepared, train, seed)
   if (learner$black_box) {
     fields <- list(
       model = model, mean = mean(train$y),

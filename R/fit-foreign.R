@@ -38,7 +38,8 @@ conformalize_supplied <- function(predictions, y, given, settings) {
   if (!is.null(given$scale)) settings$scale <- "given"
   like <- measure_of(predictions)
   fields <- list(quantiles = given$quantiles, vectors = TRUE, prototype = like)
-  fit <- c(settings, list(
+  fit <- c(settings[names(settings) != "resolution"], list(
+    lattice = outcome_lattice(settings$resolution),
     forecaster = new_forecaster(fields, supplied_fields, "rdps_supplied"),
     blueprint = supplied_blueprint(
       names(vectors), given$quantiles, like %||% measure_of(y)

@@ -36,7 +36,34 @@ fit_from_format_2 <- function(fit) {
   if (row_count(rows) == row_count(fit$rows)) {
     fit$ranges <- with_ranges(NULL, fit, rows)
   }
-  structure(fit, format_version = 3L)
+  structure(with_family_of_format_2(fit), format_version = 3L)
+}
+
+# A family of processes, wherever it is kept, gains the settings that leave its
+# numbers as they were.
+with_family_of_format_2 <- function(x) {
+  if (is.numeric(x[["members"]]) && !is.null(x[["heat"]])) {
+    x[c("reach", "adapts", "dampings")] <- list(Inf, FALSE, 1)
+    if (!is.null(x[["x"]])) x$kinds <- matrix(0, ncol(x[["x"]]), 3)
+    return(x)
+  }
+  if (!is.null(x[["plan"]][["spans"]])) {
+    x$plan$spans <- cbind(x$plan$spans, 0, 0)
+  }
+  if (!is.null(x[["models"]])) {
+    x$models <- lapply(x$models, with_family_of_format_2)
+  }
+  places <- c(
+    "learner", "scale", "state", "family", "model", "scale_model", "forecaster"
+  )
+  for (name in intersect(places, names(x))) {
+    ours <- name %in% c("state", "family") ||
+      startsWith(class(x[[name]])[1], "rdps_")
+    if (is.list(x[[name]]) && ours) {
+      x[[name]] <- with_family_of_format_2(x[[name]])
+    }
+  }
+  x
 }
 
 renamed <- function(x, ...) {

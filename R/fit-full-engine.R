@@ -4,16 +4,30 @@
 fit_systems.rdps_full <- function(fit, rows, group, request) {
   members <- group_members(fit$rows, group)
   options <- engine_options(fit, rows, members, request)
-  result <- if (needs_refits(fit)) {
-    refit_bounds(fit, rows, options)
+  result <- if (isTRUE(fit$refills)) {
+    parts <- for_each_filling(fit, rows, function(fit, rows) {
+      engine_bounds(fit, rows, engine_options(fit, rows, members, request))
+    })
+    back <- order(unlist(lapply(parts, `[[`, "at")))
+    joined <- bind_engine_results(unname(lapply(parts, `[[`, "result")))
+    lapply(
+      joined, function(x) if (is.matrix(x)) x[, back, drop = FALSE] else x[back]
+    )
   } else {
-    options$progress <- progress_reporter("Predicting", row_count(rows))
-    in_core(model_trace(fit$model, fit, rows, options))
+    engine_bounds(fit, rows, options)
   }
   store <- new_store(
     kind = "dense", size = length(members) + 1L, advice = thickness_advice(fit)
   )
   engine_systems(result, options, request, store)
+}
+
+engine_bounds <- function(fit, rows, options) {
+  if (needs_refits(fit)) {
+    return(refit_bounds(fit, rows, options))
+  }
+  options$progress <- progress_reporter("Predicting", row_count(rows))
+  in_core(model_trace(fit$model, fit, rows, options))
 }
 
 # The fields and the store for what the engine returned.

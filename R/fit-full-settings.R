@@ -5,6 +5,7 @@ full_settings <- function(reduction, given, fixed_spread) {
     learner = learner, scale = check_scale(given$scale),
     transform = check_transform(given$transform),
     support = check_range(given$support, "support"),
+    resolution = given$resolution,
     sampling = given$sampling, fixed_spread = fixed_spread
   )
   classical <- reduction == "diagonal" && learner$leverage &&

@@ -9,6 +9,7 @@ full_fields <- c(
   seed = "number?",      # for every refit
   model = "list?",       # the learner, trained on `rows`
   plan = "list?",        # what the paths of all new rows share
+  refills = "flag?",     # whether each new row has a say in how gaps are filled
   rare_levels = "list?", # by factor, the counts of levels with a row or two
   given = "list"         # the user's arguments, to fit again with a new level
 )
@@ -40,9 +41,8 @@ build_full_fit <- function(reduction, input, given, na_action = NULL,
   }
   frozen_on <- if (inside) vec_slice(training$data, chosen) else given$tuning
   reads <- do.call(needed_fields, learners)
-  tuning <- take_tuning(
-    draft_fit(training, settings, reads, frozen_on), given$tuning
-  )
+  draft <- draft_fit(training, settings, reads, frozen_on, settings$learner)
+  tuning <- take_tuning(draft, given$tuning)
   taken <- take_rows(tuning$fit, training, "training")
   fit <- taken$fit
   rows <- taken$rows
@@ -60,6 +60,7 @@ build_full_fit <- function(reduction, input, given, na_action = NULL,
   if (inherits(fit$scale, "formula")) fit$scale <- given$scale
   fit <- tune_learners(fit, tuning %||% rows, size)
   fit$caveats <- c(fit$caveats, full_caveats(fit, !is.null(tuning)))
+  fit$refills <- if (is.null(tuning) && can_refill(fit)) TRUE
   about <- list(
     title = full_titles[[reduction]], row_noun = "training row",
     reduction = reduction, given = given
@@ -67,7 +68,8 @@ build_full_fit <- function(reduction, input, given, na_action = NULL,
   fit <- new_fit(c(about, fit), full_fields, "rdps_full")
   rows <- in_value_order(with_learned_scale(fit, rows), fit$learner)
   fit <- with_training_rows(fit, rows)
-  with_conditioning(guard_rows(fit, rows, replace(training, "role", "fitted")))
+  fit <- guard_rows(fit, rows, replace(training, "role", "fitted"))
+  with_conditioning(with_pile_cuts(fit, rows))
 }
 
 full_titles <- c(
@@ -77,7 +79,7 @@ full_titles <- c(
 
 tune_learners <- function(fit, rows, size) {
   layout <- fit$blueprint
-  fit$learner <- prepare_learner(fit$learner, rows, layout, size)
+  fit$learner <- prepare_learner(fit$learner, rows, layout, size, fit$seed)
   fixed <- fit$fixed_spread && learns_spread(fit)
   if (!fixed && !is_learner(fit$scale)) {
     return(fit)
@@ -89,19 +91,7 @@ tune_learners <- function(fit, rows, size) {
   }
   layout$intercept <- TRUE
   sizes <- with_outcomes(rows, abs(residuals))
-  fit$scale <- prepare_learner(fit$scale, sizes, layout, size)
-  fit
-}
-
-with_training_rows <- function(fit, rows, model = NULL) {
-  fit$rows <- rows
-  fit$rare_levels <- rare_levels(fit$blueprint, rows)
-  fit$model <- model %||% learner_train(fit$learner, rows, fit$seed)
-  fit$plan <- if (needs_refits(fit)) {
-    rounding_cells(fit$robust, rows$y)
-  } else {
-    model_plan(fit$model, fit)
-  }
+  fit$scale <- prepare_learner(fit$scale, sizes, layout, size, fit$seed)
   fit
 }
 
@@ -109,8 +99,12 @@ with_training_rows <- function(fit, rows, model = NULL) {
 fit_grow.rdps_full <- function(fit, rows) {
   rows$arrival <- row_count(fit$rows) + seq_len(row_count(rows))
   rows$tuning <- logical(row_count(rows))
+  if (isTRUE(fit$refills)) rows$x <- NULL
   all <- with_atom_weights(fit$sampling, bind_rows(fit$rows, rows))
   check_learner_size(fit$learner, row_count(all))
+  if (isTRUE(fit$refills)) {
+    return(with_conditioning(refilled(fit, all)))
+  }
   model <- model_grow(fit$model, all, row_count(rows))
   with_conditioning(with_training_rows(fit, all, model))
 }
@@ -118,7 +112,12 @@ fit_grow.rdps_full <- function(fit, rows) {
 #' @export
 fit_subset.rdps_full <- function(fit, keep) {
   check_step_size(fit, length(keep))
-  with_training_rows(fit, slice_rows(fit$rows, keep))
+  rows <- slice_rows(fit$rows, keep)
+  if (isTRUE(fit$refills)) {
+    refilled(fit, rows)
+  } else {
+    with_training_rows(fit, rows)
+  }
 }
 
 #' @export

@@ -29,14 +29,15 @@
 #' @export
 conformal_idr <- function(formula = NULL, data = NULL, decreasing = FALSE,
                           support = c(-Inf, Inf), ..., x = NULL, y = NULL,
-                          na.action = getOption("na.action"), subset = NULL) {
+                          na.action = getOption("na.action"), subset = NULL,
+                          resolution = NULL) {
   check_no_dots(...)
   input <- as_formula_input(formula, data, x, y, rlang::enquo(subset))
   training <- read_training(input, na_action = na.action)
   settings <- list(
     title = "Conformal isotonic distributional regression",
     row_noun = "training row", support = check_range(support, "support"),
-    decreasing = check_flag(decreasing, "decreasing")
+    decreasing = check_flag(decreasing, "decreasing"), resolution = resolution
   )
   fit <- draft_fit(training, settings, "frame")
   blueprint <- fit$blueprint

@@ -63,12 +63,18 @@
 #' @param x,y In place of `formula` and `data`: a data frame, matrix or vector
 #'   of predictors, and a numeric vector of outcomes.
 #' @param na.action A function, such as [na.omit()] or [na.fail()], for training
-#'   rows with `NA`.
+#'   rows with `NA`. With [na.pass()], rows with missing predictors are used and
+#'   answered. That is the default for [learner_auto()] and the
+#'   [trees][learner_forest]: see [tables].
 #' @param subset `NULL`, or an expression in the columns of `data` that picks
 #'   rows: logical values, row numbers or row names. The other rows play no
 #'   part, so unlike in [lm()] they do not place the knots of `ns()`.
 #' @param sampling `NULL` for exchangeable rows, or a description of a shift, of
 #'   drift or of clusters: see [sampling].
+#' @param resolution A positive number of which every outcome is a multiple,
+#'   such as 1 for counts; 0 for none; or `NULL`, which is none unless
+#'   [learner_auto()] infers one. Every result then takes only those values. See
+#'   [tables].
 #' @returns A fit, of class `rdps_full` and `rdps_fit`, to pass to
 #'   [predict()][predict.rdps_fit].
 #' @references Allen, S., Pescara, E. and Ziegel, J. (2025). Residual
@@ -92,9 +98,12 @@ rdps <- function(formula = NULL, data = NULL, learner = learner_ols(),
                  transform = NULL, groups = NULL, support = c(-Inf, Inf),
                  tuning = NULL, ..., x = NULL, y = NULL,
                  na.action = getOption("na.action"), subset = NULL,
-                 sampling = NULL) {
+                 sampling = NULL, resolution = NULL) {
   check_no_dots(...)
   input <- as_formula_input(formula, data, x, y, rlang::enquo(subset))
+  input$gaps <- keeps_gaps(
+    na.action, !missing(na.action), check_learner(learner)
+  )
   build_full_fit("envelope", input, mget(full_arguments), na.action)
 }
 
@@ -104,13 +113,16 @@ cps <- function(formula = NULL, data = NULL, learner = learner_ols(),
                 robust = NULL, residuals = NULL, scale = NULL, transform = NULL,
                 groups = NULL, support = c(-Inf, Inf), tuning = NULL, ...,
                 x = NULL, y = NULL, na.action = getOption("na.action"),
-                subset = NULL, sampling = NULL) {
+                subset = NULL, sampling = NULL, resolution = NULL) {
   check_no_dots(...)
   input <- as_formula_input(formula, data, x, y, rlang::enquo(subset))
+  input$gaps <- keeps_gaps(
+    na.action, !missing(na.action), check_learner(learner)
+  )
   build_full_fit("diagonal", input, mget(full_arguments), na.action)
 }
 
 full_arguments <- c(
   "learner", "robust", "residuals", "scale", "transform", "groups", "support",
-  "tuning", "sampling"
+  "tuning", "sampling", "resolution"
 )

@@ -30,15 +30,16 @@ split_rdps <- function(formula = NULL, data = NULL, learner = learner_ols(),
                        groups = NULL, support = c(-Inf, Inf), tuning = NULL,
                        ..., x = NULL, y = NULL,
                        na.action = getOption("na.action"), subset = NULL,
-                       sampling = NULL) {
+                       sampling = NULL, resolution = NULL) {
   check_no_dots(...)
   learner <- check_learner(learner)
   settings <- split_settings(
-    scale, transform, support, check_sampling(sampling)
+    scale, transform, support, check_sampling(sampling), resolution
   )
   input <- as_formula_input(formula, data, x, y, rlang::enquo(subset))
   input$carried <- carried_columns(learner, settings$scale)
   input$sampling <- sampling
+  input$gaps <- keeps_gaps(na.action, !missing(na.action), learner)
   training <- read_training(input, scale, groups, na.action)
   numbered <- if (picks_rows(tuning) && !is_share(tuning)) tuning
   halves <- split_training(training, calibration, numbered)
@@ -50,9 +51,8 @@ split_rdps <- function(formula = NULL, data = NULL, learner = learner_ols(),
   frozen_on <- tuning
   if (!is.null(chosen)) frozen_on <- vec_slice(estimation$data, chosen)
   reads <- needed_fields(learner, settings$scale)
-  trained <- take_rows(
-    draft_fit(estimation, settings, reads, frozen_on), estimation, "training"
-  )
+  draft <- draft_fit(estimation, settings, reads, frozen_on, learner)
+  trained <- take_rows(draft, estimation, "training")
   rows <- trained$rows
   seed <- if (learner$random || learns_spread(settings)) draw_seed()
   tuning <- take_tuning(trained$fit, tuning)
@@ -60,7 +60,9 @@ split_rdps <- function(formula = NULL, data = NULL, learner = learner_ols(),
   all <- seq_len(row_count(rows))
   rows$tuning <- is.null(tuning$rows) & all %in% (chosen %||% all)
   tuned_on <- tuning$rows %||% slice_rows(rows, rows$tuning)
-  learner <- prepare_learner(learner, tuned_on, fit$blueprint, length(all))
+  learner <- prepare_learner(
+    learner, tuned_on, fit$blueprint, length(all), seed
+  )
   fit$forecaster <- trained_forecaster(learner, rows, seed)
   if (learns_spread(fit)) {
     residuals <- held_out_residuals(learner, rows, seed)
@@ -73,7 +75,7 @@ split_rdps <- function(formula = NULL, data = NULL, learner = learner_ols(),
   fit$sampling <- settle_sampling(fit, bind_rows(rows, taken$rows))
   fit$dropped <- fit$dropped + length(other$gaps) * (other$arg != "data")
   fit[c("estimation_rows", "excluded")] <- list(length(all), NULL)
-  calibrate(fit, taken$rows, other$gaps)
+  with_pile_cuts(calibrate(fit, taken$rows, other$gaps), taken$rows)
 }
 
 # The places of the tuning rows among those that do not calibrate.

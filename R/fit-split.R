@@ -47,6 +47,7 @@ row_shape <- function(fit, rows) {
 
 #' @export
 fit_grow.rdps_split <- function(fit, rows) {
+  rows$arrival <- row_count(fit$rows) + seq_len(row_count(rows))
   added <- score_rows(rows, row_shape(fit, rows), isTRUE(fit$forecaster$blind))
   all <- if (is.null(fit$rows)) added else bind_rows(fit$rows, added)
   fit$rows <- with_atom_weights(fit$sampling, all)
@@ -59,7 +60,8 @@ fit_grow.rdps_split <- function(fit, rows) {
 #' @export
 fit_systems.rdps_split <- function(fit, rows, group, request) {
   shape <- row_shape(fit, rows)
-  fields <- c(list(forecast = shape$location), shape[c("location", "scale")])
+  fields <- shape[c("location", "scale")]
+  fields$forecast <- shape$forecast %||% shape$location
   result <- calibration_systems(fit$calibration, fields, rows, group, request)
   if (isTRUE(fit$forecaster$blind)) {
     result$fields$forecast <- fields$forecast + mean_score(result$store)
@@ -105,7 +107,7 @@ fit_fitted.rdps_split <- function(fit) {
   rows$forecast + means[match(rows$group, names(stores))]
 }
 
-split_settings <- function(scale, transform, support, sampling) {
+split_settings <- function(scale, transform, support, sampling, resolution) {
   scale <- check_scale(scale)
   if (identical(scale, "leverage")) {
     fail(
@@ -118,6 +120,7 @@ split_settings <- function(scale, transform, support, sampling) {
   list(
     scale = scale %||% "none",
     transform = check_transform(transform),
-    support = check_range(support, "support"), sampling = sampling
+    support = check_range(support, "support"), sampling = sampling,
+    resolution = resolution
   )
 }

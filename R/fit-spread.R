@@ -6,8 +6,11 @@ learn_spread <- function(settings, rows, residuals, seed) {
   if (is_learner(settings$scale)) {
     check_learner_size(settings$scale, row_count(rows))
     sizes <- with_outcomes(rows, abs(residuals))
+    sizes$tuning <- rep(TRUE, row_count(rows))
     layout <- list(intercept = TRUE)
-    settings$scale <- prepare_learner(settings$scale, sizes, layout)
+    settings$scale <- prepare_learner(
+      settings$scale, sizes, layout, seed = seed
+    )
     settings$scale_model <- learner_train(settings$scale, sizes, seed)
     settings$scale_floor <- scale_floor(sizes$y)
     if (settings$scale$black_box) {

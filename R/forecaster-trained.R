@@ -14,6 +14,8 @@ format.rdps_trained <- function(x, ...) format(x$learner)
 #' @export
 forecaster_shape.rdps_trained <- function(forecaster, rows) {
   shape <- model_shape(forecaster$model, rows)
-  if (!is.null(shape)) shape$location <- shape$location + rows$offset
+  for (name in intersect(c("location", "forecast"), names(shape))) {
+    shape[[name]] <- shape[[name]] + rows$offset
+  }
   shape
 }

@@ -18,7 +18,9 @@ warn_if_perfect <- function(errors, y, what) {
 # Looks for the outcome among the predictors, whatever the learner: by name, and
 # as an exact linear function of them.
 guard_leak <- function(fit, rows, batch) {
-  x <- rows$x %||% data.matrix(Filter(is.numeric, rows$frame))
+  x <- rows$x %||% rows$table$numbers %||%
+    data.matrix(Filter(is.numeric, rows$frame))
+  if (anyNA(x)) x <- x[, colSums(is.na(x)) == 0, drop = FALSE]
   size <- row_count(rows)
   # A few dozen rows more than columns tell as much as all of them.
   tried <- round(seq(1, size, length.out = min(size, ncol(x) + 50)))

@@ -15,7 +15,8 @@ model_memory <- function(forecaster) {
 guard_model_rows <- function(fit, rows, batch) {
   forecaster <- fit$forecaster
   foreign <- inherits(forecaster, c("rdps_external", "rdps_supplied"))
-  if (!foreign || isTRUE(batch$out_of_bag) || reuse_caveat %in% fit$caveats) {
+  said <- batch$role == "calibration" && reuse_caveat %in% fit$caveats
+  if (!foreign || isTRUE(batch$out_of_bag) || said) {
     return(NULL)
   }
   found <- NA
@@ -51,8 +52,8 @@ rows_trained_on <- function(forecaster, rows) {
   if (!is.null(memory$fitted)) {
     old <- list(key(memory$fitted[known]), key(outcome))
     old <- new_record(old, length(known))
-    new <- list(key(rows$forecast), key(y))
-    found <- repeated_rows(old, new_record(new, length(y)), new)
+    new <- new_record(list(key(rows$forecast), key(y)), length(y))
+    found <- repeated_rows(old, new, list(rows$forecast, y))
     telling <- memory$faithful && is.null(forecaster$predict) &&
       mean(vctrs::vec_duplicate_detect(old$keys)) < 0.75
   }

@@ -7,6 +7,7 @@ batch_fields <- c(
   id = "any?",          # their numbers there, unless they are all of it
   names = "any?",       # the names of all the rows there
   table = "any?",       # all of it as it came, until the guards have seen that
+  whole = "list?",      # the `data`, `outcome` and `id` of its complete rows
   layout = "list?",     # the fields of a blueprint that the formula decides
   gaps = "number?",     # the numbers of the rows that were incomplete
   excluded = "number?", # their places, if residuals() should show them
@@ -30,20 +31,39 @@ complete_rows <- function(layout, table, arg, na_action = NULL, id = NULL,
   data <- select_columns(data, columns, arg, id)
   id <- id %||% seq_len(nrow(data))
   values <- lapply(layout$sets, evaluate_variables, data, arg)
-  as_outcome(values$outcome[[1]], names(values$outcome), arg)
+  outcomes <- as_outcome(values$outcome[[1]], names(values$outcome), arg)
   for (j in seq_along(values$predictors)) {
     check_not_misread(values$predictors[[j]], names(values$predictors)[j], arg)
   }
   clusters <- if (!is.null(values$clusters)) group_labels(values$clusters)
-  # A row with no ratio is an error, and is not to be dropped.
-  values <- unlist(unname(values[names(values) != "ratio"]), recursive = FALSE)
+  values <- needed_values(layout, values, data)
+  if (isTRUE(layout$gaps)) na_action <- NULL
   missing <- any_missing(values, nrow(data))
   excluded <- check_may_drop(values, missing, arg, na_action, id, names)
+  if (any(missing)) data <- vec_slice(data, !missing)
+  whole <- list(data = data, outcome = outcomes[!missing], id = id[!missing])
   new_batch(
-    data = if (any(missing)) vec_slice(data, !missing) else data, arg = arg,
+    data = data, whole = whole, arg = arg,
     id = id[!missing], names = names, table = table, layout = layout,
     gaps = id[missing], excluded = excluded, clusters = clusters[!missing]
   )
+}
+
+# The `values` of the sets, as one list of those in which a gap makes a row
+# incomplete. A row with no ratio is an error, unless a gap in a predictor
+# explains that.
+needed_values <- function(layout, values, data) {
+  if (!isTRUE(layout$gaps)) {
+    return(unlist(unname(values[names(values) != "ratio"]), recursive = FALSE))
+  }
+  shared <- intersect(layout$sets$ratio$columns, layout$sets$predictors$columns)
+  explained <- if (length(shared) > 0) {
+    lacking <- any_missing(values$ratio, nrow(data)) &
+      any_missing(data[shared], nrow(data))
+    list(ifelse(lacking, NA, 0))
+  }
+  values[c("ratio", "predictors", "carried")] <- NULL
+  c(unlist(unname(values), recursive = FALSE), explained)
 }
 
 # Returns what na.exclude() leaves for naresid(), or NULL.

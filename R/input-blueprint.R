@@ -11,11 +11,17 @@ blueprint_fields <- c(
   factors = "list",   # an empty factor for each categorical predictor
   padding = "list",   # a few training rows, among them one with each level
   plain = "flag",     # whether the design is just the predictors side by side
-  contrasts = "any?"
+  contrasts = "any?",
+  ranks = "list?",      # all the levels of each ordered factor
+  gaps = "flag?",       # whether rows with missing predictors are used
+  empty = "text?",      # with that, the columns that have nothing but gaps
+  filling = "list?",    # for the gaps in the design, if one is read
+  markable = "number?"  # the columns of the design that may get an indicator
 )
 
-# `layout` has the fields that the formula alone decides.
-new_blueprint <- function(layout, data, tuning = NULL) {
+# `layout` has the fields that the formula alone decides, and `reads` those of
+# the rows that will be needed.
+new_blueprint <- function(layout, data, reads, tuning = NULL) {
   blueprint <- layout
   covariates <- setdiff(names(layout$sets), labelled_sets)
   if (!is.null(tuning)) {
@@ -34,14 +40,31 @@ new_blueprint <- function(layout, data, tuning = NULL) {
   values <- evaluate_variables(blueprint$sets$predictors, data, "data")
   factors <- lapply(Filter(is_categorical, values), factor_prototype)
   blueprint$factors <- factors
-  firsts <- lapply(values[names(factors)], function(x) which(!duplicated(x)))
-  padding <- unique(c(seq_len(min(2, nrow(data))), unlist(firsts)))
+  if ("table" %in% reads) {
+    # The levels of a call such as ordered(x) would depend on the rows.
+    columns <- values[!blueprint$sets$predictors$calls]
+    blueprint$ranks <- lapply(Filter(is.ordered, columns), levels)
+  }
+  if (isTRUE(layout$gaps)) {
+    blueprint$empty <- names(
+      Filter(function(x) is.logical(x) && all(is.na(x)), data)
+    )
+  }
+  padded <- names(values) %in% names(factors) &
+    (needs_known_levels(reads) | blueprint$sets$predictors$calls)
+  firsts <- lapply(values[padded], function(x) which(!duplicated(x)))
+  # Functions such as ns() need some values that are not missing.
+  known <- if (isTRUE(layout$gaps)) {
+    lapply(data, function(x) utils::head(which(!row_any(is.na(x))), 2))
+  }
+  padding <- unique(c(seq_len(min(2, nrow(data))), unlist(c(firsts, known))))
   blueprint$padding <- vec_slice(data, padding)
 
   coding <- attr(layout$terms, "factors")
   blueprint$plain <- identical(rownames(coding), colnames(coding)) &&
     all(vapply(values, is_plain_number, NA))
-  if (!blueprint$plain && is.null(blueprint$terms)) {
+  if (!blueprint$plain && is.null(blueprint$terms) &&
+        needs_known_levels(reads)) {
     blueprint$terms <- additive_terms(blueprint$sets$predictors$expressions)
   }
   blueprint$contrasts <- getOption("contrasts")
@@ -69,6 +92,10 @@ outcome_measure <- function(blueprint) {
 
 # The sets that only rows with an outcome need.
 labelled_sets <- c("outcome", "clusters")
+
+needs_known_levels <- function(reads) {
+  !"table" %in% reads || any(c("x", "frame") %in% reads)
+}
 
 is_plain_number <- function(x) {
   is.null(dim(x)) && !is_categorical(x) && !is.logical(x)

@@ -23,7 +23,8 @@ find_columns <- function(data, names, arg) {
   if (length(absent) > 0) {
     fail(
       "data", "`%s` has no column %s.", arg, ticked(absent),
-      i = "Columns are matched by name, and never taken from the workspace."
+      i = why_absent(absent[1], data) %||%
+        "Columns are matched by name, and never taken from the workspace."
     )
   }
   twice <- intersect(names, names(data)[duplicated(names(data))])
@@ -34,6 +35,42 @@ find_columns <- function(data, names, arg) {
     )
   }
   .subset(data, names)
+}
+
+# How a column can have gone missing when a file was read, or NULL.
+why_absent <- function(name, data) {
+  plain <- function(x) gsub("^x[^a-z0-9]+|[^a-z0-9]", "", bare_labels(x))
+  top <- Filter(is.atomic, lapply(data, utils::head, 10))
+  cells <- unlist(lapply(top, as.character))
+  is_headed <- function(x) {
+    words <- is.na(suppressWarnings(as.double(as.character(x))))
+    words[1] && !words[length(x)]
+  }
+  headed <- length(cells) > 0 && all(vapply(top, is_headed, NA))
+  pieces <- function(x) {
+    plain(
+      as.character(
+        unlist(strsplit(as.character(x), "[;,|\t]", useBytes = TRUE))
+      )
+    )
+  }
+  twin <- names(data)[plain(names(data)) == plain(name) & nzchar(plain(name))]
+  marks <- c(";" = ";", "\t" = "\\t", "|" = "|", "," = ",", " " = "")
+  parted <- vapply(names(marks), function(mark) {
+    isTRUE(mean(grepl(mark, cells, fixed = TRUE, useBytes = TRUE)) >= 0.3)
+  }, NA)
+  joined <- grepl(make.names(name), make.names(names(data)), fixed = TRUE)
+  if (length(twin) > 0) {
+    sprintf("It has %s. Names must match exactly.", ticked(twin[1]))
+  } else if (plain(name) %in% pieces(cells) || headed) {
+    "Its first values look like column names, so the file may have a title row.
+    Read it again with `skip`, as in `read.csv(file, skip = 1)`."
+  } else if (any(joined) && any(parted) && length(data) <= 2) {
+    sprintf(
+      "Its columns have run together, so the file may have been read with the
+      wrong separator. Read it again with `sep = \"%s\"`.", marks[parted][1]
+    )
+  }
 }
 
 check_column <- function(x, name, arg, id = NULL) {

@@ -10,7 +10,7 @@ design_matrix <- function(blueprint, values, size) {
   }
   check_design_size(blueprint, values, size)
   # model.matrix() refuses a factor with one level, which is just a constant.
-  constant <- vapply(values, nlevels, 1L) == 1
+  constant <- vapply(values, function(x) is.factor(x) && nlevels(x) < 2, NA)
   values[constant] <- lapply(values[constant], as.double)
   frame <- new_frame(values, size)
   attr(frame, "terms") <- blueprint$terms

@@ -1,6 +1,6 @@
 # Reads data as rows, by a blueprint.
 
-# `reads` names the fields to build: any of "x", "frame" and "outcome".
+# `reads` names the fields to build: any of "x", "frame", "table" and "outcome".
 encode_rows <- function(blueprint, data, arg, reads, id = NULL) {
   sets <- blueprint$sets
   labelled <- "outcome" %in% reads
@@ -15,9 +15,15 @@ encode_rows <- function(blueprint, data, arg, reads, id = NULL) {
       check_column(values[[set]][[j]], names(values[[set]])[j], arg, id)
     }
   }
-  covariates <- values[!names(values) %in% c("outcome", "ratio")]
-  missing <- any_missing(unlist(covariates, recursive = FALSE), size)
-  coded <- code_predictors(values$predictors, blueprint$factors, size)
+  covariates <- values[names(values) != "outcome"]
+  missing <- any_missing(needed_values(blueprint, covariates, data), size)
+  coded <- if (needs_known_levels(reads)) {
+    code_predictors(values$predictors, blueprint$factors, size)
+  }
+  x <- if ("x" %in% reads) {
+    `attr<-`(design_matrix(blueprint, coded$values, size), "assign", NULL)
+  }
+  filling <- if (!is.null(x)) blueprint$filling
   offset <- total_offset(values$offsets, size, arg)
   outcome <- if (labelled) {
     like <- outcome_measure(blueprint)
@@ -29,10 +35,12 @@ encode_rows <- function(blueprint, data, arg, reads, id = NULL) {
     id = id,
     data = new_frame(.subset(data, blueprint$columns), size),
     missing = missing,
-    unseen = coded$unseen,
+    unseen = coded$unseen %||% rep.int(NA_character_, size),
     offset = offset,
-    x = if ("x" %in% reads) {
-      `attr<-`(design_matrix(blueprint, coded$values, size), "assign", NULL)
+    x = if (is.null(filling)) x else filled(filling, x),
+    bare = if (!is.null(filling)) x,
+    table = if ("table" %in% reads) {
+      predictor_table(blueprint, values$predictors, size)
     },
     frame = if ("frame" %in% reads) {
       predictor_frame(blueprint, coded$values, size)
@@ -52,6 +60,10 @@ encode_rows <- function(blueprint, data, arg, reads, id = NULL) {
 }
 
 match_columns <- function(blueprint, data, columns, arg) {
+  # A column that was read with no value at all has no kind, and tells nothing.
+  for (name in blueprint$empty) {
+    if (name %in% names(data)) data[[name]] <- rep(NA, nrow(data))
+  }
   if (!anyDuplicated.default(names(data))) {
     found <- .subset(data, columns)
     kinds <- .subset(blueprint$padding, names(blueprint$padding) %in% columns)
@@ -112,8 +124,10 @@ coefficient_names <- function(blueprint) {
     bare <- !blueprint$sets$predictors$calls
     names[bare] <- vapply(expressions[bare], deparse1, "", backtick = TRUE)
   } else {
-    names <- colnames(encode_rows(blueprint, blueprint$padding, "data", "x")$x)
+    rows <- encode_rows(blueprint, blueprint$padding, "data", "x")
+    names <- colnames(rows$bare %||% rows$x)
   }
+  names <- c(names, mark_names(names[blueprint$filling$marked]))
   c(if (blueprint$intercept) "(Intercept)", names)
 }
 
@@ -135,4 +149,13 @@ as_ratios <- function(ratios) {
     reject("ratio", "a number for each row", ratios)
   }
   as.double(ratios)
+}
+
+# The blueprint with a filling for the gaps in its design, from the rows `data`.
+# A term gets one indicator, however many columns it has.
+with_filling <- function(blueprint, data, marks) {
+  x <- encode_rows(blueprint, data, "data", "x")$x
+  blueprint$markable <- which(marks & !duplicated(column_terms(blueprint)))
+  blueprint$filling <- learn_filling(x, blueprint$markable)
+  blueprint
 }

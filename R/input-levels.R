@@ -18,9 +18,8 @@ describe_level <- function(level, name, levels) {
   if (length(level) == 0) {
     return(text)
   }
-  bare <- function(x) gsub("[[:space:]\u00a0]", "", tolower(x))
   others <- setdiff(levels, level)
-  twin <- others[match(bare(level), bare(others))]
+  twin <- others[match(bare_labels(level), bare_labels(others))]
   hint <- ", which differs from \"%s\" only in case or spaces"
   paste0(text, ifelse(is.na(twin), "", sprintf(hint, twin)))
 }

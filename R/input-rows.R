@@ -4,10 +4,12 @@ row_fields <- c(
   id = "any",           # the row's number in the user's data
   name = "any?",        # its name there, for the rows that a fit keeps
   data = "list",        # the columns that the covariates are computed from
-  missing = "flag",     # whether a covariate is NA
+  missing = "flag",     # whether a covariate that the fit needs is NA
   unseen = "text",      # the level that the training rows lack, or NA
   offset = "number?",
   x = "number?",        # the design matrix, for learners that read it
+  bare = "number?",     # the same before its gaps were filled, if they may be
+  table = "list?",      # the predictors with their gaps, from predictor_table()
   frame = "list?",      # the terms as a data frame, for black boxes
   scale = "number?",
   group = "text?",
@@ -50,10 +52,11 @@ for_usable <- function(rows, otherwise, f) {
 }
 
 covariate_columns <- function(rows) {
-  if (is.null(rows$frame)) {
-    return(lapply(seq_len(ncol(rows$x)), function(j) rows$x[, j]))
+  if (!is.null(rows$frame)) {
+    return(unname(as.list(rows$frame)))
   }
-  unname(as.list(rows$frame))
+  x <- if (is.null(rows$table)) rows$x else do.call(cbind, as.list(rows$table))
+  lapply(seq_len(ncol(x)), function(j) x[, j])
 }
 
 # Ranks rows by their covariates alone, with equal rows sharing a rank.
@@ -72,6 +75,12 @@ thin_rows <- function(rows, most) {
   slice_rows(rows, sorted[round(seq(1, size, length.out = most))])
 }
 
+# The rows in an order that looks random, and depends on their values alone.
+shuffled_rows <- function(rows) {
+  sorted <- order(covariate_ranks(rows), rows$y)
+  slice_rows(rows, sorted[with_seed(1L, sample.int(length(sorted)))])
+}
+
 raw_frame <- function(rows) {
   new_frame(c(rows$data, rows$response), row_count(rows))
 }
@@ -81,7 +90,7 @@ raw_frame <- function(rows) {
 # came.
 in_value_order <- function(rows, learner) {
   rows$arrival <- seq_len(row_count(rows))
-  if (learner$reads != "x") {
+  if (learner$reads == "frame") {
     return(rows)
   }
   keys <- c(covariate_columns(rows), list(rows$y))

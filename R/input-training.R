@@ -81,8 +81,9 @@ check_one_sided <- function(x, arg) {
 }
 
 # `input` has the `formula` and `data`, and may have a `subset` quosure, the
-# columns that `.` stands for in `dot`, a `sampling`, and `carried`: columns
-# that the learner needs beside its terms.
+# columns that `.` stands for in `dot`, a `sampling`, `gaps` to keep rows with
+# missing predictors, and `carried`: columns that the learner needs beside its
+# terms.
 read_training <- function(input, scale = NULL, groups = NULL,
                           na_action = NULL) {
   formula <- input$formula
@@ -114,7 +115,7 @@ read_training <- function(input, scale = NULL, groups = NULL,
   layout <- list(
     formula = lean_formula(formula, c(names(data), ".")),
     dot = if ("." %in% all.vars(formula[[3]])) dot,
-    terms = predictors$terms,
+    terms = predictors$terms, gaps = if (isTRUE(input$gaps)) TRUE,
     intercept = predictors$intercept,
     sets = sets[lengths(sets) > 0]
   )
@@ -123,7 +124,9 @@ read_training <- function(input, scale = NULL, groups = NULL,
   complete_rows(layout, data, "data", na_action, chosen, names)
 }
 
-column_names <- function(data) names(as_frame(data, "data"))
-
-# Those of the rows `id` that `na_action` keeps, with their numbers. `excluded`
-# has the places of the others, if residuals() should show them.
+# The geometry of an sf table is not a predictor.
+column_names <- function(data) {
+  names(
+    Filter(function(x) !inherits(x, "sfc"), as.list(as_frame(data, "data")))
+  )
+}

@@ -1,46 +1,87 @@
-# How learner_auto() learns where its errors are large, from the tuning rows
-# alone.
+# How learner_auto() learns the distribution around its forecast, from the
+# tuning rows alone.
 
-# A gamma regression of the residuals' sizes, with a log link and a ridge
-# penalty. Its predictions are kept within those of the tuning rows.
-learn_log_spread <- function(features, residuals) {
-  typical <- max(mean(abs(residuals)), .Machine$double.xmin)
-  sizes <- abs(residuals) / typical
-  spread <- list(
-    floors = c(
-      0.02 * mean(features[, 2]) + 1e-6, 0.05 * typical, 0.05 * typical
-    ),
-    forecasts = range(features[, 1]),
-    knots = quantile(features[, 1], c(0.25, 0.5, 0.75), names = FALSE)
+# Adds the scale, the forests and the blend. A forest that is to find a whole
+# distribution splits by a different feature of it in each tree.
+with_distribution <- function(stack, plain, clues, z, seed) {
+  size <- length(z)
+  count <- if (size > 20000) 60 else 150
+  stack$clues <- learn_bins(list(numbers = clues, levels = clues[, 0]))
+  informed <- with_numbers(plain, stack$clues, clues)
+  errors <- z - clues[, 1]
+  stack$scale <- learn_base_scale(clues, abs(errors))
+  sizes <- pmin(abs(errors) / base_scale(stack$scale, clues), 6)
+  stack$scale$trees <- grow_trees(
+    informed, sizes - 1, count, seed + 4,
+    tries = 0.4, least_rows = leaf_rows(size, 12), share = 0.5,
+    random_cuts = TRUE
   )
-  design <- spread_design(spread, features)
-  spread <- learn_standardization(spread, design, TRUE)
-  design <- cbind(1, standardized(spread, design))
-  penalty <- c(1e-6, rep(spread_penalty(design[, -1], sizes), ncol(design) - 1))
-  root <- chol(crossprod(design) + diag(penalty, ncol(design)))
-  coefficients <- numeric(ncol(design))
-  for (step in 1:30) {
-    errors <- pmin(sizes / exp(design %*% coefficients), 6) - 1
-    score <- crossprod(design, errors) - penalty * coefficients
-    coefficients <- coefficients + 0.7 * drop(solve_gram(root, score))
+  scale <- stack_scale(stack$scale, clues, informed, TRUE)
+  stack$errors <- errors / scale
+
+  grow <- function(x, targets, seed, tries, least) {
+    trees <- grow_trees(
+      x, targets, count, seed, tries, leaf_rows(size, least), 0.5
+    )
+    with_leaves(trees, x)
   }
-  spread$coefficients <- coefficients[-1]
-  logs <- design[, -1, drop = FALSE] %*% spread$coefficients
-  spread$limits <- quantile(logs, c(0.01, 0.99), names = FALSE)
-  spread
+  ranks <- function(x) rank(without_last_bits(x)) / size - 0.5
+  places <- ranks(stack$errors)
+  stack$forests <- list(
+    errors = grow(
+      informed, cbind(places, abs(places), places > 0.3, places < -0.3),
+      seed + 5, 0.4, 15
+    ),
+    informed = grow(informed, cbind(z, ranks(z)), seed + 6, 0.5, 6),
+    plain = grow(plain, cbind(z, ranks(z)), seed + 7, 0.4, 3)
+  )
+  some <- seq_len(min(size, 2000))
+  quantiles <- stack_quantiles(
+    stack, clues[some, 1], scale[some], slice_binned(plain, some),
+    slice_binned(informed, some), TRUE
+  )
+  stack$blend <- blend_weights(quantiles, stack, stack$outcomes[some])
+  stack
 }
 
-# Three times the penalty with the least leave-one-out error for the sizes'
-# square roots, since a noisy scale costs more than a flat one.
-spread_penalty <- function(design, sizes) {
-  at <- evenly_spaced(length(sizes))
-  x <- sweep_columns(
-    design[at, , drop = FALSE], colMeans(design[at, , drop = FALSE])
+# The weights with the least CRPS, by exponentiated gradient steps. Stopping
+# early leaves them nearer to equal.
+blend_weights <- function(quantiles, stack, y) {
+  used <- seq(3, length(latent_grid) - 2, by = 3)
+  probs <- rep(stats::pnorm(latent_grid[used]), each = length(y))
+  heights <- rep(stats::dnorm(latent_grid[used]), each = length(y))
+  misses <- vapply(quantiles, function(x) c(x[, used] - y), probs)
+  misses <- without_last_bits(misses / stack$spread)
+  weights <- rep(1 / 4, 4)
+  for (step in seq_len(ceiling(length(y) / 40))) {
+    miss <- drop(misses %*% weights)
+    slopes <- heights * ((miss > 0) - probs)
+    loss <- max(sum(slopes * miss), 1e-300)
+    pulls <- drop(crossprod(misses - miss, slopes)) / loss
+    weights <- proportions(weights * exp(-clamp(3 * pulls, c(-1, 1))))
+  }
+  stats::setNames(weights, names(quantiles))
+}
+
+# A gamma regression of the errors' `sizes` on the clues, with a log link and a
+# ridge penalty.
+learn_base_scale <- function(clues, sizes) {
+  typical <- mean(sizes) + 1e-6
+  scale <- list(
+    limits = apply(clues, 2, quantile, c(0.005, 0.995), names = FALSE),
+    floors = 0.1 * colMeans(clues[, 2:5, drop = FALSE]) + 1e-6,
+    centre = numeric(7), spread = rep(1, 7)
   )
-  decomposition <- svd(x, nv = 0)
-  spectrum <- list(values = decomposition$d^2, vectors = decomposition$u)
-  lambdas <- 10 * 2^(8:0)
-  free <- constant_basis(length(at), TRUE)
-  errors <- penalty_errors(spectrum, free, sqrt(sizes[at]), lambdas)
-  3 * lambdas[best_index(errors)]
+  map <- learn_standardization(list(), scale_design(scale, clues), TRUE)
+  scale[c("centre", "spread")] <- map[c("centre", "spread")]
+  design <- cbind(1, scale_design(scale, clues))
+  penalty <- c(1e-6, rep(250, 7))
+  root <- chol(crossprod(design) + diag(penalty))
+  slopes <- numeric(8)
+  for (step in 1:20) {
+    errors <- pmin((sizes / typical + 0.01) / exp(design %*% slopes), 6) - 1
+    slopes <- slopes + 0.7 *
+      drop(solve_gram(root, crossprod(design, errors) - penalty * slopes))
+  }
+  c(scale, list(typical = typical * exp(slopes[1]), slopes = slopes[-1]))
 }

@@ -1,30 +1,66 @@
-# How learner_auto() fixes one Gaussian process, from the tuning rows alone.
+# How learner_auto() fixes its Gaussian processes, from the tuning rows alone.
+# Those come in a random order.
 
-# `warps` are those on offer for the outcome. If `dense`, all the rows will go
-# into one kernel smoother. A patch has at most `patch_rows`.
-tune_process <- function(rows, warps, dense, patch_rows) {
-  inputs <- learn_inputs(rows$x)
-  x <- process_inputs(inputs, rows$x)
-  span <- unit_range(rows$y)
-  unit <- list(
-    id = rows$id, x = without_last_bits(x), y = on_unit_range(rows$y)$y
-  )
-  sorted <- order(covariate_ranks(unit), unit$y)
-  mixed <- sorted[with_seed(1L, sample.int(length(sorted)))]
-  best <- best_kernel(slice_rows(unit, mixed), warps)
+# The warps on offer, and their log prior weights. No two of those are equal, so
+# that symmetric data do not make a tie.
+outcome_warps <- list(
+  bends = c(0, 3, 25, -0.75), bonuses = c(0, -0.31, -0.73, -1.57)
+)
 
-  warp <- new_warp(0, span$spread, best$bend)
-  x <- process_columns(best$kernel, x[mixed, , drop = FALSE])
-  z <- warp_values(warp, rows$y[mixed] - span$centre)
-  fit <- fit_patches(best$kernel, x, z, patch_rows, dense)
-  tuned <- list(
-    inputs = inputs, kernel = best$kernel, centre = span$centre, warp = warp,
-    patches = fit$patches,
-    spread = learn_log_spread(fit$features, fit$residuals),
-    probe = rows$x[utils::head(mixed, 200), , drop = FALSE]
+# A process that knows how to read the `chosen` columns, and nothing else yet.
+process_reader <- function(columns, chosen) {
+  x <- columns$numbers[, chosen$numbers, drop = FALSE]
+  filling <- learn_filling(x)
+  c(chosen, list(filling = filling, inputs = learn_inputs(filled(filling, x))))
+}
+
+# A process with its kernel, and the `bend` of the best of `warps` for `y`.
+tune_process <- function(columns, chosen, y, warps) {
+  process <- process_reader(columns, chosen)
+  c(process, best_kernel(process_view(process, columns), y, warps, TRUE))
+}
+
+# A member of the stack. It also has the `box` of its smooth columns, and the
+# `share` of its error that more rows would remove.
+fit_process <- function(process, columns, z, patch_rows, dense = FALSE) {
+  kernel <- process$kernel
+  x <- process_points(kernel, process_view(process, columns))
+  fit <- fit_patches(kernel, x, z, patch_rows, dense)
+  process$patches <- fit$patches
+  parameters <- kernel$columns + nrow(kernel$levels)
+  smooth <- x[, seq_len(kernel$columns), drop = FALSE]
+  list(
+    member = new_object(process[names(process) != "bend"], process_fields),
+    found = fit$features, share = fit$share,
+    flattery = 2 * parameters / length(z) * (1 + !is.null(process$rotation)),
+    box = rbind(by_column(smooth, min), by_column(smooth, max))
   )
-  if (!dense) tuned$inducing <- learn_inducing(tuned, x)
-  new_object(tuned, tuned_fields)
+}
+
+# The same process along the directions in which its forecasts change most: the
+# eigenvectors of the mean outer product of its gradients.
+rotated_process <- function(first, columns, z, patch_rows) {
+  process <- first$member
+  kernel <- process$kernel
+  if (kernel$columns < 2) {
+    return(NULL)
+  }
+  view <- process_view(process, lapply(columns, utils::head, 250))
+  forecasts <- function(column, step) {
+    view$numbers[, column] <- view$numbers[, column] + step
+    predict_patches(kernel, process$patches, process_points(kernel, view))[, 1]
+  }
+  gradients <- vapply(seq_len(kernel$columns), function(j) {
+    forecasts(j, 0.2) - forecasts(j, -0.2)
+  }, view$numbers[, 1])
+  spectrum <- eigen(crossprod(gradients), symmetric = TRUE)
+  kept <- seq_len(min(kernel$columns, 12))
+  process$rotation <- without_last_bits(spectrum$vectors[, kept, drop = FALSE])
+  no_warp <- list(bends = 0, bonuses = 0)
+  process$kernel <- best_kernel(
+    process_view(process, columns), z, no_warp, FALSE, 600
+  )$kernel
+  fit_process(process, columns, z, patch_rows)
 }
 
 # Each predictor comes as it is and, if it is skewed, once more with that evened
@@ -53,14 +89,22 @@ evening_warp <- function(x) {
 
 # The parameters are logs: of each column's smooth multiplier, of its rough one
 # over that, of the linear multiplier, and of the two heights.
-kernel_of <- function(parameters, columns) {
+kernel_of <- function(parameters, view) {
+  numbers <- ncol(view$numbers)
+  levels <- ncol(view$levels)
+  columns <- numbers + levels
   each <- seq_len(columns)
   rest <- parameters[2 * columns + 1:4]
-  logs <- c(
+  logs <- cbind(
     parameters[each], parameters[each] + parameters[columns + each] + rest[1],
     rep(rest[2], columns)
   )
-  list(columns = columns, multipliers = exp(logs), heights = exp(rest[3:4]))
+  # Two levels are as far apart as two standardised numbers are on average.
+  list(
+    columns = numbers, multipliers = c(exp(logs[each <= numbers, ])),
+    levels = 2 * exp(2 * logs[each > numbers, , drop = FALSE]),
+    heights = exp(rest[3:4]), separable = view$separable
+  )
 }
 
 kernel_prior <- function(columns) {
@@ -71,15 +115,16 @@ kernel_prior <- function(columns) {
   )
 }
 
-# Maximises the marginal likelihood, first on a few of the rows, which come in
-# random order.
-best_kernel <- function(rows, warps) {
-  prior <- kernel_prior(ncol(rows$x))
-  sizes <- unique(pmin(c(250, 1000), row_count(rows)))
+# Maximises the marginal likelihood, first on a few of the rows and then on
+# the `most`. See ProcessKernel in the C++ core for `separable`.
+best_kernel <- function(view, y, warps, separable, most = 1000) {
+  prior <- kernel_prior(ncol(view$numbers) + ncol(view$levels))
+  sizes <- unique(pmin(c(250, most), length(y)))
   bar <- cli::cli_progress_bar("Tuning", total = NA)
   parameters <- prior$mean
   for (size in sizes) {
-    posterior <- kernel_posterior(slice_rows(rows, seq_len(size)), warps, prior)
+    some <- c(lapply(view, utils::head, size), separable = separable)
+    posterior <- kernel_posterior(some, y[seq_len(size)], warps, prior)
     value <- function(parameters) {
       cli::cli_progress_update(id = bar)
       posterior(parameters)$value
@@ -92,34 +137,36 @@ best_kernel <- function(rows, warps) {
     )$par
   }
   list(
-    kernel = kernel_of(parameters, ncol(rows$x)),
+    kernel = kernel_of(parameters, some),
     bend = warps$bends[posterior(parameters)$best]
   )
 }
 
 # A function of the parameters that gives minus the log posterior, its gradient
 # and the best warp. It remembers its last answer, which optim() asks for twice.
-kernel_posterior <- function(rows, warps, prior) {
-  x <- rows$x
-  y <- rows$y
+kernel_posterior <- function(view, y, warps, prior) {
   warped <- function(bend) warp_values(new_warp(0, 1, bend), y)
   outcomes <- vapply(warps$bends, warped, y)
   jacobian <- function(bend) sum(log(warp_slope(bend, y)))
   bonuses <- warps$bonuses + vapply(warps$bends, jacobian, 1)
-  columns <- ncol(x)
+  numbers <- ncol(view$numbers)
+  levels <- ncol(view$levels)
   memo <- new.env()
   function(parameters) {
     if (identical(parameters, memo$last$parameters)) {
       return(memo$last)
     }
-    kernel <- kernel_of(parameters, columns)
+    kernel <- kernel_of(parameters, view)
     found <- in_core(cpp_process_likelihood(
-      kernel, process_columns(kernel, x), outcomes, bonuses, default_threads()
+      kernel, process_points(kernel, view), outcomes, bonuses, default_threads()
     ))
-    by_part <- matrix(found$gradient[seq_len(3 * columns)], columns, 3)
+    by_part <- rbind(
+      matrix(found$gradient[seq_len(3 * numbers)], numbers, 3),
+      matrix(utils::tail(found$gradient, 3 * levels), levels, 3)
+    )
     gradient <- c(
       by_part[, 1] + by_part[, 2], by_part[, 2], colSums(by_part)[2:3],
-      found$gradient[3 * columns + 1:2]
+      found$gradient[3 * numbers + 1:2]
     )
     gaps <- (parameters - prior$mean) / prior$sd
     last <- list(
@@ -130,16 +177,4 @@ kernel_posterior <- function(rows, warps, prior) {
     assign("last", last, memo)
     last
   }
-}
-
-# The prior of the correction is the posterior that the tuning rows leave.
-learn_inducing <- function(tuned, x) {
-  at <- seq_len(min(nrow(x), 200))
-  tuned$inducing <- list(x = x[at, , drop = FALSE])
-  used <- seq_len(min(nrow(x), 4000))
-  design <- in_core(inducing_design(tuned, x[used, , drop = FALSE]))
-  gram <- crossprod(design) * nrow(x) / length(used)
-  gram[-1, -1] <- gram[-1, -1] + design[at, -1]
-  diag(gram) <- diag(gram) * (1 + 1e-9) + 1e-9
-  list(x = tuned$inducing$x, root = chol(gram))
 }

@@ -5,7 +5,7 @@ learner_fields <- c(
   name = "text",             # as the user calls it, for messages
   label = "text",            # for print()
   parameters = "list",       # NULL where they are left to learner_tune()
-  reads = "text",            # the field of the rows: "x" or "frame"
+  reads = "text",            # the field of the rows: "x", "frame" or "table"
   exact = "text",            # robust steps with a path, the default first
   residuals = "text",        # its default type; "fitted" if paths have no other
   packages = "text",         # needed to predict
@@ -18,11 +18,15 @@ learner_fields <- c(
   cannot_hold_out = "text?", # why it has no held-out predictions
   bagged = "flag?",          # it is a forest, whose trees each leave rows out
   own_steps = "flag?",       # its paths fix the residuals and the robust step
+  infers = "flag?",          # the outcomes' lattice, and which are wild
+  tunes_above = "number?",   # with more rows, it sets aside its own for tuning
+  one_column = "flag?",      # it cannot take an indicator of gaps
   own_columns = "flag?",     # it takes plain columns in the user's classes
   carried = "text?",         # columns that it needs beside the terms
   # Set as it is prepared and tuned
   learned = "text",          # what it took from the rows
   size = "number?",          # how many rows it is to be trained on
+  seed = "number?",          # for its tuning, if it is random
   most_rows = "number?",     # beyond this many, it should be tuned afresh
   state = "list?",           # anything else that tuning fixes
   intercept = "flag?", outcome = "text?",
@@ -64,8 +68,18 @@ check_learner <- function(learner) {
       if (is.function(learner)) "Call it, with its parentheses."
     )
   }
+  # One from format 2 is for a new fit, so it need not keep its numbers.
+  if (isTRUE(learner$own_steps) && is.null(learner$tunes_above)) {
+    learner[names(auto_traits)] <- auto_traits
+  }
   current_learner(learner)
 }
+
+# What learner_auto() has gained or changed since format 2.
+auto_traits <- list(
+  label = "automatic processes and trees", reads = "table", infers = TRUE,
+  tunes_above = 200, state = list(limits = c(dense = 3000, patch = 2500))
+)
 
 # In format 1 a learner's class stood for what it could do.
 current_learner <- function(learner) {
@@ -124,11 +138,26 @@ learner_self_predict.default <- function(learner, rows, outcomes, held_out,
 }
 
 # Every learner is made ready this way. `layout` has what the formula says.
-prepare_learner <- function(learner, rows, layout, size = row_count(rows)) {
+prepare_learner <- function(learner, rows, layout, size = row_count(rows),
+                            seed = NULL) {
   learner$size <- size
+  # The trees count up from the seed, so it must leave them room.
+  learner$seed <- if (!is.null(seed)) seed %/% 2L
   learner$intercept <- layout$intercept
   learner$outcome <- names(layout$sets$outcome$expressions)
   learner_tune(learner, rows)
+}
+
+# How many of `size` training rows a learner sets aside for tuning, unless told.
+# The others and the new row make a multiple of 40, or of 20, so that intervals
+# at levels 0.9 and 0.95 lose nothing to rounding.
+own_tuning_count <- function(learner, size) {
+  if (size <= (learner$tunes_above %||% Inf)) {
+    return(0)
+  }
+  wanted <- min(0.33 * size, max(5.5 * sqrt(size), size / 25))
+  unit <- if (size >= 100) 40 else 20
+  max(size - (unit * max(round(wanted / unit), 1) - 1), ceiling(size / 2))
 }
 
 #' @export

@@ -41,7 +41,8 @@ network_inputs <- function(map, x) without_last_bits(standardized(map, x))
 #' @export
 black_box_fit.rdps_nnet <- function(learner, x, y) {
   unit <- on_unit_range(y)
-  x <- indicator_matrix(x)
+  filling <- learn_filling(data.matrix(x))
+  x <- indicator_matrix(filled_frame(filling, x))
   map <- learn_standardization(list(), x, TRUE)
   x <- network_inputs(map, x)
   y <- unit$y
@@ -51,11 +52,15 @@ black_box_fit.rdps_nnet <- function(learner, x, y) {
     x = quote(x), y = quote(y), linout = TRUE, trace = FALSE, !!!arguments,
     .ns = "nnet"
   ))
-  list(network = network, map = map, centre = unit$centre, spread = unit$spread)
+  c(
+    list(network = network, filling = filling, map = map),
+    unit[c("centre", "spread")]
+  )
 }
 
 #' @export
 black_box_predict.rdps_nnet <- function(learner, model, x) {
-  reads <- network_inputs(model$map, indicator_matrix(x))
+  x <- indicator_matrix(filled_frame(model$filling, x))
+  reads <- network_inputs(model$map, x)
   model$centre + model$spread * predict(model$network, reads)
 }

@@ -46,7 +46,8 @@ grow_forest <- function(learner, x, y, keep) {
   defaults <- list(num.threads = default_threads(), verbose = FALSE)
   arguments <- utils::modifyList(defaults, learner$parameters)
   if (!keep) arguments$oob.error <- TRUE
-  x <- with_a_column(x)
+  filling <- learn_filling(data.matrix(x))
+  x <- with_a_column(filled_frame(filling, x))
   y <- unit$y
   # Quoted, so that the forest's record of its call does not hold the data.
   forest <- eval(rlang::call2(
@@ -54,8 +55,13 @@ grow_forest <- function(learner, x, y, keep) {
     x = quote(x), y = quote(y), write.forest = keep, seed = draw_seed(),
     !!!arguments, .ns = "ranger"
   ))
-  list(forest = forest, centre = unit$centre, spread = unit$spread)
+  list(
+    forest = forest, filling = filling, centre = unit$centre,
+    spread = unit$spread
+  )
 }
+
+forest_frame <- function(model, x) with_a_column(filled_frame(model$filling, x))
 
 #' @export
 black_box_fit.rdps_ranger <- function(learner, x, y) {
@@ -65,7 +71,7 @@ black_box_fit.rdps_ranger <- function(learner, x, y) {
 #' @export
 black_box_predict.rdps_ranger <- function(learner, model, x) {
   threads <- learner$parameters$num.threads %||% default_threads()
-  values <- predict(model$forest, with_a_column(x), num.threads = threads)
+  values <- predict(model$forest, forest_frame(model, x), num.threads = threads)
   model$centre + model$spread * values$predictions
 }
 
@@ -131,7 +137,7 @@ model_predict.rdps_trees_model <- function(model, rows) {
   learner <- model$learner
   fitted <- model$fitted
   values <- run_black_box(learner, 1L, predict(
-    fitted$forest, with_a_column(rows$frame),
+    fitted$forest, forest_frame(fitted, rows$frame),
     predict.all = TRUE,
     num.threads = learner$parameters$num.threads %||% default_threads()
   ))

@@ -8,7 +8,7 @@ check_scale <- function(scale) {
     expected <- "a one-sided formula, a learner, \"leverage\" or \"none\""
     reject("scale", expected, scale)
   }
-  current_learner(scale)
+  if (is_learner(scale)) check_learner(scale) else scale
 }
 
 # Whether anything about the residuals' spread is learned from rows.

@@ -18,7 +18,8 @@
 learner_spline <- function(lambda = NULL) {
   parameters <- list(lambda = check_positive(lambda, "lambda"))
   new_penalised(
-    "learner_spline()", "cubic smoothing spline", parameters, "rdps_spline"
+    "learner_spline()", "cubic smoothing spline", parameters, "rdps_spline",
+    one_column = TRUE
   )
 }
 

@@ -10,27 +10,45 @@ family_fields <- c(
   bonuses = "number",         # their log prior weights
   levels = "number",          # of the rounding within a span
   span_levels = "number",     # of the lattice for the span's ends
-  heat = "number"             # the power of the likelihood in a member's weight
+  heat = "number",            # the power of the likelihood in a member's weight
+  kinds = "number", dampings = "number", reach = "number", adapts = "flag",
+  probe = "list?"             # the rows' table, for model_leanings()
 )
 
 family_model <- function(rows, family) {
   centre <- middle_value(rows$y)
-  fields <- list(
-    x = rows$x, y = rows$y - centre, outcomes = rows$y, centre = centre
+  fields <- c(
+    family_table(rows),
+    list(
+      y = rows$y - centre, outcomes = rows$y, centre = centre,
+      probe = rows$table
+    )
   )
   new_model(c(fields, family), family_fields, "rdps_family_model")
+}
+
+# Fits of format 2 read a design.
+family_table <- function(rows) {
+  if (is.null(rows$table)) {
+    return(list(x = rows$x, kinds = matrix(0, ncol(rows$x), 3)))
+  }
+  flat_table(rows$table)
 }
 
 # Too few rows have no span, and the members then keep their prior weights.
 family_spans <- function(model) {
   plan <- if (length(model$y) >= 6) {
-    span_cells(model$outcomes, model$span_levels)
+    span_cells(model$outcomes, model$span_levels, model$adapts)
   } else {
-    list(edges = c(-Inf, Inf), cells = 1L, spans = matrix(model$centre, 1, 2))
+    spans <- cbind(model$centre, model$centre, 0, 0)
+    list(edges = c(-Inf, Inf), cells = 1L, spans = spans)
   }
   plan$edges <- plan$edges - model$centre
   ends <- plan$spans
-  plan$spans <- cbind(ends[, 1] - model$centre, ends[, 2] - ends[, 1])
+  plan$spans <- cbind(
+    ends[, 1] - model$centre, ends[, 2] - ends[, 1],
+    ends[, 3:4, drop = FALSE]
+  )
   plan
 }
 
@@ -46,19 +64,25 @@ model_trace.rdps_family_model <- function(model, fit, rows, options) {
       (nrow(model$x) + 3 * length(model$bends) * nrow(fit$plan$spans)),
     "`learner_auto()` with outcomes this far apart", "Correct the outliers."
   )
-  cpp_family_path(model, fit$plan, rows$x, options)
+  cpp_family_path(model, fit$plan, family_table(rows)$x, options)
 }
 
 #' @export
 model_shape.rdps_family_model <- function(model, rows) {
-  span <- family_spans(model)$spans[1, , drop = FALSE]
+  span <- if (length(model$y) >= 6) {
+    outcome_span(model$outcomes, model$span_levels, model$adapts)
+  } else {
+    c(model$centre, model$centre, 0, 0)
+  }
+  span <- rbind(c(span[1] - model$centre, span[2] - span[1], span[3:4]))
   plan <- list(spans = span, robust = FALSE)
-  found <- in_core(cpp_predict_family(model, plan, rows$x, default_threads()))
-  warp <- new_warp(span[1], span[2], c(found[, 3], 0)[1])
+  x <- family_table(rows)$x
+  found <- in_core(cpp_predict_family(model, plan, x, default_threads()))
+  warp <- new_warp(span[1], span[2], c(found[, 3], 0)[1], span[3:4])
   warped_shape(warp, found[, 1], found[, 2], model$centre)
 }
 
 #' @export
 model_predict.rdps_family_model <- function(model, rows) {
-  model_shape(model, rows)$location
+  model_shape(model, rows)$forecast
 }

@@ -40,49 +40,54 @@ patch_fields <- c(
   x = "number",         # its rows, those of the region first
   intercept = "number", weights = "number",
   sizes = "number",     # of their held-out residuals
-  counts = "number"     # how many neighbours a mean of those is taken over
+  counts = "number",    # how many neighbours a mean of those is taken over
+  root = "number?"      # of its inverse kernel matrix
 )
 
-# Returns the `patches`, and for each row that has one, the `features` and the
-# `residuals` that it gets when it is held out.
-fit_patches <- function(kernel, x, z, most, studentized) {
+# Returns the `patches`, the `features` that each row gets when it is held out,
+# and the mean `share` of a row's variance that is not noise. With `dense`, a
+# single patch keeps its `root`.
+fit_patches <- function(kernel, x, z, most, dense) {
   smooth <- x[, seq_len(kernel$columns), drop = FALSE]
   open <- matrix(rep(c(-Inf, Inf), ncol(smooth)), 2)
   core <- if (nrow(x) <= most) most else most / 2
   regions <- cut_patches(smooth, seq_len(nrow(x)), core, open)
   cli::cli_progress_bar("Fitting", total = length(regions))
-  fits <- vector("list", length(regions))
+  patches <- vector("list", length(regions))
+  features <- matrix(0, nrow(x), 5)
+  shares <- numeric()
   for (j in seq_along(regions)) {
-    at <- regions[[j]]$at
-    at <- at[evenly_spaced(length(at), most)]
+    all <- regions[[j]]$at
+    at <- all[evenly_spaced(length(all), most)]
     nearest <- order(region_distances(smooth, regions[[j]]$limits))
     rows <- utils::head(union(at, nearest), most)
-    fits[[j]] <- fit_patch(
-      kernel, x[rows, , drop = FALSE], z[rows], length(at), studentized
+    found <- in_core(cpp_fit_patch(
+      kernel, x[rows, , drop = FALSE], z[rows], dense && nrow(x) <= most,
+      default_threads()
+    ))
+    residuals <- found$weights / pmax(found$diagonal, .Machine$double.xmin)
+    patch <- list(
+      limits = regions[[j]]$limits, x = x[rows, , drop = FALSE],
+      intercept = found$intercept, weights = found$weights,
+      sizes = abs(residuals), counts = c(8, 40),
+      root = if (length(found$root) > 0) found$root
     )
-    fits[[j]]$patch$limits <- regions[[j]]$limits
+    own <- seq_along(at)
+    features[at, 1:4] <- patch_features(
+      kernel, patch, x[at, , drop = FALSE], TRUE
+    )[, 1:4]
+    features[at, 1] <- z[at] - residuals[own]
+    if (!is.null(patch$root)) features[at, 5] <- -log(found$diagonal[own]) / 2
+    # Rows that no cut can part may be too many for their patch.
+    rest <- setdiff(all, at)
+    features[rest, 1:4] <- patch_features(
+      kernel, patch, x[rest, , drop = FALSE]
+    )[, 1:4]
+    patches[[j]] <- new_object(patch, patch_fields)
+    shares <- c(shares, 1 - found$diagonal[own])
     cli::cli_progress_update()
   }
-  list(
-    patches = lapply(fits, function(fit) new_object(fit$patch, patch_fields)),
-    features = do.call(rbind, lapply(fits, `[[`, "features")),
-    residuals = unlist(lapply(fits, `[[`, "residuals"))
-  )
-}
-
-fit_patch <- function(kernel, x, z, core, studentized) {
-  found <- in_core(cpp_fit_patch(kernel, x, z, default_threads()))
-  diagonal <- pmax(found$diagonal, .Machine$double.xmin)
-  held_out <- found$weights / diagonal
-  residuals <- if (studentized) held_out * sqrt(diagonal) else held_out
-  patch <- list(
-    x = x, intercept = found$intercept, weights = found$weights,
-    sizes = abs(residuals), counts = c(8, 40)
-  )
-  own <- seq_len(core)
-  features <- patch_features(kernel, patch, x[own, , drop = FALSE], TRUE)
-  features[, 1] <- (z - held_out)[own]
-  list(patch = patch, features = features, residuals = residuals[own])
+  list(patches = patches, features = features, share = mean(shares))
 }
 
 # A row for each of `x`: its forecast, its distance to the nearest row, the mean

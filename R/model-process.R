@@ -1,20 +1,17 @@
-# The model of learner_auto() for many rows: one Gaussian process for the warped
-# outcome, whose settings and scale the tuning rows have fixed.
-#
-# Up to a few thousand rows it is a kernel smoother. Beyond that the tuning
-# rows' patches give a base, and the other rows correct it by a ridge regression
-# on inducing points.
+# A Gaussian process that the tuning rows have fixed, and how it reads rows.
 
-tuned_fields <- c(
-  inputs = "list",    # from the design to standardised, warped columns
-  kernel = "list",    # its `heights`, and the `multipliers` of its `columns`
-  centre = "number",  # the outcome that the warp calls zero
-  warp = "list",
-  patches = "list",
-  spread = "list",    # the log-linear model of the residuals' size
-  probe = "number",   # some rows of the design, for model_leanings()
-  inducing = "list?"  # the rows `x`, and the `root` that whitens their kernels
+process_fields <- c(
+  numbers = "number", levels = "number", # which of a table's columns it reads
+  coarse = "number?",   # and which numbers it reads as levels too
+  filling = "list",
+  inputs = "list",      # from those numbers to standardised, warped columns
+  rotation = "number?", # and from those to the directions that matter most
+  kernel = "list",      # from kernel_of()
+  patches = "list"
 )
+
+# Stands for a gap among levels.
+gap_code <- -.Machine$double.xmax
 
 warped_inputs <- function(inputs, x) {
   x <- x[, inputs$source, drop = FALSE]
@@ -27,138 +24,21 @@ process_inputs <- function(inputs, x) {
   clamp(standardized(inputs, warped_inputs(inputs, x)), c(-400, 400))
 }
 
-# The columns of the spread's regression.
-spread_design <- function(spread, features) {
-  sizes <- log(sweep_columns(features[, 2:4, drop = FALSE], -spread$floors))
-  forecast <- clamp(features[, 1], spread$forecasts)
-  hinges <- pmax(outer(forecast, spread$knots, "-"), 0)
-  cbind(forecast, hinges, sizes, features[, -(1:4), drop = FALSE])
-}
-
-spread_scale <- function(spread, features) {
-  design <- standardized(spread, spread_design(spread, features))
-  exp(clamp(combine_columns(design, spread$coefficients), spread$limits))
-}
-
-inducing_design <- function(tuned, x) {
-  inducing <- tuned$inducing
-  links <- cpp_kernel_matrix(tuned$kernel, inducing$x, x, default_threads())
-  design <- cbind(rep(1, nrow(x)), t(links))
-  if (is.null(inducing$root)) design else cpp_solve_rows(design, inducing$root)
-}
-
-# The rows as the smoother sees them, with each one's `offset` and `scale`.
-process_rows <- function(tuned, rows) {
-  x <- process_columns(tuned$kernel, process_inputs(tuned$inputs, rows$x))
-  features <- predict_patches(tuned$kernel, tuned$patches, x)
-  dense <- is.null(tuned$inducing)
-  inner <- list(
-    id = rows$id, x = if (dense) x else in_core(inducing_design(tuned, x)),
-    offset = features[, 1] * !dense,
-    scale = spread_scale(tuned$spread, features)
+# The `numbers` and the `levels` of a table, before the kernel scales them.
+process_view <- function(process, columns) {
+  x <- filled(process$filling, columns$numbers[, process$numbers, drop = FALSE])
+  x <- without_last_bits(process_inputs(process$inputs, x))
+  if (!is.null(process$rotation)) {
+    x <- apply(process$rotation, 2, combine_columns, x = x)
+    dim(x) <- c(nrow(columns$numbers), ncol(process$rotation))
+  }
+  levels <- cbind(
+    columns$levels[, process$levels, drop = FALSE],
+    columns$numbers[, process$coarse, drop = FALSE]
   )
-  if (!is.null(rows[["y"]])) {
-    inner$y <- warp_values(tuned$warp, rows$y - tuned$centre) - inner$offset
-  }
-  inner
+  list(numbers = x, levels = replace(levels, is.na(levels), gap_code))
 }
 
-process_model_fields <- c(
-  tuned = "list",
-  smoother = "list?", # absent if the patches hold every row
-  kept = "number",    # the rows that it is fitted to
-  scale = "number"    # theirs
-)
-
-process_model <- function(tuned, rows) {
-  dense <- is.null(tuned$inducing)
-  kept <- seq_len(row_count(rows))
-  if (!dense && !is.null(rows$tuning)) kept <- which(!rows$tuning)
-  inner <- process_rows(tuned, slice_rows(rows[c("id", "x", "y")], kept))
-  smoother <- if (dense) {
-    map <- list(centre = numeric(ncol(inner$x)), spread = rep(1, ncol(inner$x)))
-    kernel_model(inner, map, "process", 1, 1, 1, tuned$kernel)
-  } else if (length(kept) > 0) {
-    linear_model(inner$x, inner$y, FALSE, rep(1, ncol(inner$x)))
-  }
-  fields <- list(
-    tuned = tuned, smoother = smoother, kept = kept, scale = inner$scale,
-    centre = tuned$centre
-  )
-  new_model(fields, process_model_fields, "rdps_process_model")
-}
-
-#' @export
-model_grow.rdps_process_model <- function(model, rows, added) {
-  new <- seq(to = row_count(rows), length.out = added)
-  inner <- process_rows(model$tuned, slice_rows(rows[c("id", "x", "y")], new))
-  old <- model$smoother
-  if (!is.null(model$tuned$inducing) || is.null(old)) {
-    return(NULL)
-  }
-  all <- list(
-    id = rows$id, x = rbind(old$x, inner$x), y = c(old$y + old$centre, inner$y)
-  )
-  model$smoother <- model_grow(old, all, added)
-  model$kept <- c(model$kept, new)
-  model$scale <- c(model$scale, inner$scale)
-  model
-}
-
-#' @export
-model_shape.rdps_process_model <- function(model, rows) {
-  inner <- process_rows(model$tuned, rows[c("id", "x")])
-  smoother <- model$smoother
-  if (!is.null(smoother)) {
-    points <- model_points(smoother, inner)
-    inflation <- in_core(
-      cpp_smoother_inflation(smoother, points, default_threads())
-    )
-    inner$offset <- inner$offset + model_predict(smoother, inner)
-    inner$scale <- inner$scale * sqrt(inflation)
-  }
-  warped_shape(model$tuned$warp, inner$offset, inner$scale, model$centre)
-}
-
-#' @export
-model_predict.rdps_process_model <- function(model, rows) {
-  inner <- process_rows(model$tuned, rows[c("id", "x")])
-  location <- inner$offset
-  if (!is.null(model$smoother)) {
-    location <- location + model_predict(model$smoother, inner)
-  }
-  model$centre + warp_values(model$tuned$warp, location, inverse = TRUE)
-}
-
-# With unequal scales, an atom can outrun the trial outcome for ever. So even
-# with no robust step, outcomes are clipped well beyond the tuning rows' range.
-#' @export
-model_plan.rdps_process_model <- function(model, fit) {
-  smoother <- model$smoother
-  reach <- model$tuned$warp$width * c(-1, 2)
-  inner <- list(
-    robust = if (fit$robust$step == "none") {
-      robust_clip(limits = reach)
-    } else {
-      fit$robust
-    },
-    residuals = "held_out", scale = "leverage",
-    rows = list(y = smoother$y + smoother$centre)
-  )
-  model_plan(smoother, inner)
-}
-
-#' @export
-model_trace.rdps_process_model <- function(model, fit, rows, options) {
-  inner <- process_rows(model$tuned, rows[c("id", "x")])
-  given <- function(values, at = TRUE) if (length(values) > 0) values[at] else 1
-  options$scale <- model$scale * given(options$scale, model$kept)
-  options$new_scale <- inner$scale * given(options$new_scale)
-  if (length(options$weights) > 0) {
-    options$weights <- options$weights[model$kept]
-  }
-  options$members <- match(options$members, model$kept)
-  bases <- model$smoother$centre + inner$offset
-  options$warp <- c(model$tuned$warp, list(bases = bases))
-  model_trace(model$smoother, fit, inner, options)
+process_points <- function(kernel, view) {
+  cbind(process_columns(kernel, view$numbers), view$levels)
 }

@@ -25,13 +25,16 @@ draw_density <- function(curves, panels) {
     fail("argument", "No system has a finite crisp distribution with a spread.")
   }
   curves$panel <- panels$labels[match(curves$.row, panels$rows)]
-  ggplot2::ggplot(curves, aes(.data$.value, .data$.density)) +
+  discrete <- curves$.discrete %||% logical(nrow(curves))
+  chances <- curves[discrete, ]
+  ggplot2::ggplot(curves[!discrete, ], aes(.data$.value, .data$.density)) +
     list(
       ggplot2::geom_ribbon(
         aes(ymin = 0, ymax = .data$.density),
         fill = colour("sky"), alpha = 0.5
       ),
       ggplot2::geom_line(colour = colour("blue")),
+      if (any(discrete)) chance_layers(chances, curves$.density[!discrete]),
       if (NROW(panels$outcomes) > 0) {
         ggplot2::geom_vline(
           aes(xintercept = .data$y), panels$outcomes,
@@ -39,6 +42,28 @@ draw_density <- function(curves, panels) {
         )
       },
       ggplot2::facet_wrap(ggplot2::vars(.data$panel)),
-      ggplot2::labs(x = "Outcome", y = "Density", caption = panels$caption)
+      ggplot2::labs(
+        x = "Outcome", y = if (all(discrete)) "Chance" else "Density",
+        caption = panels$caption
+      )
     )
+}
+
+# A spike for each value that has a chance of its own. Beside `densities`, which
+# have other units, the chances get an axis of their own.
+chance_layers <- function(chances, densities) {
+  unit <- if (length(densities) > 0) max(densities) else 1
+  chances$.density <- chances$.density * unit
+  list(
+    ggplot2::geom_linerange(
+      aes(ymin = 0, ymax = .data$.density), chances,
+      colour = colour("blue")
+    ),
+    ggplot2::geom_point(data = chances, colour = colour("blue")),
+    if (length(densities) > 0) {
+      ggplot2::scale_y_continuous(
+        sec.axis = ggplot2::sec_axis(function(y) y / unit, "Chance (points)")
+      )
+    }
+  )
 }

@@ -119,6 +119,7 @@ learner_of <- function(fit) fit[["learner"]] %||% fit$forecaster[["learner"]]
 leanings_of <- function(fit) {
   model <- fit[["model"]] %||% fit$forecaster[["model"]]
   if (isTRUE(learner_of(fit)$own_steps) && !is.null(model)) {
-    model_leanings(model, column_terms(fit$blueprint))
+    terms <- names(fit$blueprint$sets$predictors$expressions)
+    model_leanings(model, terms, column_terms(fit$blueprint))
   }
 }

@@ -22,6 +22,10 @@ adapted_values <- function(fit, ps, y, request, delay) {
     scale = typical_error(fit)
   )
   values[, tracked] <- clamp(in_core(cpp_track(problem)), fit$support)
+  lattice <- lattice_for(fit$lattice, y)
+  if (!is.null(lattice)) {
+    values[] <- on_lattice(within_support(lattice, fit$support), values)
+  }
   values
 }
 

@@ -6,8 +6,10 @@
 #'
 #' Columns are matched by name. A row with `NA` gets a missing system. A row
 #' with a factor level or a group that the fit has not seen gets an unbounded
-#' one, with a warning. There is a warning too if many rows lie beyond the range
-#' of the fit's own: see [guards]. Prediction leaves the random stream alone.
+#' one, with a warning. [learner_auto()] and the trees answer rows with gaps and
+#' new levels too: see [tables]. There is a warning too if many rows lie beyond
+#' the range of the fit's own: see [guards]. Prediction leaves the random stream
+#' alone.
 #'
 #' @param object A fit, of class `rdps_fit`.
 #' @param newdata A data frame or a matrix; a vector will do for one predictor.

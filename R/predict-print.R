@@ -11,8 +11,10 @@ print.rdps_fit <- function(x, ...) {
     Groups = describe_groups(fit$rows$group),
     Sampling = describe_sampling(fit),
     Support = if (any(is.finite(support))) paste(support, collapse = " to "),
+    Resolution = describe_resolution(fit),
     Guarantee = describe_guarantee(
-      fit$caveats, fit$conditions, fit$sampling$assumption
+      fit$caveats, c(fit$conditions, lattice_condition(fit$lattice)),
+      fit$sampling$assumption
     )
   )
   writeLines(fit$title)
@@ -51,4 +53,21 @@ describe_sampling <- function(fit) {
     length(unique(rows$cluster))
   }
   paste0(fit$sampling$label, "; ", count_of(effective, "effective row"))
+}
+
+# A fit that was not told of coarse outcomes only suggests a resolution.
+describe_resolution <- function(fit) {
+  step <- lattice_step_of(fit$lattice)
+  y <- fit$rows$outcome
+  if (step > 0 || isTRUE(fit$infers) || is.null(y)) {
+    return(if (step > 0) format(step))
+  }
+  step <- inferred_step(y[evenly_spaced(length(y), 1e5)])
+  if (step > 0 && stats::IQR(y) <= 10 * step) {
+    sprintf(
+      "none, though every outcome is %s. If that must be so, give
+      `resolution = %s`.",
+      describe_step(step_form(step, y)), format(step)
+    )
+  }
 }

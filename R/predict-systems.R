@@ -26,14 +26,19 @@ row_systems <- function(fit, rows, request = NULL) {
   }
   heavy <- if (!is.null(fit$sampling)) which(result$fields$share >= 0.5)
   if (length(heavy) > 0) result$fields$vacuous[heavy] <- TRUE
-  result$fields$forecast <- clamp(result$fields$forecast, fit$support)
-  systems <- with_unbounded(result$fields, result$stores, unbounded, about)
+  forecast <- clamp(result$fields$forecast, fit$support)
+  result$fields$forecast <- clamp(
+    forecast, fit$lattice$limits %||% c(-Inf, Inf)
+  )
+  systems <- with_unbounded(
+    result$fields, result$stores, unbounded, about, fit$lattice
+  )
   list(systems = systems, unseen = result$unseen, status = result$status)
 }
 
 group_systems <- function(fit, rows, group, request, about) {
   result <- fit_systems(fit, rows, group, request)
-  store <- c(result$store, about)
+  store <- with_lattice(c(result$store, about), fit$lattice)
   if (isTRUE(nzchar(rows$advice[1]))) store$advice <- rows$advice[1]
   result$fields$store <- store_name(store)
   list(
@@ -70,9 +75,9 @@ gather_groups <- function(fit, rows, request, about) {
 }
 
 # A system with no scores behind it spans the whole support.
-with_unbounded <- function(fields, stores, at, about) {
+with_unbounded <- function(fields, stores, at, about, lattice) {
   if (length(at) > 0) {
-    store <- c(score_store(numeric(), 0), about)
+    store <- with_lattice(c(score_store(numeric(), 0), about), lattice)
     key <- store_name(store)
     stores[[key]] <- store
     fields$store[at] <- key

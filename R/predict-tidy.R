@@ -90,7 +90,9 @@ tidy.rdps_fit <- function(x, ..., coefficients = NULL, conf.int = FALSE,
     overall <- list(
       `(bend)` = leanings$bend, `(linearity)` = leanings$linearity
     )
-    numbers <- c(overall, leanings$relevance)
+    members <- leanings$weights
+    if (!is.null(members)) names(members) <- sprintf("(%s)", names(members))
+    numbers <- c(overall, leanings$relevance, members)
     if (length(learner$learned) > 0) learner$learned <- names(numbers)
   }
   estimates <- if (is.null(coefficients)) {

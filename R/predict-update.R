@@ -10,8 +10,9 @@
 #'
 #' A split system, or a binning, adds the rows to its calibration rows.
 #'
-#' Rows with `NA` are not added. The rows meet the same [guards] as those that
-#' the fit was made from, so there is a warning if it has used them already.
+#' Rows with `NA` are not added, unless the fit [takes gaps][tables]. The rows
+#' meet the same [guards] as those that the fit was made from, so there is a
+#' warning if it has used them already.
 #'
 #' `predict_online()` is fastest for a split system with no `sampling` or
 #' `transform`, which takes time in proportion to `n log n`, and for least
@@ -97,6 +98,7 @@ add_rows <- function(fit, rows, target = FALSE) {
     rows$target <- rep(target, length(complete))
   }
   fit$dropped <- fit$dropped + sum(!complete)
+  fit$lattice <- lattice_for(fit$lattice, rows$outcome)
   usable <- complete & is.na(rows$unseen)
   if (needs_fresh_fit(fit, rows)) {
     fit <- fresh_fit(fit, slice_rows(rows, complete))
@@ -119,10 +121,13 @@ fresh_fit <- function(fit, new) {
   kept <- c("data", "response", "name", "time", "target", "id")
   all <- bind_rows(old[names(old) %in% kept], new)
   input <- c(fit$blueprint[c("formula", "dot")], list(data = raw_frame(all)))
+  input$gaps <- fit$blueprint$gaps
   earlier <- list(seed = fit$seed, target = all$target)
   fresh <- suppressWarnings(
     build_full_fit(fit$reduction, input, fit$given, earlier = earlier),
-    classes = c("rdps_warning_formula", "rdps_warning_validity")
+    classes = paste0(
+      "rdps_warning_", c("formula", "validity", "labels", "wild")
+    )
   )
   id <- fresh$rows$id
   fresh$rows$name <- all$name[id]

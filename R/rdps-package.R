@@ -31,8 +31,10 @@
 #' | `rdps_warning_validity` | the input may break the guarantee |
 #' | `rdps_warning_scale` | the same, since forecasts are on another scale |
 #' | `rdps_warning_range` | the same, since rows lie beyond the fit's |
+#' | `rdps_warning_labels` | labels are all but the same, or dates are text |
+#' | `rdps_warning_wild` | a few outcomes are far from all the rest |
 #' | `rdps_warning_missing` | a fitted model has no forecast for a row |
-#' | `rdps_warning_formula` | a term is dropped |
+#' | `rdps_warning_formula` | a term is dropped, or is an exposure |
 #'
 #' Messages have the class `rdps_message`.
 #'

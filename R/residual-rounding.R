@@ -39,8 +39,7 @@ round_outcomes <- function(robust, y) {
 
 # Every trial outcome at which the default rounding can change: where the step
 # changes, and where the trial outcome passes from one multiple to the next.
-# That happens `phases` steps below each multiple.
-lattice_edges <- function(y, levels, phases = 0.5 + rounding_nudge) {
+lattice_edges <- function(y, levels) {
   size <- length(y)
   at <- sort(y)[c(1, 2, 3, size - 2, size - 1, size)]
   if (at[2] == at[5]) {
@@ -55,7 +54,8 @@ lattice_edges <- function(y, levels, phases = 0.5 + rounding_nudge) {
     trial <- (from + to) / 2
     step <- lattice_step(max(trial, at[5]) - min(trial, at[2]), levels)
     count <- ceiling((to - from) / step) + 2
-    edges <- outer(floor(from / step) + seq(0, count), phases, "-") * step
+    edges <- (floor(from / step) + seq(0, count) - (0.5 + rounding_nudge)) *
+      step
     edges[edges > from & edges < to]
   }, knots[-length(knots)], knots[-1])
   # A trial outcome that completes a run of equal outcomes is a cell on its own.

@@ -6,16 +6,17 @@
 # gives a new row is its score, taken back through the new row's shape.
 
 shape_fields <- c(
-  location = "number", # the row's point forecast
+  location = "number",
+  forecast = "number?", # the row's point forecast, if that is not its location
   scale = "number",    # one number may serve for all the rows
   curve = "list?", data = "list?",
   id = "any?"          # of the rows, for messages
 )
 
 new_shape <- function(location, scale = NULL, curve = NULL, data = NULL,
-                      id = NULL) {
+                      id = NULL, forecast = NULL) {
   curved <- if (!is.null(curve)) list(curve = curve, data = data, id = id)
-  fields <- list(location = location, scale = scale %||% 1)
+  fields <- list(location = location, scale = scale %||% 1, forecast = forecast)
   new_object(c(fields, curved), shape_fields)
 }
 

@@ -11,14 +11,20 @@
 #' |---|---|
 #' | `scale`, `groups`, `bins` or `sampling` uses the outcome | refuses |
 #' | An outcome is outside `support` | refuses; warns if only scored |
+#' | An outcome is no multiple of `resolution` | refuses; warns if only scored |
+#' | An outcome breaks an inferred step or limit | warns |
 #' | A model's forecast for a row depends on the other rows | refuses |
 #' | Rows that the fit or its model has used already | warns; approximate |
+#' | Many rows that are copies of others | warns; approximate |
 #' | Clusters that were used in training | warns; approximate |
 #' | Many rows beyond the fit's range in some column | warns; approximate |
 #' | Rows added under a shift, with no `from` | warns |
 #' | Outcomes on another scale than the forecasts | warns |
 #' | The outcome is among the predictors, or is fitted perfectly | warns |
 #' | Dates out of order, where the order matters | warns |
+#' | Labels that are all but the same, and dates as text | warns |
+#' | `offset(log(exposure))` for a count | warns |
+#' | Wild outcomes, with [learner_auto()] | warns |
 #'
 #' "Approximate" means that the fit, or the systems that it made, no longer
 #' print "exact", and give the reason.
@@ -64,6 +70,12 @@ atom_roles <- c(first_roles, later_roles)
 row_guards <- list(
   list(guard_peeking, first_roles),
   list(guard_support, c(atom_roles, "tuning", "scored")),
+  list(guard_lattice, c(atom_roles, "scored")),
+  list(guard_copies, first_roles),
+  list(guard_labels, c("training", "new", later_roles)),
+  list(guard_text_dates, "training"),
+  list(guard_exposure, "training"),
+  list(guard_wild, first_roles),
   list(guard_ratios, c(atom_roles, "new")),
   list(guard_population, later_roles),
   list(guard_time_stamps, c(atom_roles, "tuning")),
@@ -94,6 +106,7 @@ guard_rows <- function(fit, rows, batch) {
   }
   if (batch$role %in% c(first_roles, "tuning", "added")) {
     fit <- remember_rows(fit, rows, batch)
+    fit$lattice <- lattice_for(fit$lattice, rows$outcome)
   }
   fit
 }

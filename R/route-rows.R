@@ -15,7 +15,12 @@ read_rows <- function(fit, batch) {
   if (labelled) data <- with_derived_outcome(fit$forecaster, data)
   reads <- c(fit$reads, if (labelled) "outcome")
   rows <- encode_rows(fit$blueprint, data, batch$arg, reads, batch$id)
-  if (labelled) rows$name <- batch$names[rows$id]
+  if (labelled) {
+    rows$name <- batch$names[rows$id]
+    if (!is.null(fit$lattice)) {
+      rows$outcome <- snapped(fit$lattice, rows$outcome)
+    }
+  }
   if (!is.null(fit$forecaster)) {
     rows <- forecaster_rows(fit$forecaster, rows, data, batch$arg)
   }
@@ -99,12 +104,14 @@ read_outcomes <- function(y, ps) {
     return(as.double(unsplit(parts, sets)))
   }
   edges <- lapply(stores, function(store) {
-    if (is.null(store[["maps"]])) store$support else c(-Inf, Inf)
+    mapped <- length(store[["maps"]]) > !is.null(lattice_of(store))
+    if (mapped) c(-Inf, Inf) else store$support
   })
   like <- c(likes, list(NULL))[[1]] %||% numeric()
   reader <- list(
     blueprint = vector_blueprint(list(outcome = "y"), like),
-    support = range(unlist(edges) %||% c(-Inf, Inf))
+    support = range(unlist(edges) %||% c(-Inf, Inf)),
+    lattice = shared_lattice(ps)
   )
   data <- new_frame(list(y = y), length(ps))
   batch <- new_batch(data = data, arg = "y", systems = ps)

@@ -3,7 +3,8 @@
 # swaps the bounds.
 
 map_fields <- c(
-  f = "any",            # a function, or the name of one in base R
+  f = "any?",           # a function, or the name of one in base R
+  lattice = "list?",    # or else the possible outcomes, to go to the nearest
   arguments = "list?",  # further ones, the same for every system
   operands = "number?", # or one for each
   first = "flag?",      # whether that comes before the outcome
@@ -16,6 +17,9 @@ new_map <- function(..., falling = FALSE) {
 }
 
 call_map <- function(map, values, operands = NULL) {
+  if (!is.null(map$lattice)) {
+    return(on_lattice(map$lattice, values))
+  }
   if (!is.null(map$range)) values <- clamp(values, map$range)
   arguments <- c(list(values), map$arguments)
   if (!is.null(operands)) arguments <- c(arguments, list(operands))

@@ -67,3 +67,12 @@ percent <- function(x) paste0(signif(100 * x, 4), "%")
 column_of <- function(name, arg) {
   if (name == arg) ticked(arg) else sprintf("Column `%s` of `%s`", name, arg)
 }
+
+# Labels without their case and spaces, and with accents stored in one way.
+bare_labels <- function(x) {
+  x <- iconv(enc2utf8(x), "UTF-8", "UTF-8", sub = "byte")
+  x <- utf8::utf8_normalize(
+    x, map_case = TRUE, map_compat = TRUE, remove_ignorable = TRUE
+  )
+  gsub("[[:space:]]", "", x)
+}

@@ -21,7 +21,8 @@ conformalize(
   na.action = getOption("na.action"),
   subset = NULL,
   sampling = NULL,
-  quantiles = NULL
+  quantiles = NULL,
+  resolution = NULL
 )
 }
 \arguments{
@@ -63,7 +64,9 @@ then approximate.}
 predictions and their outcomes.}
 
 \item{na.action}{A function, such as \code{\link[=na.omit]{na.omit()}} or \code{\link[=na.fail]{na.fail()}}, for training
-rows with \code{NA}.}
+rows with \code{NA}. With \code{\link[=na.pass]{na.pass()}}, rows with missing predictors are used and
+answered. That is the default for \code{\link[=learner_auto]{learner_auto()}} and the
+\link[=learner_forest]{trees}: see \link{tables}.}
 
 \item{subset}{\code{NULL}, or an expression in the columns of \code{data} that picks
 rows: logical values, row numbers or row names. The other rows play no
@@ -74,6 +77,11 @@ drift or of clusters: see \link{sampling}.}
 
 \item{quantiles}{\code{NULL} for a point forecast; a numeric vector, the
 probabilities of the model's quantiles; or \code{"draws"}.}
+
+\item{resolution}{A positive number of which every outcome is a multiple,
+such as 1 for counts; 0 for none; or \code{NULL}, which is none unless
+\code{\link[=learner_auto]{learner_auto()}} infers one. Every result then takes only those values. See
+\link{tables}.}
 }
 \value{
 A fit, of class \code{rdps_split} and \code{rdps_fit}, to pass to

@@ -28,12 +28,18 @@ Silverman's rule for each system.}
 With \code{at}, a numeric matrix with a row for each system and a column
 for each of \code{at}. Without it, a data frame of class \code{rdps_density}, with
 \code{.row}, \code{.value} and \code{.density}; a system that is missing, or has no
-spread, has no rows there. \code{plot()} returns a ggplot object.
+spread, has no rows there. If some values have a chance of their own, a
+logical column \code{.discrete} marks them. \code{plot()} returns a ggplot object.
 }
 \description{
 The crisp distribution is discrete, so each atom is smoothed by a normal
 kernel, cut off at the support. Like all that comes from the crisp
 distribution, the density has no guarantee.
+}
+\details{
+With a \code{resolution}, nothing is smoothed: the result is the chance of each
+value. So it is at a limit where \code{\link[=learner_auto]{learner_auto()}} saw outcomes pile up, and
+only the rest is smoothed.
 }
 \examples{
 fit <- cps(dist ~ speed, cars, support = c(0, Inf))

@@ -16,14 +16,20 @@ the rows come in: in a fitting function, in \link[=update.rdps_fit]{update()}, i
    What it finds \tab What it does \cr
    \code{scale}, \code{groups}, \code{bins} or \code{sampling} uses the outcome \tab refuses \cr
    An outcome is outside \code{support} \tab refuses; warns if only scored \cr
+   An outcome is no multiple of \code{resolution} \tab refuses; warns if only scored \cr
+   An outcome breaks an inferred step or limit \tab warns \cr
    A model's forecast for a row depends on the other rows \tab refuses \cr
    Rows that the fit or its model has used already \tab warns; approximate \cr
+   Many rows that are copies of others \tab warns; approximate \cr
    Clusters that were used in training \tab warns; approximate \cr
    Many rows beyond the fit's range in some column \tab warns; approximate \cr
    Rows added under a shift, with no \code{from} \tab warns \cr
    Outcomes on another scale than the forecasts \tab warns \cr
    The outcome is among the predictors, or is fitted perfectly \tab warns \cr
    Dates out of order, where the order matters \tab warns \cr
+   Labels that are all but the same, and dates as text \tab warns \cr
+   \code{offset(log(exposure))} for a count \tab warns \cr
+   Wild outcomes, with \code{\link[=learner_auto]{learner_auto()}} \tab warns \cr
 }
 
 

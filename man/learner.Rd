@@ -50,6 +50,7 @@ predict(rdps(dist ~ speed, cars, smooth), data.frame(speed = 15))
 \seealso{
 Other learners: 
 \code{\link{learner_auto}()},
+\code{\link{learner_forest}()},
 \code{\link{learner_knn}()},
 \code{\link{learner_krr}()},
 \code{\link{learner_lasso}()},

@@ -10,23 +10,23 @@ learner_auto()
 A learner, of class \code{rdps_learner}.
 }
 \description{
-Gaussian processes that adapt to the data: to a linear or a curved relation,
-to predictors that do not matter, to a skewed outcome and, with enough rows,
-to a spread that varies. The guarantee is exact at every size, the scaling of
-the predictors included.
+It adapts to the data: to a linear or a curved relation, to predictors that
+do not matter, to a skewed outcome, and to a spread that varies. It takes
+\link[=tables]{untidy tables} as they come. The guarantee is exact at every size.
 }
 \details{
 \tabular{lll}{
    Rows \tab What it does \tab Rows that calibrate \cr
-   up to 200 \tab averages a fixed family of processes, and tunes nothing \tab all \cr
-   to 2,500 \tab tunes one process, on up to 1,000 rows \tab 30\% or more \cr
-   more \tab fits that in patches, in linear time \tab 800, or 5\% \cr
+   up to 200 \tab averages a fixed family of Gaussian processes \tab all \cr
+   more \tab blends processes and trees, with a shape for each row \tab some \cr
 }
 
 
-Every row is fitted. Beyond 200 rows the tuning rows are drawn at random, so
-call \code{\link[=set.seed]{set.seed()}} first, or choose them with \code{tuning}. \code{\link[=update]{update()}} fits afresh
-once the rows pass one of those limits by a quarter.
+Beyond 200 rows, most are set aside at random to tune it, so call
+\code{\link[=set.seed]{set.seed()}} first, or choose them with \code{tuning}. The others calibrate: 79 of
+250 rows, 159 of 1,000, and 559 of 10,000. They inform the forecasts too.
+\code{\link[=update]{update()}} fits afresh once a small fit passes 250 rows, or a larger one has
+doubled.
 
 It has its own residuals and its own robust step, so leave \code{robust} and
 \code{residuals} unset. In a split system, giving \code{scale} or \code{transform} replaces
@@ -44,6 +44,15 @@ its own. Later releases may sharpen its numbers; a saved fit keeps its own.
 function of the predictors explains.
 \item A predictor's \emph{relevance} is how far the forecasts move when it is
 shuffled, in mean square, as a share of that for all predictors.
+\item Beyond 200 rows, the \emph{members} have these shares of the forecast:
+}\tabular{ll}{
+   Member \tab Is \cr
+   process \tab a Gaussian process \cr
+   rotated \tab another, along the directions that matter most \cr
+   linear \tab a ridge regression on the numbers \cr
+   forest \tab extremely randomised trees \cr
+   mended \tab the process, plus a forest for its errors \cr
+   deep, shallow \tab boosted trees, with six splits to a leaf and with three \cr
 }
 }
 
@@ -57,6 +66,7 @@ tidy(fit)
 \code{vignette("methods")} for the construction.
 
 Other learners: 
+\code{\link{learner_forest}()},
 \code{\link{learner_knn}()},
 \code{\link{learner_krr}()},
 \code{\link{learner_lasso}()},

@@ -46,6 +46,7 @@ predict(rdps(eruptions ~ waiting, faithful, learner_kernel(), trimmed), new)
 \seealso{
 Other learners: 
 \code{\link{learner_auto}()},
+\code{\link{learner_forest}()},
 \code{\link{learner_krr}()},
 \code{\link{learner_lasso}()},
 \code{\link{learner_nnet}()},

@@ -42,6 +42,7 @@ piecewise linear homotopy. \emph{Biometrika}, 106, 749-764.
 \seealso{
 Other learners: 
 \code{\link{learner_auto}()},
+\code{\link{learner_forest}()},
 \code{\link{learner_knn}()},
 \code{\link{learner_krr}()},
 \code{\link{learner_nnet}()},

@@ -27,6 +27,7 @@ predict(fit, data.frame(speed = 15))
 \seealso{
 Other learners: 
 \code{\link{learner_auto}()},
+\code{\link{learner_forest}()},
 \code{\link{learner_knn}()},
 \code{\link{learner_krr}()},
 \code{\link{learner_lasso}()},

@@ -41,6 +41,7 @@ predict(fit, data.frame(speed = c(10, 20)), type = "interval", level = 0.8)
 \seealso{
 Other learners: 
 \code{\link{learner_auto}()},
+\code{\link{learner_forest}()},
 \code{\link{learner_knn}()},
 \code{\link{learner_krr}()},
 \code{\link{learner_lasso}()},

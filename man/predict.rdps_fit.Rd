@@ -52,8 +52,10 @@ storing the systems, and are faster.
 \details{
 Columns are matched by name. A row with \code{NA} gets a missing system. A row
 with a factor level or a group that the fit has not seen gets an unbounded
-one, with a warning. There is a warning too if many rows lie beyond the range
-of the fit's own: see \link{guards}. Prediction leaves the random stream alone.
+one, with a warning. \code{\link[=learner_auto]{learner_auto()}} and the trees answer rows with gaps and
+new levels too: see \link{tables}. There is a warning too if many rows lie beyond
+the range of the fit's own: see \link{guards}. Prediction leaves the random stream
+alone.
 }
 \examples{
 fit <- rdps(mpg ~ wt + hp, mtcars[-(1:4), ])

@@ -19,7 +19,8 @@ split_rdps(
   y = NULL,
   na.action = getOption("na.action"),
   subset = NULL,
-  sampling = NULL
+  sampling = NULL,
+  resolution = NULL
 )
 }
 \arguments{
@@ -55,7 +56,9 @@ not calibrate, a share of those, row numbers, or a separate data frame.}
 of predictors, and a numeric vector of outcomes.}
 
 \item{na.action}{A function, such as \code{\link[=na.omit]{na.omit()}} or \code{\link[=na.fail]{na.fail()}}, for training
-rows with \code{NA}.}
+rows with \code{NA}. With \code{\link[=na.pass]{na.pass()}}, rows with missing predictors are used and
+answered. That is the default for \code{\link[=learner_auto]{learner_auto()}} and the
+\link[=learner_forest]{trees}: see \link{tables}.}
 
 \item{subset}{\code{NULL}, or an expression in the columns of \code{data} that picks
 rows: logical values, row numbers or row names. The other rows play no
@@ -63,6 +66,11 @@ part, so unlike in \code{\link[=lm]{lm()}} they do not place the knots of \code{
 
 \item{sampling}{\code{NULL} for exchangeable rows, or a description of a shift, of
 drift or of clusters: see \link{sampling}.}
+
+\item{resolution}{A positive number of which every outcome is a multiple,
+such as 1 for counts; 0 for none; or \code{NULL}, which is none unless
+\code{\link[=learner_auto]{learner_auto()}} infers one. Every result then takes only those values. See
+\link{tables}.}
 }
 \value{
 A fit, of class \code{rdps_split} and \code{rdps_fit}, to pass to

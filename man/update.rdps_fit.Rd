@@ -68,8 +68,9 @@ the design then changes, and the fit is made afresh.
 
 A split system, or a binning, adds the rows to its calibration rows.
 
-Rows with \code{NA} are not added. The rows meet the same \link{guards} as those that
-the fit was made from, so there is a warning if it has used them already.
+Rows with \code{NA} are not added, unless the fit \link[=tables]{takes gaps}. The rows
+meet the same \link{guards} as those that the fit was made from, so there is a
+warning if it has used them already.
 
 \code{predict_online()} is fastest for a split system with no \code{sampling} or
 \code{transform}, which takes time in proportion to \verb{n log n}, and for least

@@ -52,15 +52,29 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_fit_patch
-SEXP cpp_fit_patch(SEXP kernel, SEXP x, SEXP outcomes, int threads);
-RcppExport SEXP _rdps_cpp_fit_patch(SEXP kernelSEXP, SEXP xSEXP, SEXP outcomesSEXP, SEXP threadsSEXP) {
+SEXP cpp_fit_patch(SEXP kernel, SEXP x, SEXP outcomes, bool keeps_root, int threads);
+RcppExport SEXP _rdps_cpp_fit_patch(SEXP kernelSEXP, SEXP xSEXP, SEXP outcomesSEXP, SEXP keeps_rootSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type kernel(kernelSEXP);
     Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
     Rcpp::traits::input_parameter< SEXP >::type outcomes(outcomesSEXP);
+    Rcpp::traits::input_parameter< bool >::type keeps_root(keeps_rootSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_fit_patch(kernel, x, outcomes, threads));
+    rcpp_result_gen = Rcpp::wrap(cpp_fit_patch(kernel, x, outcomes, keeps_root, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_posterior_points
+SEXP cpp_posterior_points(SEXP kernel, SEXP patch, SEXP points, int threads);
+RcppExport SEXP _rdps_cpp_posterior_points(SEXP kernelSEXP, SEXP patchSEXP, SEXP pointsSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type kernel(kernelSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type patch(patchSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type points(pointsSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_posterior_points(kernel, patch, points, threads));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -100,6 +114,41 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< SEXP >::type values(valuesSEXP);
     Rcpp::traits::input_parameter< bool >::type inverse(inverseSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_warp(warp, values, inverse));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_knot_outcomes
+SEXP cpp_knot_outcomes(SEXP knots, double reach, SEXP scores);
+RcppExport SEXP _rdps_cpp_knot_outcomes(SEXP knotsSEXP, SEXP reachSEXP, SEXP scoresSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type knots(knotsSEXP);
+    Rcpp::traits::input_parameter< double >::type reach(reachSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type scores(scoresSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_knot_outcomes(knots, reach, scores));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_knot_scores
+SEXP cpp_knot_scores(SEXP knots, double reach, SEXP outcomes);
+RcppExport SEXP _rdps_cpp_knot_scores(SEXP knotsSEXP, SEXP reachSEXP, SEXP outcomesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type knots(knotsSEXP);
+    Rcpp::traits::input_parameter< double >::type reach(reachSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type outcomes(outcomesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_knot_scores(knots, reach, outcomes));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_uniforms
+SEXP cpp_uniforms(int seed, SEXP places);
+RcppExport SEXP _rdps_cpp_uniforms(SEXP seedSEXP, SEXP placesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< int >::type seed(seedSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type places(placesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_uniforms(seed, places));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -320,6 +369,19 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_forest_path
+SEXP cpp_forest_path(SEXP forest, SEXP plan, SEXP points, SEXP options);
+RcppExport SEXP _rdps_cpp_forest_path(SEXP forestSEXP, SEXP planSEXP, SEXP pointsSEXP, SEXP optionsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type forest(forestSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type plan(planSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type points(pointsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type options(optionsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_forest_path(forest, plan, points, options));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_quantile_path
 SEXP cpp_quantile_path(SEXP model, SEXP points, SEXP options);
 RcppExport SEXP _rdps_cpp_quantile_path(SEXP modelSEXP, SEXP pointsSEXP, SEXP optionsSEXP) {
@@ -496,15 +558,98 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_grow_forest
+SEXP cpp_grow_forest(SEXP x, SEXP targets, SEXP settings, int threads);
+RcppExport SEXP _rdps_cpp_grow_forest(SEXP xSEXP, SEXP targetsSEXP, SEXP settingsSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type targets(targetsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_grow_forest(x, targets, settings, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_boost
+SEXP cpp_boost(SEXP x, SEXP targets, SEXP settings, int threads);
+RcppExport SEXP _rdps_cpp_boost(SEXP xSEXP, SEXP targetsSEXP, SEXP settingsSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type targets(targetsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_boost(x, targets, settings, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_predict_trees
+SEXP cpp_predict_trees(SEXP trees, SEXP x, bool own, int threads);
+RcppExport SEXP _rdps_cpp_predict_trees(SEXP treesSEXP, SEXP xSEXP, SEXP ownSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type trees(treesSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    Rcpp::traits::input_parameter< bool >::type own(ownSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_predict_trees(trees, x, own, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_fill_leaves
+SEXP cpp_fill_leaves(SEXP trees, SEXP x, int threads);
+RcppExport SEXP _rdps_cpp_fill_leaves(SEXP treesSEXP, SEXP xSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type trees(treesSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_fill_leaves(trees, x, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_neighbour_quantiles
+SEXP cpp_neighbour_quantiles(SEXP forest, SEXP values, SEXP probs, SEXP x, bool own, int threads);
+RcppExport SEXP _rdps_cpp_neighbour_quantiles(SEXP forestSEXP, SEXP valuesSEXP, SEXP probsSEXP, SEXP xSEXP, SEXP ownSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type forest(forestSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type values(valuesSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type probs(probsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    Rcpp::traits::input_parameter< bool >::type own(ownSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_neighbour_quantiles(forest, values, probs, x, own, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_closeness_sums
+SEXP cpp_closeness_sums(SEXP forest, SEXP outcomes, SEXP x, int threads);
+RcppExport SEXP _rdps_cpp_closeness_sums(SEXP forestSEXP, SEXP outcomesSEXP, SEXP xSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type forest(forestSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type outcomes(outcomesSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_closeness_sums(forest, outcomes, x, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
 
 static const R_CallMethodDef CallEntries[] = {
     {"_rdps_cpp_family_path", (DL_FUNC) &_rdps_cpp_family_path, 4},
     {"_rdps_cpp_predict_family", (DL_FUNC) &_rdps_cpp_predict_family, 4},
     {"_rdps_cpp_process_likelihood", (DL_FUNC) &_rdps_cpp_process_likelihood, 5},
-    {"_rdps_cpp_fit_patch", (DL_FUNC) &_rdps_cpp_fit_patch, 4},
+    {"_rdps_cpp_fit_patch", (DL_FUNC) &_rdps_cpp_fit_patch, 5},
+    {"_rdps_cpp_posterior_points", (DL_FUNC) &_rdps_cpp_posterior_points, 4},
     {"_rdps_cpp_predict_patch", (DL_FUNC) &_rdps_cpp_predict_patch, 5},
     {"_rdps_cpp_kernel_matrix", (DL_FUNC) &_rdps_cpp_kernel_matrix, 4},
     {"_rdps_cpp_warp", (DL_FUNC) &_rdps_cpp_warp, 3},
+    {"_rdps_cpp_knot_outcomes", (DL_FUNC) &_rdps_cpp_knot_outcomes, 3},
+    {"_rdps_cpp_knot_scores", (DL_FUNC) &_rdps_cpp_knot_scores, 3},
+    {"_rdps_cpp_uniforms", (DL_FUNC) &_rdps_cpp_uniforms, 2},
     {"_rdps_cpp_solve_rows", (DL_FUNC) &_rdps_cpp_solve_rows, 2},
     {"_rdps_cpp_smoother_residuals", (DL_FUNC) &_rdps_cpp_smoother_residuals, 3},
     {"_rdps_cpp_smoother_inflation", (DL_FUNC) &_rdps_cpp_smoother_inflation, 3},
@@ -524,6 +669,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_rdps_cpp_delete_path", (DL_FUNC) &_rdps_cpp_delete_path, 4},
     {"_rdps_cpp_smoother_path", (DL_FUNC) &_rdps_cpp_smoother_path, 4},
     {"_rdps_cpp_local_path", (DL_FUNC) &_rdps_cpp_local_path, 4},
+    {"_rdps_cpp_forest_path", (DL_FUNC) &_rdps_cpp_forest_path, 4},
     {"_rdps_cpp_quantile_path", (DL_FUNC) &_rdps_cpp_quantile_path, 3},
     {"_rdps_cpp_online_path", (DL_FUNC) &_rdps_cpp_online_path, 4},
     {"_rdps_cpp_cell_path", (DL_FUNC) &_rdps_cpp_cell_path, 4},
@@ -539,6 +685,12 @@ static const R_CallMethodDef CallEntries[] = {
     {"_rdps_cpp_crisp_steps", (DL_FUNC) &_rdps_cpp_crisp_steps, 2},
     {"_rdps_cpp_crisp_mean", (DL_FUNC) &_rdps_cpp_crisp_mean, 1},
     {"_rdps_cpp_crisp_crps", (DL_FUNC) &_rdps_cpp_crisp_crps, 2},
+    {"_rdps_cpp_grow_forest", (DL_FUNC) &_rdps_cpp_grow_forest, 4},
+    {"_rdps_cpp_boost", (DL_FUNC) &_rdps_cpp_boost, 4},
+    {"_rdps_cpp_predict_trees", (DL_FUNC) &_rdps_cpp_predict_trees, 4},
+    {"_rdps_cpp_fill_leaves", (DL_FUNC) &_rdps_cpp_fill_leaves, 3},
+    {"_rdps_cpp_neighbour_quantiles", (DL_FUNC) &_rdps_cpp_neighbour_quantiles, 6},
+    {"_rdps_cpp_closeness_sums", (DL_FUNC) &_rdps_cpp_closeness_sums, 4},
     {NULL, NULL, 0}
 };
 

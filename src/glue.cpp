@@ -13,12 +13,19 @@ namespace glue {
 
 using rdps::require_shape;
 
-SEXP field(SEXP list, const char* name) {
+namespace {
+SEXP find_field(SEXP list, const char* name) {
   require_shape(TYPEOF(list) == VECSXP);
   SEXP names = Rf_getAttrib(list, R_NamesSymbol);
   for (R_xlen_t i = 0; i < Rf_xlength(names); ++i) {
     if (std::strcmp(CHAR(STRING_ELT(names, i)), name) == 0) return VECTOR_ELT(list, i);
   }
+  return nullptr;
+}
+}  // namespace
+
+SEXP field(SEXP list, const char* name) {
+  if (SEXP found = find_field(list, name)) return found;
   throw std::invalid_argument(std::string("the fit has no `") + name + "`");
 }
 
@@ -81,14 +88,26 @@ rdps::Monitor make_monitor(int threads, SEXP progress) {
 }
 
 rdps::Warp warp(SEXP warp) {
-  return {number(warp, "from"), number(warp, "width"), number(warp, "bend")};
+  rdps::Warp out{number(warp, "from"), number(warp, "width"), number(warp, "bend")};
+  if (find_field(warp, "jumps") != nullptr) {
+    const rdps::ArrayView jumps = array(warp, "jumps");
+    require_shape(jumps.size() == 2);
+    out.below = jumps[0];
+    out.above = jumps[1];
+  }
+  return out;
 }
 
 rdps::ProcessKernel process_kernel(SEXP kernel, rdps::Index columns) {
   const rdps::ArrayView heights = array(kernel, "heights");
   const auto each = static_cast<rdps::Index>(number(kernel, "columns"));
-  require_shape(heights.size() == 2 && each >= 0 && 2 * each <= columns);
-  return {rdps::kMatern52, each, each, heights[0], heights[1]};
+  require_shape(heights.size() == 2);
+  rdps::ProcessKernel out{rdps::kMatern52, each, each, heights[0], heights[1]};
+  if (find_field(kernel, "levels") != nullptr) out.levels = matrix(kernel, "levels");
+  out.separable = find_field(kernel, "separable") != nullptr && flag(kernel, "separable");
+  require_shape(each >= 0 && out.levels.cols() == 3 &&
+                2 * each + out.levels.rows() <= columns);
+  return out;
 }
 
 namespace {
@@ -99,8 +118,15 @@ rdps::Kernel kernel(SEXP model) {
                                                    {"cubic", Shape::kCubic},
                                                    {"linear", Shape::kLinear}};
   if (text(model, "kernel") == "process") {
-    return {Shape::kProcess, 1,
-            process_kernel(field(model, "process"), matrix(model, "x").cols())};
+    SEXP process = field(model, "process");
+    const bool posterior = find_field(process, "explained") != nullptr;
+    const auto explained =
+        posterior ? static_cast<rdps::Index>(number(process, "explained")) : 0;
+    require_shape(explained >= 0);
+    const rdps::Index columns =
+        matrix(model, "x").cols() - (posterior ? explained + 2 : 0);
+    return {posterior ? Shape::kPosterior : Shape::kProcess, 1,
+            process_kernel(process, columns), explained};
   }
   return {shapes.at(text(model, "kernel")), number(model, "bandwidth"), {}};
 }

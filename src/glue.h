@@ -9,6 +9,7 @@
 #include "core/types.h"
 #include "models/kernel_ridge.h"
 #include "models/lasso.h"
+#include "models/leaves.h"
 #include "models/local.h"
 #include "models/simplex.h"
 #include "models/smoother.h"
@@ -53,6 +54,8 @@ rdps::Options read_options(SEXP options);
 
 // The models that R keeps as lists.
 rdps::Warp warp(SEXP warp);
+rdps::Binned binned(SEXP x);
+rdps::Neighbourhoods neighbourhoods(SEXP forest);
 rdps::ProcessKernel process_kernel(SEXP kernel, rdps::Index columns);
 rdps::KernelProblem kernel_problem(SEXP model);
 rdps::SplineProblem spline_problem(SEXP model);

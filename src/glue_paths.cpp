@@ -64,6 +64,14 @@ SEXP cpp_local_path(SEXP model, SEXP plan, SEXP points, SEXP options) {
 }
 
 // [[Rcpp::export(rng = false)]]
+SEXP cpp_forest_path(SEXP forest, SEXP plan, SEXP points, SEXP options) {
+  return run(rdps::forest_segments(segments(plan),
+                                   {glue::neighbourhoods(forest), matrix(plan, "sums"),
+                                    glue::binned(points), flag(plan, "held_out")}),
+             options);
+}
+
+// [[Rcpp::export(rng = false)]]
 SEXP cpp_quantile_path(SEXP model, SEXP points, SEXP options) {
   return run(
       rdps::quantile_path(glue::quantile_problem(model),

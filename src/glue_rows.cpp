@@ -6,7 +6,8 @@
 #include <cstddef>
 #include <vector>
 
-// Each of `columns` is a vector or a matrix with `size` rows, of doubles or of UTF-8 text.
+// Each of `columns` is a vector or a matrix with `size` rows, of doubles or of UTF-8
+// text.
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericVector cpp_row_keys(const Rcpp::List& columns, int size) {
   const auto count = static_cast<std::size_t>(size);

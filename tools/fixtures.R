@@ -15,6 +15,8 @@ boosted <- gbm::gbm(
   dist ~ speed, "poisson", rows,
   n.trees = 5, n.minobsinnode = 2
 )
+# The method for many rows, on few.
+stacked <- replace(learner_auto(), "tunes_above", 5)
 full <- function(..., formula = dist ~ speed) rdps(formula, rows, ...)
 
 fits <- list(
@@ -56,6 +58,11 @@ fits <- list(
   auto = cps(dist ~ speed, rows, learner_auto()),
   auto_tuned = full(learner_auto(), tuning = 0.5),
   auto_split = split_rdps(dist ~ speed, rows, learner_auto(), other),
+  auto_stack = cps(dist ~ speed + g, rows, stacked),
+  stack_split = split_rdps(dist ~ speed, rows, stacked, other),
+  trees = full(learner_forest(5)),
+  boost = split_rdps(dist ~ speed, rows, learner_boost(5), resolution = 1),
+  gaps = rdps(dist ~ speed, rbind(rows, list(NA, 9, "a")), na.action = na.pass),
   share = full(learner_ridge(), scale = learner_ols(), tuning = 0.5),
   shift = full(sampling = sampling_shift(~speed)),
   drift = split_rdps(dist ~ speed, rows, sampling = sampling_drift()),

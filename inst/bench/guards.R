@@ -12,7 +12,8 @@ runs <- if (length(arguments) > 1) as.integer(arguments[2]) else 10
 
 guards <- c(
   "rows used twice" = "seems to have used", "beyond the range" = "any value",
-  "another scale" = "different scales", "a leak" = "perfect|outcome's own"
+  "another scale" = "different scales", "a leak" = "perfect|outcome's own",
+  copies = "are copies", labels = "much like"
 )
 
 # Which guards speak during `expr`.

@@ -223,30 +223,95 @@ curved_data <- function(rows) {
   data.frame(x, y = signal + rnorm(rows))
 }
 
+# The same, with 75 columns, half of which are factors.
+wide_data <- function(rows) {
+  factors <- replicate(38, factor(sample(5, rows, TRUE), 1:5), simplify = FALSE)
+  data <- data.frame(curved_data(rows), z = matrix(rnorm(27 * rows), rows))
+  data[paste0("f", 1:38)] <- factors
+  data$y <- data$y + 3 * (data$f1 == 2)
+  data
+}
+
 benchmarks$auto <- function() {
   if (!installed("ranger")) {
     return(report_skip("learner_auto()", "ranger"))
   }
-  new <- curved_data(100)
-  for (rows in c(100, 1000, 10000)) {
-    train <- curved_data(rows)
-    ours <- function(fit) {
-      function() {
-        suppressWarnings(predict(fit(y ~ ., train, learner_auto()), new))
-      }
+  compare <- function(draw, rows, label, target) {
+    train <- draw(rows)
+    new <- draw(100)
+    ours <- function() {
+      suppressWarnings(predict(cps(y ~ ., train, learner_auto()), new))
     }
     forest <- function() {
       grown <- ranger::ranger(y ~ ., train, quantreg = TRUE, num.threads = 2)
       predict(grown, new, type = "quantiles", num.threads = 2)
     }
-    rounds <- if (rows > 1000) 1 else 5
-    times <- time_calls(ours(cps), ours(rdps), forest, rounds = rounds)
-    work <- sprintf("auto %s, n = %d", c("cps()", "rdps()"), rows)
-    for (j in 1:2) {
-      target <- if (rows == 100) 20 else 10
-      report(work[j], "a quantile forest", times[j], times[3], target, TRUE)
-    }
+    times <- time_calls(ours, forest, rounds = if (rows > 1000) 1 else 3)
+    work <- sprintf("auto, %s, n = %d", label, rows)
+    report(work, "a quantile forest", times[1], times[2], target, TRUE)
   }
+  for (rows in c(100, 200, 300, 1000, 3000, 10000)) {
+    compare(curved_data, rows, "10 columns", 10)
+  }
+  for (rows in c(100, 1000)) compare(wide_data, rows, "75 columns", 20)
+}
+
+benchmarks$auto_growth <- function() {
+  seconds <- vapply(c(1e4, 1e5), function(rows) {
+    train <- curved_data(rows)
+    gc(reset = TRUE)
+    taken <- system.time(
+      predict(cps(y ~ ., train, learner_auto()), train[1:100, ])
+    )
+    cat(
+      sprintf(
+        "auto, n = %d: R's memory peaked at %.0f MB\n", rows, sum(gc()[, 6])
+      )
+    )
+    taken[["elapsed"]]
+  }, 1)
+  report("auto, n = 100,000", "n = 10,000", seconds[2], seconds[1], 12, TRUE)
+}
+
+benchmarks$trees <- function() {
+  if (!installed("ranger")) {
+    return(report_skip("learner_forest()", "ranger"))
+  }
+  # Both grow 500 trees on 70% of 5,000 rows, trying 3 columns, as far as they
+  # go.
+  train <- curved_data(5000)
+  native <- learner_forest(500, 0.3, 1, FALSE)
+  ours <- function() split_rdps(y ~ ., train, native, train[1:20, ] + 0.01)
+  theirs <- function() {
+    ranger::ranger(
+      y ~ ., train,
+      mtry = 3, min.node.size = 1, replace = FALSE, sample.fraction = 0.7,
+      oob.error = FALSE, num.threads = 2
+    )
+  }
+  times <- time_calls(ours, theirs, rounds = 3)
+  report("growing a forest", "ranger", times[1], times[2], 1, TRUE)
+
+  # Refits are slow, so there are several fits with a few new rows each.
+  learners <- list(learner_forest(200), learner_ranger(num.trees = 200))
+  stones <- ggplot2::diamonds[c("carat", "depth", "color", "clarity", "price")]
+  tables <- list(curved_data(500), MASS::Boston, quakes, stones)
+  found <- vapply(tables, function(data) {
+    names(data)[ncol(data)] <- "y"
+    rowMeans(dims = 2, replicate(5, {
+      data <- data[sample(nrow(data), 115), ]
+      new <- data[1:15, ]
+      vapply(learners, function(learner) {
+        fit <- cps(y ~ ., data[-(1:15), ], learner)
+        seconds <- system.time(ps <- predict(fit, new))[["elapsed"]]
+        c(max(seconds, 1e-3) / 15, mean(score(ps, new$y)))
+      }, c(0, 0))
+    }))
+  }, diag(2))
+  means <- exp(rowMeans(log(found), dims = 2))
+  work <- "a full forest, n = 100"
+  report(work, "learner_ranger()", means[1, 1], means[1, 2], 100)
+  cat("  its CRPS over theirs:", round(found[2, 1, ] / found[2, 2, ], 2), "\n")
 }
 
 # Seconds to refuse a job, and from an interrupt to the prompt.

@@ -2,6 +2,8 @@
 #ifndef RDPS_CORE_FINGERPRINT_H
 #define RDPS_CORE_FINGERPRINT_H
 
+#include "core/random.h"
+
 #include <cmath>
 #include <cstdint>
 #include <cstring>
@@ -33,13 +35,7 @@ class Fingerprint {
  private:
   static constexpr int kDropped = 13;
 
-  // The constants are those of the SplitMix64 generator.
-  void mix(std::uint64_t bits) {
-    state_ = (state_ ^ bits) + 0x9e3779b97f4a7c15;
-    state_ = (state_ ^ (state_ >> 30)) * 0xbf58476d1ce4e5b9;
-    state_ = (state_ ^ (state_ >> 27)) * 0x94d049bb133111eb;
-    state_ ^= state_ >> 31;
-  }
+  void mix(std::uint64_t bits) { state_ = scramble(state_ ^ bits); }
 
   std::uint64_t state_ = 0;
 };

@@ -18,6 +18,7 @@ using Matrix = Eigen::MatrixXd;
 // Read-only views of memory that the caller owns and keeps alive.
 using ArrayView = Eigen::Map<const Array>;
 using MatrixView = Eigen::Map<const Matrix>;
+using IntegersView = Eigen::Map<const Eigen::ArrayXi>;
 using IndexView = Eigen::Map<const Eigen::MatrixXi>;
 
 constexpr double kInfinity = std::numeric_limits<double>::infinity();

@@ -3,8 +3,11 @@
 #include "core/path.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
+#include <cstddef>
 #include <stdexcept>
+#include <utility>
 
 namespace rdps {
 
@@ -12,61 +15,132 @@ namespace {
 
 // Keeps the edges of the rounding off the round numbers that data tend to have.
 constexpr double kPhase = 0.5001234;
-// A predictor counts as at most this many widths of its box away.
-constexpr double kFarthest = 100;
 // A box is this many units wide, so that a unit is about a standard deviation.
 constexpr double kUnits = 4;
+// In squared units: how far apart two levels are, and the variance of a level's effect. A
+// mark for a gap has a third of each.
+constexpr double kLevelDistance = 12;
+constexpr double kLevelEffect = 8;
 
-// The extremes are in increasing order. Halves keep a difference from overflowing.
-Eigen::Array2d box_of(const Eigen::Array4d& extremes) {
-  const double half = extremes[2] / 2 - extremes[1] / 2;
-  if (!(half > 0)) return {extremes[0], extremes[3]};
-  return {std::max(extremes[0], extremes[1] - half),
-          std::min(extremes[3], extremes[2] + half)};
+// Screening sees an outcome only as one of nine classes, which are equally wide on a
+// normal scale. These shares of the rows are below their limits.
+constexpr std::array<double, 8> kClassShares{0.04,  0.106, 0.227, 0.401,
+                                             0.599, 0.773, 0.894, 0.96};
+// The most numbers that the kept summaries may hold.
+constexpr Index kMostKept = 30'000'000;
+
+std::size_t class_limit(double share, std::size_t size) {
+  return static_cast<std::size_t>(share * static_cast<double>(size));
 }
 
-Matrix in_box(const Eigen::Ref<const Matrix>& x, const Box& box) {
-  Matrix out(x.rows(), x.cols());
-  for (Index j = 0; j < x.cols(); ++j) {
-    const double half = box(1, j) / 2 - box(0, j) / 2;
-    for (Index i = 0; i < x.rows(); ++i) {
-      const double share = half > 0 ? (x(i, j) / 2 - box(0, j) / 2) / half : 0;
-      out(i, j) = std::clamp(share, -kFarthest, kFarthest);
+Matrix coordinates(const Coded& rows, const Member& member) {
+  const Index columns = rows.numbers.cols();
+  Matrix out(rows.numbers.rows(), 2 * columns + rows.levels.cols());
+  for (Index j = 0; j < columns; ++j) {
+    const Warp warp{0, 1, member.settings(j, 2)};
+    for (Index i = 0; i < out.rows(); ++i) {
+      const double value = kUnits * (warp.forward(rows.numbers(i, j)) - 0.5);
+      out(i, j) = value * member.settings(j, 0);
+      out(i, columns + j) = value * member.settings(j, 1);
     }
   }
+  out.rightCols(rows.levels.cols()) = rows.levels;
   return out;
+}
+
+// The settings are for all the columns. Those in use take the first ones, rescaled as if
+// the others had never been there, and damped unless they clearly matter.
+void configure(const FamilyProblem& problem, const Coding& coding,
+               const Screening& screening, Index index, Member& member) {
+  const Index all = problem.table.x.cols();
+  const Index used = coding.draws();
+  Eigen::RowVectorXd own = problem.members.row(index);
+  if (problem.adapts && used > 0) {
+    Eigen::RowVectorXd shares(used);
+    for (Index j = 0; j < used; ++j)
+      shares[j] = screening[j] ? 1 : problem.dampings[index];
+    const double slope = own.segment(2 + all, all).norm();
+    own.segment(2, used).array() *=
+        shares.array() * std::sqrt(static_cast<double>(all)) / shares.norm();
+    own.segment(2 + all, used).array() *= shares.array();
+    own.segment(2 + all, used) *= slope / own.segment(2 + all, used).norm();
+  }
+  const auto numbers = static_cast<Index>(coding.numbers().size());
+  member.kernel = {own[1] != 0 ? kMatern52 : kMatern32, numbers, 0, own[0], 0};
+  member.settings.resize(numbers, 3);
+  for (Index j = 0; j < numbers; ++j) {
+    const Index at = 2 + coding.numbers()[j].draw;
+    member.settings.row(j) << own[at], own[at + all], own[at + 2 * all];
+  }
+  member.kernel.levels.resize(static_cast<Index>(coding.levels().size()), 3);
+  for (Index j = 0; j < member.kernel.levels.rows(); ++j) {
+    const Index at = 2 + coding.levels()[j].draw;
+    member.kernel.levels.row(j) << kLevelDistance * std::pow(own[at], 2), 0,
+        kLevelEffect * std::pow(own[at + all], 2);
+    if (coding.levels()[j].marks) member.kernel.levels.row(j) /= 3;
+  }
 }
 
 }  // namespace
 
-Family::Family(const FamilyProblem& problem, Monitor& monitor) : problem_(problem) {
-  const Index rows = problem.x.rows();
-  const Index columns = problem.x.cols();
+Family::Family(const FamilyProblem& problem, Monitor& monitor)
+    : problem_(problem),
+      coding_(problem.table, problem.table.x.topRows(0), problem.adapts) {
+  const Index rows = problem.table.x.rows();
   require_shape(rows > 0 && problem.y.size() == rows && problem.members.rows() > 0 &&
-                problem.members.cols() == 2 + 3 * columns && problem.spans.cols() == 2 &&
-                problem.spans.rows() > 0 && problem.bends.size() > 0 &&
+                problem.members.cols() == 2 + 3 * problem.table.x.cols() &&
+                problem.spans.cols() == 4 && problem.spans.rows() > 0 &&
+                problem.bends.size() > 0 &&
+                (!problem.adapts || problem.dampings.size() >= problem.members.rows()) &&
                 problem.bonuses.size() == problem.bends.size() && problem.levels > 1);
   add_charts();
-  extremes_.resize(4, columns);
-  box_.resize(2, columns);
-  for (Index j = 0; j < columns; ++j) {
-    std::vector<double> sorted(rows);
-    for (Index i = 0; i < rows; ++i) sorted[i] = problem.x(i, j);
-    std::sort(sorted.begin(), sorted.end());
-    extremes_.col(j) << sorted[0], sorted[std::min<Index>(1, rows - 1)],
-        sorted[std::max<Index>(rows - 2, 0)], sorted[rows - 1];
-    box_.col(j) = box_of(extremes_.col(j));
+  summary_.rows = coding_.apply(problem.table.x);
+  farthest_ = summary_.rows.numbers.lpNorm<Eigen::Infinity>();
+  if (problem.adapts) {
+    sorted_.assign(problem.y.data(), problem.y.data() + rows);
+    std::sort(sorted_.begin(), sorted_.end());
+    for (const double share : kClassShares) {
+      const std::size_t at = class_limit(share, sorted_.size() + 1);
+      if (at < sorted_.size()) cuts_.push_back(sorted_[at]);
+    }
+    cuts_.erase(std::unique(cuts_.begin(), cuts_.end()), cuts_.end());
+    Effects effects;
+    effects.reset(summary_.rows, coding_.apply(problem.table.x.topRows(0)), rows);
+    summary_.screening = screen(coding_, effects, nullptr);
   }
-
-  const Matrix unit = in_box(problem.x, box_);
-  if (columns > 0) reach_ = unit.cwiseAbs().maxCoeff();
   size(summary_);
   parallel_for(problem.members.rows(), 4, monitor, [&]() -> Worker {
     return [&, dense = Dense(monitor, false)](Index begin, Index end) mutable {
       for (Index m = begin; m < end; ++m)
-        fit(unit, m, dense, summary_.members[m], summary_);
+        fit(coding_, m, dense, summary_.members[m], summary_);
     };
   });
+}
+
+Screening Family::screen(const Coding& coding, Effects& effects,
+                         const double* trial) const {
+  std::vector<double> sorted = sorted_;
+  Array outcomes(problem_.y.size() + (trial != nullptr ? 1 : 0));
+  outcomes.head(problem_.y.size()) = problem_.y;
+  if (trial != nullptr) {
+    sorted.insert(std::lower_bound(sorted.begin(), sorted.end(), *trial), *trial);
+    outcomes[problem_.y.size()] = *trial;
+  }
+  Array classes = Array::Zero(outcomes.size());
+  for (const double share : kClassShares) {
+    classes += (outcomes > sorted[class_limit(share, sorted.size())]).cast<double>();
+  }
+  const std::vector<bool> matters = effects.screen(classes);
+  Screening out(coding.draws());
+  std::size_t at = 0;
+  for (const auto* columns : {&coding.numbers(), &coding.levels()}) {
+    for (const Coding::Column& column : *columns) {
+      if (matters[at++]) out[column.draw] = true;
+    }
+  }
+  // If none stands out, all count alike.
+  if (std::count(out.begin(), out.end(), true) == 0) out.flip();
+  return out;
 }
 
 double Family::edge(Index level) const {
@@ -91,23 +165,42 @@ void Family::add_charts() {
     const Index choice = c % problem_.bends.size();
     const double width = problem_.spans(span, 1);
     const Warp warp{problem_.spans(span, 0), width,
-                    width > 0 ? problem_.bends[choice] : 0};
-    double bonus = problem_.bonuses[choice];
-    for (Index i = 0; i < rows; ++i) {
-      warped_(i, c) = warp.forward(problem_.y[i]);
-      const double clipped = std::clamp(warped_(i, c), warp.from, warp.from + width);
-      fitted_(i, c) = problem_.robust ? clipped : warped_(i, c);
-      if (!(width > 0)) continue;
-      rounded_(i, c) = std::floor((clipped - warp.from) / width * top + 1 - kPhase) / top;
-      log_slopes_(i, c) = std::log(warp.slope(warp.uncurve(rounded_(i, c))));
-      bonus += log_slopes_(i, c);
+                    width > 0 ? problem_.bends[choice] : 0, problem_.spans(span, 2),
+                    problem_.spans(span, 3)};
+    Chart chart{warp, problem_.bonuses[choice], {}, {-kInfinity, kInfinity}};
+    chart.ends = {warp.from - warp.below * width, warp.from + width + warp.above * width};
+    if (width > 0) {
+      chart.tame = {warp.from - problem_.reach * width,
+                    warp.from + (1 + problem_.reach) * width};
     }
-    charts_.push_back({warp, bonus});
+    for (Index i = 0; i < rows; ++i) {
+      const double value = warp.forward(problem_.y[i]);
+      const double clipped = std::clamp(value, chart.ends.from, chart.ends.to);
+      const bool wild = problem_.y[i] < chart.tame.from || problem_.y[i] > chart.tame.to;
+      warped_(i, c) = value;
+      fitted_(i, c) = wild ? chart.middle() : problem_.robust ? clipped : value;
+      if (!(width > 0)) continue;
+      // Neither a wild outcome nor one in a pile has a density, so neither has a
+      // Jacobian.
+      const double share = (clipped - warp.from) / width;
+      if (wild) {
+        rounded_(i, c) = 0.5;
+      } else if (warp.below > 0 && share < -warp.below / 2) {
+        rounded_(i, c) = -warp.below;
+      } else if (warp.above > 0 && share > 1 + warp.above / 2) {
+        rounded_(i, c) = 1 + warp.above;
+      } else {
+        rounded_(i, c) = std::floor(share * top + 1 - kPhase) / top;
+        log_slopes_(i, c) = std::log(warp.slope(warp.uncurve(rounded_(i, c))));
+      }
+      chart.bonus += log_slopes_(i, c);
+    }
+    charts_.push_back(chart);
   }
 }
 
 void Family::size(Summary& summary) const {
-  const Index rows = problem_.x.rows();
+  const Index rows = problem_.y.size();
   const Index count = problem_.members.rows();
   summary.members.resize(count);
   summary.log_determinants.resize(count);
@@ -115,31 +208,14 @@ void Family::size(Summary& summary) const {
   summary.squares.resize(rounded_.cols(), count);
   summary.solved.resize(charts_.size());
   for (Matrix& solved : summary.solved) solved.resize(rows, count);
-  summary.misfits.resize(problem_.robust ? charts_.size() : 0);
+  summary.misfits.resize(charts_.size());
   for (Matrix& misfits : summary.misfits) misfits.resize(rows, count);
 }
 
-Matrix Family::coordinates(const Eigen::Ref<const Matrix>& unit, Index member) const {
-  const Index columns = unit.cols();
-  const auto settings = problem_.members.row(member);
-  Matrix out(unit.rows(), 2 * columns);
-  for (Index j = 0; j < columns; ++j) {
-    const Warp warp{0, 1, settings[2 + 2 * columns + j]};
-    for (Index i = 0; i < unit.rows(); ++i) {
-      const double value = kUnits * (warp.forward(unit(i, j)) - 0.5);
-      out(i, j) = value * settings[2 + j];
-      out(i, columns + j) = value * settings[2 + columns + j];
-    }
-  }
-  return out;
-}
-
-void Family::fit(const Matrix& unit, Index index, Dense& dense, Member& member,
+void Family::fit(const Coding& coding, Index index, Dense& dense, Member& member,
                  Summary& summary) const {
-  const auto settings = problem_.members.row(index);
-  member.kernel = {settings[1] != 0 ? kMatern52 : kMatern32, unit.cols(), 0, settings[0],
-                   0};
-  member.x = coordinates(unit, index);
+  configure(problem_, coding, summary.screening, index, member);
+  member.x = coordinates(summary.rows, member);
   if (!member.process.factor(member.kernel, Coordinates::of(member.x), dense)) {
     throw std::domain_error("the kernel matrix is singular");
   }
@@ -149,11 +225,8 @@ void Family::fit(const Matrix& unit, Index index, Dense& dense, Member& member,
   Matrix solved;
   member.process.whiten(rounded_, dense, white);
   summary.squares.col(index) = white.colwise().squaredNorm().transpose();
-  if (problem_.robust) {
-    member.process.unwhiten(white, dense, solved);
-    for (Index c = 0; c < solved.cols(); ++c)
-      summary.misfits[c].col(index) = solved.col(c);
-  }
+  member.process.unwhiten(white, dense, solved);
+  for (Index c = 0; c < solved.cols(); ++c) summary.misfits[c].col(index) = solved.col(c);
   member.process.whiten(fitted_, dense, white);
   member.process.unwhiten(white, dense, solved);
   for (Index c = 0; c < solved.cols(); ++c) summary.solved[c].col(index) = solved.col(c);
@@ -173,42 +246,25 @@ void Family::extend(const Member& member, const Matrix& points, Dense& dense,
   member.process.extend(links, variances, dense, scratch);
 }
 
-Box Family::box_with(MatrixView points, Index row) const {
-  Box box = box_;
-  for (Index j = 0; j < points.cols(); ++j) {
-    const double x = points(row, j);
-    const auto known = extremes_.col(j);
-    const Eigen::Array4d extremes(
-        std::min(known[0], x), std::clamp(x, known[0], known[1]),
-        std::clamp(x, known[2], known[3]), std::max(known[3], x));
-    box.col(j) = box_of(extremes);
-  }
-  return box;
-}
-
-bool Family::is_inside(MatrixView points, Index row) const {
-  return (box_with(points, row) == box_).all();
-}
-
 double Family::tolerance(MatrixView points, Index row) const {
-  const Matrix unit = in_box(points.row(row), box_);
-  const double reach = unit.size() > 0 ? std::max(reach_, unit.cwiseAbs().maxCoeff()) : 0;
-  return 1e-9 * std::max(1.0, reach);
+  const double own = coding_.apply(points.row(row)).numbers.lpNorm<Eigen::Infinity>();
+  return 1e-9 * std::max({1.0, farthest_, own});
 }
 
 void Family::look(MatrixView points, Index first, Index count, Dense& dense,
                   std::vector<Outlook>& out) const {
   const Index members = problem_.members.rows();
-  const Matrix unit = in_box(points.middleRows(first, count), box_);
+  const Coded rows = coding_.apply(points.middleRows(first, count));
   out.resize(count);
-  for (Outlook& outlook : out) {
-    outlook.weights.resize(problem_.x.rows(), members);
-    outlook.variances.resize(members);
+  for (Index j = 0; j < count; ++j) {
+    out[j].weights.resize(problem_.y.size(), members);
+    out[j].variances.resize(members);
   }
   Matrix links;
   Array variances;
   for (Index m = 0; m < members; ++m) {
-    extend(summary_.members[m], coordinates(unit, m), dense, links, variances);
+    const Member& member = summary_.members[m];
+    extend(member, coordinates(rows, member), dense, links, variances);
     for (Index j = 0; j < count; ++j) {
       out[j].weights.col(m) = links.col(j);
       out[j].variances[m] = variances[j];
@@ -216,23 +272,44 @@ void Family::look(MatrixView points, Index first, Index count, Dense& dense,
   }
 }
 
-void Family::look_afresh(MatrixView points, Index row, Dense& dense, Summary& summary,
-                         Outlook& out) const {
-  const Box box = box_with(points, row);
-  const Matrix unit = in_box(problem_.x, box);
-  const Matrix point = in_box(points.row(row), box);
-  size(summary);
+const Summary& Family::look_afresh(const Coding& coding, const Screening& screening,
+                                   const Coded& row, Dense& dense, Summary& spare,
+                                   Outlook& out) const {
+  const Index members = problem_.members.rows();
+  const Summary* found = nullptr;
+  bool keeps = false;
+  if (coding == coding_) {
+    const std::lock_guard<std::mutex> lock(mutex_);
+    for (const auto& other : others_) {
+      if (other->screening == screening) found = other.get();
+    }
+    const Index each =
+        members * problem_.y.size() * (problem_.y.size() + 2 * rounded_.cols());
+    keeps =
+        found == nullptr && each * static_cast<Index>(others_.size() + 1) <= kMostKept;
+  }
+  if (found == nullptr) {
+    spare.screening = screening;
+    spare.rows = coding.apply(problem_.table.x);
+    size(spare);
+  }
+  out.weights.resize(problem_.y.size(), members);
+  out.variances.resize(members);
   Matrix links;
   Array variances;
-  for (Index m = 0; m < problem_.members.rows(); ++m) {
+  for (Index m = 0; m < members; ++m) {
     dense.poll();
-    // Only deletion needs a factor again, and one that is reused stays in the cache.
-    Member& member = summary.members[problem_.robust ? m : 0];
-    fit(unit, m, dense, member, summary);
-    extend(member, coordinates(point, m), dense, links, variances);
+    // A factor that is not needed again is reused, and so stays in the cache.
+    const Index place = problem_.robust || keeps ? m : 0;
+    if (found == nullptr) fit(coding, m, dense, spare.members[place], spare);
+    const Member& member = found != nullptr ? found->members[m] : spare.members[place];
+    extend(member, coordinates(row, member), dense, links, variances);
     out.weights.col(m) = links.col(0);
     out.variances[m] = variances[0];
   }
+  if (!keeps) return found != nullptr ? *found : spare;
+  const std::lock_guard<std::mutex> lock(mutex_);
+  return *others_.emplace_back(std::make_unique<const Summary>(std::exchange(spare, {})));
 }
 
 double Family::weigh(Array& weights) const {
@@ -243,8 +320,8 @@ double Family::weigh(Array& weights) const {
 
 // Each member's residual counts in proportion to its weight over its standard deviation.
 Family::Forecast Family::forecast(const Summary& summary, const Outlook& outlook) const {
-  const Index rows = problem_.x.rows();
-  Forecast out{0, 0, 1};
+  const Index rows = problem_.y.size();
+  Forecast out{0, 0, 1, {}};
   double best = -kInfinity;
   Array weights;
   for (Index c = 0; c < problem_.bends.size(); ++c) {
@@ -255,25 +332,56 @@ Family::Forecast Family::forecast(const Summary& summary, const Outlook& outlook
     if (!(evidence > best)) continue;
     best = evidence;
     const double total = weights.sum();
+    out.weights = weights / squares.sqrt() / total;
     weights /= (squares * outlook.variances).sqrt();
     const Vector blend = outlook.weights.lazyProduct(weights.matrix());
-    out = {c, blend.dot(warped_.col(c)) / weights.sum(), total / weights.sum()};
+    out.chart = c;
+    out.location =
+        blend.dot((problem_.adapts ? fitted_ : warped_).col(c)) / weights.sum();
+    out.scale = total / weights.sum();
   }
   return out;
 }
 
+namespace {
+
+// The new row's scale, from the training rows' residuals alone.
+double relative_scale(const Family& family, const Family::Forecast& found,
+                      const Coded& row, Effects& effects) {
+  const Summary& summary = family.summary();
+  const Warp& warp = family.charts()[found.chart].warp;
+  const Index size = summary.diagonals.rows();
+  if (!family.problem().adapts || !(warp.width > 0)) return 1;
+  Array scores = Array::Zero(size);
+  Array units = Array::Zero(size);
+  for (Index m = 0; m < found.weights.size(); ++m) {
+    const Array roots = summary.diagonals.col(m).array().sqrt().max(kEpsilon);
+    scores += found.weights[m] * summary.misfits[found.chart].col(m).array() / roots;
+    units += found.weights[m] * roots;
+  }
+  Array forecasts(size + 1);
+  forecasts << family.rounded().col(found.chart).array() - scores / units,
+      (found.location - warp.from) / warp.width;
+  effects.reset(summary.rows, row, size);
+  return effects.scales(family.rounded().col(found.chart), forecasts, scores)[size];
+}
+
+}  // namespace
+
 Matrix predict_family(const FamilyProblem& problem, MatrixView points, Monitor& monitor) {
-  require_shape(points.cols() == problem.x.cols());
+  require_shape(points.cols() == problem.table.x.cols());
   const Family family(problem, monitor);
   Matrix out(points.rows(), 3);
   parallel_for(points.rows(), kBlock, monitor, [&]() -> Worker {
-    return [&, dense = Dense(monitor, false), outlooks = std::vector<Outlook>()](
-               Index begin, Index end) mutable {
+    return [&, dense = Dense(monitor, false), outlooks = std::vector<Outlook>(),
+            effects = Effects()](Index begin, Index end) mutable {
       family.look(points, begin, end - begin, dense, outlooks);
       for (Index row = begin; row < end; ++row) {
         const Family::Forecast found =
             family.forecast(family.summary(), outlooks[row - begin]);
-        out.row(row) << found.location, found.scale,
+        out.row(row) << found.location,
+            found.scale * relative_scale(family, found,
+                                         family.coding().apply(points.row(row)), effects),
             family.charts()[found.chart].warp.bend;
       }
     };

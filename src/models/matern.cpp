@@ -56,13 +56,25 @@ RDPS_INLINE void decay(const Wide& r, Wide& out) {
   out = (low + f4 * (middle + f4 * high)) * scale;
 }
 
-template <bool Products>
+enum class Term { kProduct, kSquaredGap, kGap };
+
+template <Term Kind>
+RDPS_INLINE void add_term(const Wide& values, double own, const Wide& weights,
+                          Wide& sum) {
+  const Wide gaps = values - own;
+  if constexpr (Kind == Term::kProduct) {
+    sum += values * own;
+  } else if constexpr (Kind == Term::kSquaredGap) {
+    sum += weights * gaps * gaps;
+  } else {
+    sum += weights * (gaps < 0 ? -gaps : gaps);
+  }
+}
+
+template <Term Kind>
 RDPS_INLINE void fill_sums(Coordinates x, Coordinates points, Index row, double* out) {
   constexpr Index kRuns = 4;
-  const auto term =
-      [](const Wide& values, double own, Wide& sum) __attribute__((always_inline)) {
-    sum += Products ? values * own : (values - own) * (values - own);
-  };
+  const Wide ones = Wide{} + 1;
   Index i = 0;
   for (; i + kRuns * kLanes <= x.rows; i += kRuns * kLanes) {
     Wide sums[kRuns] = {};
@@ -72,7 +84,7 @@ RDPS_INLINE void fill_sums(Coordinates x, Coordinates points, Index row, double*
       for (Index r = 0; r < kRuns; ++r) {
         Wide values;
         load(x.data + i + r * kLanes + j * x.stride, kLanes, values);
-        term(values, own, sums[r]);
+        add_term<Kind>(values, own, ones, sums[r]);
       }
     }
     __builtin_memcpy(out + i, sums, sizeof sums);
@@ -82,9 +94,26 @@ RDPS_INLINE void fill_sums(Coordinates x, Coordinates points, Index row, double*
     for (Index j = 0; j < x.cols; ++j) {
       Wide values;
       load(x.data + i + j * x.stride, x.rows - i, values);
-      term(values, points.data[row + j * points.stride], sum);
+      add_term<Kind>(values, points.data[row + j * points.stride], ones, sum);
     }
     store(sum, x.rows - i, out + i);
+  }
+}
+
+RDPS_INLINE void matches_body(Coordinates x, Coordinates points, Index row,
+                              const double* weights, bool same, double* out) {
+  for (Index j = 0; j < x.cols; ++j) {
+    const Wide own = Wide{} + points.data[row + j * points.stride];
+    const Wide if_same = Wide{} + (same ? weights[j] : 0);
+    const Wide if_not = Wide{} + (same ? 0 : weights[j]);
+    for (Index i = 0; i < x.rows; i += kLanes) {
+      Wide codes;
+      Wide total;
+      load(x.data + i + j * x.stride, x.rows - i, codes);
+      load(out + i, x.rows - i, total);
+      total += codes == own ? if_same : if_not;
+      store(total, x.rows - i, out + i);
+    }
   }
 }
 
@@ -104,6 +133,7 @@ RDPS_INLINE void matern_body(Matern kernel, double height, const double* distanc
   }
 }
 
+template <Term Kind>
 RDPS_INLINE void gaps_body(Coordinates x, Coordinates points, Index row,
                            const double* factors, double* sums) {
   for (Index j = 0; j < x.cols; ++j) {
@@ -114,16 +144,21 @@ RDPS_INLINE void gaps_body(Coordinates x, Coordinates points, Index row,
       Wide weights;
       load(x.data + i + j * x.stride, x.rows - i, values);
       load(factors + i, x.rows - i, weights);
-      sum += weights * (values - own) * (values - own);
+      add_term<Kind>(values, own, weights, sum);
     }
     sums[j] += (sum[0] + sum[1]) + (sum[2] + sum[3]);
   }
 }
 
-template <bool Products>
+template <Term Kind>
 RDPS_WIDE_TARGET void wide_sums(Coordinates x, Coordinates points, Index row,
                                 double* out) {
-  fill_sums<Products>(x, points, row, out);
+  fill_sums<Kind>(x, points, row, out);
+}
+
+RDPS_WIDE_TARGET void wide_matches(Coordinates x, Coordinates points, Index row,
+                                   const double* weights, bool same, double* out) {
+  matches_body(x, points, row, weights, same, out);
 }
 
 RDPS_WIDE_TARGET void wide_matern(Matern kernel, double height, const double* distances,
@@ -131,23 +166,39 @@ RDPS_WIDE_TARGET void wide_matern(Matern kernel, double height, const double* di
   matern_body(kernel, height, distances, size, out, decays);
 }
 
+template <Term Kind>
 RDPS_WIDE_TARGET void wide_gaps(Coordinates x, Coordinates points, Index row,
                                 const double* factors, double* sums) {
-  gaps_body(x, points, row, factors, sums);
+  gaps_body<Kind>(x, points, row, factors, sums);
+}
+
+template <Term Kind>
+void any_sums(Coordinates x, Coordinates points, Index row, double* out) {
+  RDPS_HAS_WIDE ? wide_sums<Kind>(x, points, row, out)
+                : fill_sums<Kind>(x, points, row, out);
+}
+
+template <Term Kind>
+void any_gaps(Coordinates x, Coordinates points, Index row, const double* factors,
+              double* sums) {
+  RDPS_HAS_WIDE ? wide_gaps<Kind>(x, points, row, factors, sums)
+                : gaps_body<Kind>(x, points, row, factors, sums);
 }
 
 }  // namespace
 
-void fill_distances(Coordinates x, Coordinates points, Index row, double* out) {
-  RDPS_HAS_WIDE ? wide_sums<false>(x, points, row, out)
-                : fill_sums<false>(x, points, row, out);
-  Eigen::Map<Array> distances(out, x.rows);
-  distances = distances.sqrt();
+void fill_gaps(Coordinates x, Coordinates points, Index row, bool squared, double* out) {
+  (squared ? any_sums<Term::kSquaredGap> : any_sums<Term::kGap>)(x, points, row, out);
 }
 
 void fill_products(Coordinates x, Coordinates points, Index row, double* out) {
-  RDPS_HAS_WIDE ? wide_sums<true>(x, points, row, out)
-                : fill_sums<true>(x, points, row, out);
+  any_sums<Term::kProduct>(x, points, row, out);
+}
+
+void add_matches(Coordinates x, Coordinates points, Index row, const double* weights,
+                 bool same, double* out) {
+  RDPS_HAS_WIDE ? wide_matches(x, points, row, weights, same, out)
+                : matches_body(x, points, row, weights, same, out);
 }
 
 void add_matern(Matern kernel, double height, const double* distances, Index size,
@@ -156,10 +207,10 @@ void add_matern(Matern kernel, double height, const double* distances, Index siz
                 : matern_body(kernel, height, distances, size, out, decays);
 }
 
-void add_squared_gaps(Coordinates x, Coordinates points, Index row, const double* factors,
-                      double* sums) {
-  RDPS_HAS_WIDE ? wide_gaps(x, points, row, factors, sums)
-                : gaps_body(x, points, row, factors, sums);
+void add_gaps(Coordinates x, Coordinates points, Index row, bool squared,
+              const double* factors, double* sums) {
+  (squared ? any_gaps<Term::kSquaredGap> : any_gaps<Term::kGap>)(x, points, row, factors,
+                                                                 sums);
 }
 
 }  // namespace rdps

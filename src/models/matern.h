@@ -31,16 +31,22 @@ struct Coordinates {
 };
 
 // Each of these fills a value for every row of `x`, against row `row` of `points`.
-void fill_distances(Coordinates x, Coordinates points, Index row, double* out);
+// The gaps are summed over the columns, `squared` or in absolute value.
+void fill_gaps(Coordinates x, Coordinates points, Index row, bool squared, double* out);
 void fill_products(Coordinates x, Coordinates points, Index row, double* out);
+
+// For the codes of levels: out += weights[j] for each column j in which the codes are the
+// same or, without `same`, in which they differ.
+void add_matches(Coordinates x, Coordinates points, Index row, const double* weights,
+                 bool same, double* out);
 
 // out += height * kernel(distances), and with `decays`, that gets exp(-r).
 void add_matern(Matern kernel, double height, const double* distances, Index size,
                 double* out, double* decays = nullptr);
 
-// sums[j] += the sum over the rows of factors * (x[, j] - points[row, j])^2.
-void add_squared_gaps(Coordinates x, Coordinates points, Index row, const double* factors,
-                      double* sums);
+// sums[j] += the sum over the rows of factors times their gaps in column j.
+void add_gaps(Coordinates x, Coordinates points, Index row, bool squared,
+              const double* factors, double* sums);
 
 }  // namespace rdps
 

@@ -3,13 +3,14 @@
 #include "core/sort.h"
 
 #include <algorithm>
+#include <cmath>
 #include <stdexcept>
 #include <vector>
 
 namespace rdps {
 
 PatchFit fit_patch(const ProcessKernel& kernel, MatrixView x, ArrayView outcomes,
-                   Monitor& monitor) {
+                   bool keeps_root, Monitor& monitor) {
   require_shape(x.rows() > 0 && outcomes.size() == x.rows());
   Dense dense(monitor, true);
   Process process;
@@ -21,7 +22,34 @@ PatchFit fit_patch(const ProcessKernel& kernel, MatrixView x, ArrayView outcomes
   Matrix solved;
   process.whiten(values, dense, white);
   process.unwhiten(white, dense, solved);
-  return {process.intercept(values), solved.col(0), process.diagonal()};
+  return {process.intercept(values), solved.col(0), process.diagonal(),
+          keeps_root ? process.root() : Matrix()};
+}
+
+// With w = V k, the posterior covariance of two rows is their kernel, less the product of
+// their w, plus that of what each leaves of the intercept.
+Matrix posterior_points(const ProcessKernel& kernel, MatrixView x, MatrixView root,
+                        MatrixView points, Monitor& monitor) {
+  const Index size = x.rows();
+  require_shape(root.rows() == size && root.cols() == size);
+  const Matrix links = kernel_matrix(kernel, x, points, monitor);
+  Matrix white;
+  Dense(monitor, true).multiply(Operand(root, Part::kLower), Operand(links), white);
+  const Vector ones = root.rowwise().sum();
+  Matrix out(points.rows(), size + 2 + points.cols());
+  out.leftCols(size) = white.transpose();
+  out.rightCols(points.cols()) = points;
+  for (Index row = 0; row < points.rows(); ++row) {
+    // A copy has the same alignment, and so the same sums, wherever the column is.
+    const Vector own = white.col(row);
+    const double intercept = (1 - ones.dot(own)) / ones.norm();
+    const double prior = kernel.at_self(Coordinates::of(points), row);
+    const double variance = prior - own.squaredNorm() + intercept * intercept;
+    out(row, size) = intercept;
+    // The least variance keeps rounding error from being magnified.
+    out(row, size + 1) = 1 / std::sqrt(std::max(variance, 1e-3 + 1e-8 * prior));
+  }
+  return out;
 }
 
 Matrix kernel_matrix(const ProcessKernel& kernel, MatrixView x, MatrixView points,
@@ -51,12 +79,10 @@ Matrix predict_patch(const ProcessKernel& kernel, MatrixView x, ArrayView weight
   parallel_for(points.rows(), 64, monitor, [&]() -> Worker {
     return [&, links = Array(size), gaps = Array(size), values = std::vector<double>(),
             scratch = std::vector<double>()](Index begin, Index end) mutable {
-      const Index columns = kernel.smooth_columns + kernel.rough_columns;
       for (Index row = begin; row < end; ++row) {
-        kernel.evaluate({known.data, size, columns, known.stride}, asked, row,
-                        gaps.data(), links.data());
-        fill_products(kernel.linear_part(known), kernel.linear_part(asked), row,
-                      links.data());
+        gaps.setZero();
+        kernel.add_curves(known, asked, row, gaps.data(), links.data());
+        kernel.products(known, asked, row, links.data());
         out(row, 0) = ((links + gaps) * weights).sum();
         gaps = (kernel.smooth + kernel.rough - gaps).max(0);
         if (own) gaps[row] = kInfinity;

@@ -12,10 +12,17 @@ struct PatchFit {
   double intercept;
   Array weights;   // of the kernels, in a forecast
   Array diagonal;  // of P, so that a held-out residual is its weight over this
+  Matrix root;     // V, if it was asked for
 };
 
 PatchFit fit_patch(const ProcessKernel& kernel, MatrixView x, ArrayView outcomes,
-                   Monitor& monitor);
+                   bool keeps_root, Monitor& monitor);
+
+// The rows that Kernel::Shape::kPosterior reads, whose kernel is then the correlation
+// that is left once the rows `x` are known. Each has V k, what it leaves of the
+// intercept, one over its posterior standard deviation, and its own columns.
+Matrix posterior_points(const ProcessKernel& kernel, MatrixView x, MatrixView root,
+                        MatrixView points, Monitor& monitor);
 
 // The kernel between each row of `x` and each of `points`, a column for each of those.
 Matrix kernel_matrix(const ProcessKernel& kernel, MatrixView x, MatrixView points,

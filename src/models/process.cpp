@@ -11,22 +11,44 @@ Coordinates rows_from(Coordinates x, Index first) {
 }
 }  // namespace
 
+void ProcessKernel::distances(bool is_rough, Coordinates x, Coordinates points, Index row,
+                              double* out) const {
+  const auto part = is_rough ? &ProcessKernel::rough_part : &ProcessKernel::smooth_part;
+  const bool squared = !(is_rough && separable);
+  fill_gaps((this->*part)(x), (this->*part)(points), row, squared, out);
+  add_matches(level_part(x), level_part(points), row, levels.col(is_rough ? 1 : 0).data(),
+              false, out);
+  Eigen::Map<Array> squares(out, x.rows);
+  if (squared) squares = squares.sqrt();
+}
+
+void ProcessKernel::products(Coordinates x, Coordinates points, Index row,
+                             double* out) const {
+  fill_products(linear_part(x), linear_part(points), row, out);
+  add_matches(level_part(x), level_part(points), row, levels.col(2).data(), true, out);
+}
+
 void ProcessKernel::evaluate(Coordinates x, Coordinates points, Index row, double* out,
                              double* scratch) const {
-  fill_products(linear_part(x), linear_part(points), row, out);
+  products(x, points, row, out);
+  add_curves(x, points, row, out, scratch);
+}
+
+void ProcessKernel::add_curves(Coordinates x, Coordinates points, Index row, double* out,
+                               double* scratch) const {
   if (smooth > 0) {
-    fill_distances(smooth_part(x), smooth_part(points), row, scratch);
+    distances(false, x, points, row, scratch);
     add_matern(shape, smooth, scratch, x.rows, out);
   }
   if (rough > 0) {
-    fill_distances(rough_part(x), rough_part(points), row, scratch);
+    distances(true, x, points, row, scratch);
     add_matern(kExponential, rough, scratch, x.rows, out);
   }
 }
 
 double ProcessKernel::at_self(Coordinates points, Index row) const {
   const Coordinates linear = linear_part(points);
-  double total = smooth + rough;
+  double total = smooth + rough + levels.col(2).sum();
   for (Index j = 0; j < linear.cols; ++j) {
     total += std::pow(linear.data[row + j * linear.stride], 2);
   }
@@ -117,7 +139,9 @@ Likelihood process_likelihood(const ProcessKernel& kernel, MatrixView x,
   Dense dense(monitor, true);
   Process process;
   const Coordinates all = Coordinates::of(x);
-  Likelihood out{kInfinity, 0, Array::Zero(x.cols() + 2)};
+  const Index coded = kernel.levels.rows();
+  const Index numbers = x.cols() - coded;
+  Likelihood out{kInfinity, 0, Array::Zero(numbers + 2 + kernel.levels.size())};
   if (!process.factor(kernel, all, dense)) return out;
 
   Matrix white;
@@ -132,7 +156,7 @@ Likelihood process_likelihood(const ProcessKernel& kernel, MatrixView x,
   Matrix weights;
   process.precision(dense, weights);
 
-  Matrix sums = Matrix::Zero(x.cols() + 2, size);
+  Matrix sums = Matrix::Zero(out.gradient.size(), size);
   dense.each_column(size, [&](Index j, double* scratch) {
     const Index count = size - j;
     const Coordinates rest = rows_from(all, j);
@@ -143,25 +167,40 @@ Likelihood process_likelihood(const ProcessKernel& kernel, MatrixView x,
     Array values = Array::Zero(count);
     Array factors(count);
     double* const gradient = &sums(0, j);
+    const auto add_levels = [&](Index part) {
+      for (Index c = 0; c < coded; ++c) {
+        const double* const codes = x.data() + j + (numbers + c) * size;
+        double same = 0;
+        for (Index i = 0; i < count; ++i) same += codes[i] == codes[0] ? factors[i] : 0;
+        gradient[numbers + 2 + part * coded + c] =
+            kernel.levels(c, part) * (part == 2 ? same : factors.sum() - same);
+      }
+    };
 
-    fill_distances(kernel.smooth_part(rest), kernel.smooth_part(all), j, scratch);
+    kernel.distances(false, rest, all, j, scratch);
     add_matern(kMatern52, kernel.smooth, scratch, count, values.data(), factors.data());
-    gradient[x.cols()] = (w * values).sum();
+    gradient[numbers] = (w * values).sum();
     factors *= -5.0 / 3 * kernel.smooth * w * (1 + kMatern52.rate * distances);
-    add_squared_gaps(kernel.smooth_part(rest), kernel.smooth_part(all), j, factors.data(),
-                     gradient);
+    add_gaps(kernel.smooth_part(rest), kernel.smooth_part(all), j, true, factors.data(),
+             gradient);
+    add_levels(0);
 
     values.setZero();
-    fill_distances(kernel.rough_part(rest), kernel.rough_part(all), j, scratch);
+    kernel.distances(true, rest, all, j, scratch);
     add_matern(kExponential, kernel.rough, scratch, count, values.data());
-    gradient[x.cols() + 1] = (w * values).sum();
-    factors = -w * values / distances.max(1e-100);
-    add_squared_gaps(kernel.rough_part(rest), kernel.rough_part(all), j, factors.data(),
-                     gradient + kernel.smooth_columns);
+    gradient[numbers + 1] = (w * values).sum();
+    factors = -w * values;
+    if (!kernel.separable) factors *= distances / distances.square().max(1e-100);
+    add_gaps(kernel.rough_part(rest), kernel.rough_part(all), j, !kernel.separable,
+             factors.data(), gradient + kernel.smooth_columns);
+    if (kernel.separable) factors *= 2;
+    add_levels(1);
 
-    for (Index c = kernel.smooth_columns + kernel.rough_columns; c < x.cols(); ++c) {
+    for (Index c = kernel.smooth_columns + kernel.rough_columns; c < numbers; ++c) {
       gradient[c] = 2 * x(j, c) * (w * x.col(c).tail(count).array()).sum();
     }
+    factors = 2 * w;
+    add_levels(2);
   });
   out.gradient = sums.rowwise().sum();
   return out;

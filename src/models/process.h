@@ -10,14 +10,21 @@
 namespace rdps {
 
 // A sum of three kernels, each on its own run of the columns: a smooth Matern kernel, an
-// exponential one, and a linear one on the rest. The columns come scaled by their
-// lengths.
+// exponential one, and a linear one. The columns come scaled by their lengths. After them
+// come any codes of levels, which all three kernels read: two rows share a level or do
+// not.
 struct ProcessKernel {
   Matern shape = kMatern52;
   Index smooth_columns = 0;
   Index rough_columns = 0;
   double smooth = 0;  // the heights
   double rough = 0;
+  // A row for each column of codes: what another level adds to the squared smooth and
+  // rough distances, and what the same level adds to the linear kernel.
+  Matrix levels = Matrix(0, 3);
+  // Whether the rough distance is a plain sum over the columns. That kernel is then a
+  // product of one for each, which suits effects that add up, and sharp steps.
+  bool separable = false;
 
   Coordinates smooth_part(Coordinates x) const {
     return {x.data, x.rows, smooth_columns, x.stride};
@@ -27,12 +34,24 @@ struct ProcessKernel {
   }
   Coordinates linear_part(Coordinates x) const {
     const Index used = smooth_columns + rough_columns;
-    return {x.data + used * x.stride, x.rows, x.cols - used, x.stride};
+    return {x.data + used * x.stride, x.rows, x.cols - used - levels.rows(), x.stride};
   }
+  Coordinates level_part(Coordinates x) const {
+    return {x.data + (x.cols - levels.rows()) * x.stride, x.rows, levels.rows(),
+            x.stride};
+  }
+
+  // Each fills a value for every row of `x`, against row `row` of `points`.
+  void distances(bool is_rough, Coordinates x, Coordinates points, Index row,
+                 double* out) const;
+  void products(Coordinates x, Coordinates points, Index row, double* out) const;
 
   // Between row `row` of `points` and each row of `x`. `scratch` is as long as `out`.
   void evaluate(Coordinates x, Coordinates points, Index row, double* out,
                 double* scratch) const;
+  // Adds the two kernels that are not linear.
+  void add_curves(Coordinates x, Coordinates points, Index row, double* out,
+                  double* scratch) const;
   double at_self(Coordinates points, Index row) const;
 };
 
@@ -58,6 +77,9 @@ class Process {
   // their own kernel values, by the variances of their errors.
   void extend(Matrix& links, Array& variances, Dense& dense, Matrix& scratch) const;
 
+  // V, which with the kernel gives the posterior covariances.
+  const Matrix& root() const { return root_; }
+
   // P values is K^-1 (values - intercept) for this intercept.
   double intercept(const Vector& values) const { return mean_weights_.dot(values); }
 
@@ -74,7 +96,8 @@ class Process {
 struct Likelihood {
   double value;
   Index best;
-  // By the log of each column's multiplier, then of the smooth and the rough height.
+  // By the log of each column's multiplier, then of the smooth and the rough height, and
+  // then of the square root of each entry of `levels`.
   Array gradient;
 };
 

@@ -171,6 +171,55 @@ class LocalPath final : public SegmentPath {
   Array inner_;
 };
 
+// A row's residual is the weighted mean of its outcome less each of the others.
+class ForestPath final : public SegmentPath {
+ public:
+  ForestPath(const Segments& segments, const ForestProblem& problem)
+      : SegmentPath(segments),
+        problem_(problem),
+        leaf_weights_(leaf_weights(problem.forest.trees)),
+        totals_(n_ + 1) {}
+
+ private:
+  bool load(Index row, PathSink& sink) override {
+    const Neighbourhoods& forest = problem_.forest;
+    double own = base_closeness(forest.trees);
+    closeness_.setConstant(n_, own);
+    for (Index tree = 0; tree < forest.trees.roots.size(); ++tree) {
+      const Index leaf = find_leaf(forest.trees, tree, problem_.points, row);
+      const double weight = leaf_weights_[leaf];
+      own += weight;
+      forest.each_in(leaf, [&](Index i, Index /*count*/) { closeness_[i] += weight; });
+    }
+    const double total = closeness_.sum();
+    totals_ << problem_.sums.col(1).array() + closeness_, total + own;
+    if (problem_.held_out) {
+      totals_.head(n_) -= problem_.sums.col(0).array();
+      totals_[n_] = total;
+    }
+    response_ << -closeness_, total;
+    response_ /= totals_;
+    forecast_ = (closeness_ * outcomes_.col(0).array()).sum() / total;
+    // Taking a row's own weight from its sums cancels digits, if it has few neighbours.
+    const double cancelled = (problem_.sums.col(0).array() / totals_.head(n_)).maxCoeff();
+    sink.begin(forecast_, std::max(kTolerance, 256 * kEpsilon * cancelled));
+    return true;
+  }
+
+  void column_residuals(Index column, Array& out) override {
+    const auto outcomes = outcomes_.col(column).array();
+    out << (problem_.sums.col(1).array() + closeness_) * outcomes -
+               problem_.sums.col(2 + column).array(),
+        -(closeness_ * outcomes).sum();
+    out /= totals_;
+  }
+
+  ForestProblem problem_;
+  Array leaf_weights_;
+  Array closeness_;  // of each training row to the new one
+  Array totals_;     // of the weights in each row's mean
+};
+
 }  // namespace
 
 void check_segments(const Segments& segments, Index size) {
@@ -193,6 +242,16 @@ PathSource smoother_segments(const Segments& segments,
   return {size, rows, [=, smoother = std::move(smoother)](Monitor& monitor) {
             return std::make_unique<SmootherPath>(segments, smoother, residuals, diagonal,
                                                   type, monitor);
+          }};
+}
+
+PathSource forest_segments(const Segments& segments, const ForestProblem& problem) {
+  const Index size = problem.forest.size;
+  check_segments(segments, size);
+  require_shape(problem.sums.rows() == size &&
+                problem.sums.cols() == 2 + segments.outcomes.cols());
+  return {size, problem.points.rows, [=](Monitor& /*monitor*/) {
+            return std::make_unique<ForestPath>(segments, problem);
           }};
 }
 

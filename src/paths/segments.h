@@ -3,6 +3,7 @@
 #define RDPS_PATHS_SEGMENTS_H
 
 #include "core/path.h"
+#include "models/leaves.h"
 #include "models/local.h"
 #include "models/smoother.h"
 
@@ -42,6 +43,16 @@ struct LocalProblem {
 };
 
 PathSource local_segments(const Segments& segments, const LocalProblem& problem);
+
+struct ForestProblem {
+  Neighbourhoods forest;
+  MatrixView
+      sums;  // from closeness_sums(), of the training rows and the segments' outcomes
+  Binned points;
+  bool held_out;
+};
+
+PathSource forest_segments(const Segments& segments, const ForestProblem& problem);
 
 }  // namespace rdps
 

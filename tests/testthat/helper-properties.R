@@ -187,16 +187,41 @@ check_case <- function(case) {
 # for very many.
 tuned_auto <- function(patch = NULL) {
   learner <- learner_auto()
-  learner$state$limits <- c(
-    family = 0, dense = if (is.null(patch)) 2500 else 0, patch = patch %||% 2500
-  )
+  learner$tunes_above <- 5
+  if (!is.null(patch)) learner$state$limits <- c(dense = 0, patch = 2 * patch)
   learner
 }
 
-# The same data, groups and scale, with learner_auto().
+# Everything that is untidy at once: gaps, rare levels, an identifier, dates,
+# copies, and an outcome that is a count, has a pile, or has wild values.
+untidy_rows <- function(size) {
+  gaps <- function(x, share) replace(x, runif(size) < share, NA)
+  a <- rnorm(size)
+  signal <- a + rnorm(size, sd = exp(a / 2))
+  rows <- data.frame(
+    a = gaps(a, 0.15), b = gaps(rt(size, 1), pick(0, 0.05, 0.9)),
+    f = gaps(sample(letters, size, TRUE, 1 / (1:26)^2), 0.1),
+    id = sample(paste0("r", seq_len(size))),
+    day = as.Date("2020-01-01") + sample(pick(14, 400), size, TRUE),
+    y = pick(
+      rpois(size, exp(a / 2)), pmax(signal, 0) * 100, pmin(round(signal, 1), 1),
+      signal * replace(rep(1, size), 1:2, c(1e3, 50)), signal
+    )
+  )
+  rows[sample(replace(seq_len(size), size - 0:1, 3:4)), ]
+}
+
+# The same data, groups and scale, with learner_auto(). Every other case has
+# untidy rows.
 auto_case <- function(seed) {
   case <- random_case(seed)
-  case$arguments$learner <- learner_auto()
+  if (seed %% 2 == 0) {
+    rows <- withr::with_seed(seed, untidy_rows(nrow(case$data)))
+    case$data <- cbind(rows, case$data[c("g", "s")])
+    case$arguments$formula <- y ~ a + b + f + id + day
+  }
+  # What is inferred from the outcomes is tested on its own.
+  case$arguments$learner <- replace(learner_auto(), "infers", FALSE)
   case$arguments$robust <- if (seed %% 4 == 0) robust_none() else robust_clip()
   case$arguments$residuals <- "held_out"
   if (identical(case$arguments$scale, "leverage")) case$arguments$scale <- NULL

@@ -184,9 +184,15 @@ test_that("update() says when a fit becomes ill conditioned, once", {
 test_that("the envelope finds where the new row passes many of its twins", {
   case <- auto_case(5985)
   twin <- case$data[4, ]
-  ps <- quietly(predict(fit_case(case, "envelope", case$data[-4, ]), twin))
-  # Five rows tie at this outcome, with one above them.
-  expect_equal(as.data.frame(ps)$.lower[15], twin$y, tolerance = 1e-6)
+  fit <- fit_case(case, "envelope", case$data[-4, ])
+  ps <- quietly(predict(fit, twin))
+  frame <- rbind(case$data[-4, ], twin)[c("a", "b")]
+  atoms <- oracle_family(frame, case$data$y[-4], fit$model, TRUE)(twin$y)
+  # Five rows tie at this outcome, and L must come down to it at the last of
+  # them.
+  tied <- which(abs(sort(atoms) - twin$y) < 1e-7)
+  expect_gte(length(tied), 5)
+  expect_lte(as.data.frame(ps)$.lower[max(tied)], twin$y)
   expect_true(quietly(check_validity(fit_case(case, "envelope")))$valid)
 })
 

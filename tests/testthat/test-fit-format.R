@@ -109,3 +109,26 @@ test_that("a saved fit has no stray environment, and works elsewhere", {
   })
   expect_identical(found, rep(lapply(systems, as.data.frame), 2))
 })
+
+# These were made with format 2's learner_auto(), some with its limits lowered
+# so that 40 rows take the methods for many and for very many.
+test_that("learner_auto() of format 2 keeps its numbers, also with more rows", {
+  saved <- readRDS(test_path("fixtures", "auto-format-2.rds"))
+  steps <- function(fit) as.data.frame(quietly(predict(fit, saved$new)))
+  for (case in saved$cases) {
+    expect_equal(as.data.frame(case$systems), case$steps)
+    expect_equal(steps(case$fit), case$steps)
+    expect_equal(tidy(case$fit), case$tidy)
+    if (!is.null(case$updated)) {
+      expect_equal(steps(update(case$fit, saved$more)), case$updated)
+    }
+  }
+  many <- withr::with_seed(
+    1, data.frame(speed = runif(250, 4, 25), g = "a", dist = rexp(250))
+  )
+  expect_output(print(quietly(update(saved$cases$family$fit, many))), "Members")
+  expect_identical(
+    predict(cps(dist ~ speed, cars, saved$learner), cars[1, ]),
+    predict(cps(dist ~ speed, cars, learner_auto()), cars[1, ])
+  )
+})

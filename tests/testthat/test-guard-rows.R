@@ -146,9 +146,8 @@ test_that("nothing that places a row may read its outcome", {
   rows <- withr::with_seed(1, transform(line_rows(60), n = 1:60))
   model <- lm(y ~ a, withr::with_seed(2, line_rows(20)))
   ways <- list(
-    function(...) cps(y ~ a, rows, ...), function(...) rdps(
-      log(y) ~ a, rows, ...
-    ),
+    function(...) cps(y ~ a, rows, ...),
+    function(...) rdps(log(y) ~ a, rows, ...),
     function(...) split_rdps(y ~ a, rows, ...),
     function(...) cross_rdps(y ~ a, rows, ...),
     function(...) conformalize(model, rows, ...)
@@ -270,7 +269,7 @@ test_that("under drift, rows that are set aside make no row older", {
   drift <- sampling_drift()
   model <- lm(y ~ a, line_rows(20))
   fits <- list(
-    cps(y ~ a, rows, learner_auto(), sampling = drift),
+    update(cps(y ~ a, rows, learner_auto(), sampling = drift), line_rows(1)),
     cps(y ~ a, rows, learner_ridge(), tuning = 0.7, sampling = drift),
     cps(y ~ a, rows, subset = 1:120, sampling = drift),
     split_rdps(y ~ a, rows, calibration = 0.3, sampling = drift),

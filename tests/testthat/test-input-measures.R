@@ -69,7 +69,7 @@ test_that("a fit is plotted along durations, dates and times", {
 
 test_that("a level seen once is named, with the label that it resembles", {
   typo <- transform(warpbreaks, tension = replace(paste(tension), 2, "l "))
-  fit <- rdps(breaks ~ tension, typo)
+  expect_warning(fit <- rdps(breaks ~ tension, typo), "much like")
   named <- "only 1 row with level \"l \" of `tension`.*\"L\" only in case"
   expect_warning(predict(fit, typo[1:3, ]), named)
   expect_warning(predict(fit, typo[1:3, ], "interval", 0.8), named)

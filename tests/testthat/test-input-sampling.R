@@ -140,7 +140,8 @@ sampled_fits <- function(sampling, data = transform(cars, g = c("a", "b"))) {
   list(
     fit(rdps), fit(cps, groups = ~g, scale = ~speed, support = c(0, 130)),
     fit(rdps, learner_quantile()), fit(rdps, learner_krr(), tuning = 1:10 * 5),
-    fit(cps, lm_learner(), robust_round(3), "fitted"), fit(cps, tuned_auto(16)),
+    fit(cps, lm_learner(), robust_round(3), "fitted"),
+    fit(cps, tuned_auto(16), na.action = na.omit),
     fit(split_rdps, scale = ~speed, support = c(0, 130)),
     fit(split_rdps, transform = stretch), fit(conformal_bins, ~g),
     conformalize(model, data, groups = ~g, sampling = sampling)

@@ -4,90 +4,170 @@ with_few_members <- function(fit) {
   fit
 }
 
-test_that("the family matches its refits, inside the data and far from them", {
-  for (seed in 1:3) {
-    data <- oracle_data(seed, size = 14)
-    data$y <- data$train$y <- if (seed == 1) data$y else exp(data$y)
-    data$x[15, 1] <- data$new$x1 <- c(0.1, 3, -25)[seed]
-    for (reduction in names(full_fits)) {
-      fit <- with_few_members(
-        full_fits[[reduction]](y ~ ., data$train, learner_auto())
-      )
-      oracle <- function(...) {
-        oracle_family(
-          data$x, data$y, fit$model$members, reduction == "envelope", ...
-        )
-      }
-      ps <- quietly(predict(fit, data$new))
-      trials <- oracle_trials(1000)
-      if (reduction == "envelope") {
-        # Its extremes lie at the ends of cells, of which there are hundreds.
-        trials <- c(
-          trials, seq(min(data$y) - 1, max(data$y) + 1, length.out = 2500)
-        )
-      }
-      expect_matches_oracle(
-        ps, oracle(), reduction, paste(seed, reduction), trials
-      )
-      expect_symmetric(
-        predict(fit, data$new, "interval", c(0.5, 0.8), side = "symmetric"),
-        oracle(scores = TRUE), oracle_trials(300)
+expect_family_matches <- function(frame, y, label) {
+  train <- cbind(frame[seq_along(y), , drop = FALSE], y = y)
+  new <- frame[nrow(frame), , drop = FALSE]
+  learner <- replace(learner_auto(), "infers", FALSE)
+  for (reduction in names(full_fits)) {
+    fit <- quietly(full_fits[[reduction]](y ~ ., train, learner))
+    fit <- with_few_members(fit)
+    oracle <- function(...) {
+      oracle_family(frame, y, fit$model, reduction == "envelope", ...)
+    }
+    # A tie is a cell of its own, and the envelope's extremes lie at the ends of
+    # cells, of which there are hundreds.
+    ends <- unique(
+      c(y, outer(range(y), diff(range(y)) * seq(-2, 2, 0.02), "+"))
+    )
+    trials <- c(oracle_trials(500), ends)
+    if (reduction == "envelope") {
+      trials <- c(
+        trials,
+        seq(sort(y)[1] - 1, sort(y)[length(y) - 2] + 3, length.out = 1500)
       )
     }
+    ps <- quietly(predict(fit, new))
+    symmetric <- quietly(
+      predict(fit, new, "interval", c(0.5, 0.8), side = "symmetric")
+    )
+    # Wild outcomes widen the outward rounding, so look a little further inside.
+    claimed <- Filter(is.finite, unlist(c(bounds_of(ps), symmetric[4:5])))
+    inside <- c(outer(claimed, c(-1, 1) %o% 10^seq(-6, -4, 0.5), "+"))
+    expect_matches_oracle(
+      ps, oracle(), reduction, paste(label, reduction), c(trials, inside)
+    )
+    expect_symmetric(
+      symmetric, oracle(scores = TRUE), c(oracle_trials(300), y, inside)
+    )
+  }
+}
+
+test_that("the family matches its refits, inside the data and far from them", {
+  for (seed in 1:2) {
+    data <- oracle_data(seed, size = 14)
+    data$x[15, 1] <- c(0.1, -25)[seed]
+    y <- if (seed == 1) data$y else exp(data$y)
+    expect_family_matches(as.data.frame(data$x), y, seed)
   }
 })
 
-test_that("the tuned process matches its refits", {
+test_that("it does so with gaps, levels, a pile and wild outcomes at once", {
+  withr::local_seed(2)
+  a <- rnorm(21)
+  frame <- data.frame(
+    a, b = replace(runif(21), c(2, 5, 9), NA), c = c(rnorm(20), NA), d = 1,
+    f = c(sample(c("u", "v", NA), 20, TRUE), "new"), id = paste0("r", 1:21)
+  )
+  y <- pmax(1 + 2 * a + rnorm(21, sd = exp(a) / 2), 0)[1:20]
+  y[order(-y)[2:3]] <- c(60, 90)
+  expect_gte(sum(y == 0), 4)
+  expect_family_matches(frame, y, "untidy")
+})
+
+test_that("the span's cells are those of its definition", {
+  withr::local_seed(1)
+  for (case in 1:40) {
+    y <- untidy_rows(sample(6:90, 1))$y
+    if (case %% 4 == 0) y[-seq_len(sample(5, 1))] <- 0
+    cells <- span_cells(y, 16, TRUE)
+    reach <- diff(range(y)) * 10^runif(150, -3, 1)
+    trials <- c(y, sample(y, 150, TRUE) + rnorm(150) * reach)
+    is_among_cells <- function(trial) {
+      at <- head(cells$edges, -1) <= trial & trial <= cells$edges[-1]
+      spans <- cells$spans[cells$cells[at], , drop = FALSE]
+      any(colSums(t(spans) != outcome_span(c(y, trial), 16, TRUE)) == 0)
+    }
+    expect_true(all(vapply(trials, is_among_cells, NA)))
+  }
+})
+
+# The kernel of a tuned process, between all of its `points`.
+oracle_gram <- function(kernel, points) {
+  count <- kernel$columns
+  part <- function(k) points[, (k - 1) * count + seq_len(count), drop = FALSE]
+  levels <- function(k, same) {
+    each <- lapply(seq_len(nrow(kernel$levels)), function(j) {
+      codes <- points[, 3 * count + j]
+      kernel$levels[j, k] * (outer(codes, codes, "==") == same)
+    })
+    Reduce(`+`, each, 0)
+  }
+  r <- sqrt(5 * (as.matrix(dist(part(1)))^2 + levels(1, FALSE)))
+  rough <- as.matrix(dist(part(2), "manhattan")) + levels(2, FALSE)
+  kernel$heights[1] * (1 + r + r^2 / 3) * exp(-r) +
+    kernel$heights[2] * exp(-rough) + tcrossprod(part(3)) + levels(3, TRUE)
+}
+
+test_that("the latent process matches its refits", {
   data <- oracle_data(4, size = 40)
-  data$y <- data$train$y <- exp(data$y)
+  rows <- data.frame(
+    data$x, f = rep_len(c("u", "v", "w"), 41), y = c(exp(data$y), 0)
+  )
+  rows$x2[c(3, 35, 41)] <- NA
   for (reduction in names(full_fits)) {
-    fit <- full_fits[[reduction]](
-      y ~ ., data$train, tuned_auto(), tuning = 1:28
+    fit <- withr::with_seed(1, {
+      full_fits[[reduction]](y ~ ., rows[1:40, ], tuned_auto(), tuning = 1:28)
+    })
+    stack <- fit$model$stack
+    process <- stack$members$process
+    table <- encode_rows(fit$blueprint, rows, "data", "table")$table
+    view <- process_view(process, stack_rows(stack$reader, table)$columns)
+    gram <- oracle_gram(process$kernel, process_points(process$kernel, view))
+
+    # The posterior, with a flat intercept, given the tuning rows.
+    inverse <- solve(gram[1:28, 1:28] + diag(28))
+    links <- gram[29:41, 1:28]
+    left <- 1 - rowSums(links %*% inverse)
+    posterior <- gram[29:41, 29:41] - links %*% inverse %*% t(links) +
+      tcrossprod(left) / sum(inverse)
+    share <- stack$share
+    p <- oracle_precision(share * cov2cor(posterior) + (1 - share) * diag(13))$p
+
+    knots <- predict_stack(stack, vec_slice(table, 29:41))$knots
+    ends <- function(i) knots[i, c(1, 49)] + c(-1e12, 1e12) * knots[i, 50:51]
+    through <- function(from, to, x) {
+      j <- findInterval(x, from, all.inside = TRUE)
+      near <- pmax(j, 2)
+      to[near] + (x - from[near]) * (diff(to) / diff(from))[j]
+    }
+    grid <- c(-3 - 1e12, seq(-3, 3, 0.125), 3 + 1e12)
+    curve <- function(i) c(ends(i)[1], knots[i, 1:49], ends(i)[2])
+    known <- vapply(
+      1:12, function(i) through(curve(i), grid, rows$y[28 + i]), 1
     )
-    tuned <- fit$model$tuned
-    inner <- process_rows(tuned, list(id = 1:41, x = data$x))
-    part <- function(k) {
-      inner$x[, (k - 1) * tuned$kernel$columns + seq_len(tuned$kernel$columns)]
-    }
-    r <- sqrt(5) * as.matrix(dist(part(1)))
-    gram <- tuned$kernel$heights[1] * (1 + r + r^2 / 3) * exp(-r) +
-      tuned$kernel$heights[2] * exp(-as.matrix(dist(part(2)))) +
-      tcrossprod(part(3))
-    p <- oracle_precision(gram + diag(41))$p
-    warp <- function(y, ...) {
-      oracle_warp(y, tuned$centre, tuned$warp$width, tuned$warp$bend, ...)
-    }
-    expect_gt(tuned$warp$bend, 0)
     atoms_at <- function(trials) {
       vapply(trials, function(trial) {
-        z <- warp(c(data$y, trial))
-        wide <- robust_clip(limits = tuned$centre + tuned$warp$width * c(-1, 2))
-        seen <- oracle_outcomes(
-          if (reduction == "envelope") robust_clip() else wide, z
-        )
-        scale <- inner$scale / sqrt(diag(p))
-        s <- drop(z - seen + p %*% seen / diag(p)) / scale
-        forecast <- -sum(p[41, -41] * seen[-41]) / p[41, 41]
-        c(warp(forecast + scale[41] * s[29:40], TRUE), trial)
+        u <- c(known, through(curve(13), grid, trial))
+        seen <- pmin(pmax(u, -3.5), 3.5)
+        s <- drop(u - seen + p %*% seen / diag(p)) * sqrt(diag(p))
+        forecast <- -sum(p[13, -13] * seen[-13]) / p[13, 13]
+        c(through(grid, curve(13), forecast + s[-13] / sqrt(p[13, 13])), trial)
       }, numeric(13))
     }
     expect_matches_oracle(
-      predict(fit, data$new), atoms_at, reduction, reduction
+      predict(fit, rows[41, ]), atoms_at, reduction, reduction
     )
   }
 })
 
 test_that("the likelihood's gradient is that of its value", {
   data <- oracle_data(1, size = 70, columns = 3)
-  rows <- list(x = data$x[1:70, ], y = on_unit_range(data$y)$y)
-  prior <- kernel_prior(3)
-  posterior <- kernel_posterior(rows, outcome_warps, prior)
-  at <- prior$mean + sin(1:10)
-  slopes <- vapply(1:10, function(j) {
-    step <- 1e-5 * (1:10 == j)
-    (posterior(at + step)$value - posterior(at - step)$value) / 2e-5
-  }, 1)
-  expect_equal(posterior(at)$gradient, slopes, tolerance = 1e-6)
+  prior <- kernel_prior(5)
+  at <- prior$mean + sin(1:14)
+  for (separable in c(TRUE, FALSE)) {
+    view <- list(
+      numbers = data$x[1:70, ], levels = cbind(1:70 %% 3, 1:70 %/% 9),
+      separable = separable
+    )
+    posterior <- kernel_posterior(
+      view, on_unit_range(data$y)$y, outcome_warps, prior
+    )
+    slopes <- vapply(1:14, function(j) {
+      step <- 1e-5 * (1:14 == j)
+      (posterior(at + step)$value - posterior(at - step)$value) / 2e-5
+    }, 1)
+    expect_equal(posterior(at)$gradient, slopes, tolerance = 1e-6)
+  }
 })
 
 test_that("a patch equals a direct solve, on any threads", {
@@ -96,10 +176,10 @@ test_that("a patch equals a direct solve, on any threads", {
   gram <- 5 * exp(-as.matrix(dist(x[, 2]))) + tcrossprod(x[, 3]) + diag(331)
   inverse <- solve(gram)
   p <- unname(inverse - tcrossprod(rowSums(inverse)) / sum(inverse))
-  found <- cpp_fit_patch(kernel, x, x[, 1], 2)
+  found <- cpp_fit_patch(kernel, x, x[, 1], FALSE, 2)
   expect_equal(found$weights, drop(p %*% x[, 1]), tolerance = 1e-10)
   expect_equal(found$diagonal, diag(p), tolerance = 1e-10)
-  expect_identical(cpp_fit_patch(kernel, x, x[, 1], 1), found)
+  expect_identical(cpp_fit_patch(kernel, x, x[, 1], FALSE, 1), found)
 })
 
 test_that("the count holds on awkward data, by each of the three methods", {
@@ -129,7 +209,7 @@ test_that("it is exact when rows are really left out and tuned again", {
   data <- withr::with_seed(1, simulate_nonlinear(44))
   for (learner in list(tuned_auto(), tuned_auto(12))) {
     upper <- vapply(31:44, function(i) {
-      fit <- cps(y ~ x, data[-i, ], learner, tuning = 1:30)
+      fit <- withr::with_seed(1, cps(y ~ x, data[-i, ], learner, tuning = 1:30))
       cdf(predict(fit, data[i, ]), data$y[i], "upper")
     }, 1)
     expect_true(all(sort(upper) >= 1:14 / 14 - 1e-12))
@@ -198,7 +278,11 @@ test_that("print() and tidy() say what it leaned on", {
     for (way in list(cps, split_rdps)) {
       fit <- way(y ~ ., data, learner)
       found <- tidy(fit)
-      expect_identical(found$term, c("(bend)", "(linearity)", "a", "b", "f"))
+      expect_identical(
+        found$term[1:5], c("(bend)", "(linearity)", "a", "b", "f")
+      )
+      weights <- found$estimate[-(1:5)]
+      expect_equal(sum(weights), as.double(learner$tunes_above < 80))
       expect_true(all(found$estimate[1:3] > c(0, 0.9, 0.95)))
       expect_output(
         print(fit), "long upper tail.*Linearity.*Relevance: +a .*exact"
@@ -233,7 +317,7 @@ test_that("it takes groups, a scale, an offset, a support and more rows", {
   }
   small <- cps(y ~ x, simulate_linear(200), learner_auto())
   expect_output(
-    print(update(small, simulate_linear(60))), "Tuning: +182.*exact"
+    print(update(small, simulate_linear(60))), "Tuning: +181.*exact"
   )
   expect_error(
     rdps(dist ~ speed, cars, learner_auto(), residuals = "fitted"), "its own",

@@ -305,6 +305,26 @@ test_that("other packages' models and columns", {
   })
 })
 
+test_that("untidy tables", {
+  expect_messages({
+    cps(dist ~ speed, tab, resolution = -1)
+    cps(dist ~ speed, tab, resolution = 2)
+    cps(dist ~ speed, tab, learner_forest(tries = 2))
+    whole <- cps(dist ~ speed, tab, learner_auto())
+    score(predict(whole, tab[1, ]), 2.5)
+    update(whole, data.frame(speed = 9, dist = 2.5))
+    cps(y ~ x, line_of(30)[c(1:30, 1:30), ])
+    cps(dist ~ g, transform(tab, g = c("a", "A")))
+    cps(dist ~ g, transform(tab, g = sprintf("2024-01-%02d", 1:25)))
+    cps(dist ~ speed + offset(log(id)), tab)
+    slipped <- transform(line_of(40), y = replace(y, 7, 550))
+    cps(y ~ x, slipped, learner_auto())
+    cps(y ~ a, read.csv(text = "a;y\n1;2\n2;3"))
+    cps(y ~ a, read.csv(text = "Results,\na,y\n1,2"))
+    cps(Dist ~ speed, tab)
+  })
+})
+
 test_that("every message in the source has a snapshot", {
   files <- dir(dirname(source_path("R", "rdps-package.R")), full.names = TRUE)
   texts <- unique(unlist(lapply(files, function(f) message_texts(parse(f)))))

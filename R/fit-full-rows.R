@@ -1,0 +1,49 @@
+# A full fit with other rows, or with another filling of their gaps.
+
+with_training_rows <- function(fit, rows, model = NULL) {
+  fit$rows <- rows
+  fit$rare_levels <- if (needs_known_levels(fit$reads)) {
+    rare_levels(fit$blueprint, rows)
+  }
+  fit$model <- model %||% learner_train(fit$learner, rows, fit$seed)
+  fit$plan <- if (needs_refits(fit)) {
+    rounding_cells(fit$robust, rows$y)
+  } else {
+    model_plan(fit$model, fit)
+  }
+  fit
+}
+
+# With no tuning rows to fix it, a filling is exact only if the new row has the
+# same say in it as the others. A learner that took anything else from the
+# training rows is approximate already, and keeps their filling.
+can_refill <- function(fit) {
+  learners <- Filter(is_learner, fit[c("learner", "scale")])
+  !is.null(fit$blueprint$filling) && is.null(fit$sampling$classifier) &&
+    length(unlist(lapply(learners, `[[`, "learned"))) == 0
+}
+
+# The fit to `rows`, with the filling that they and the design `new` give.
+refilled <- function(fit, rows, new = NULL) {
+  filling <- learn_filling(rbind(rows$bare, new), fit$blueprint$markable)
+  fit$blueprint$filling <- filling
+  rows$x <- filled(filling, rows$bare)
+  for (name in names(Filter(is_learner, fit[c("learner", "scale")]))) {
+    fit[[name]] <- learn_standardization(fit[[name]], rows$x, FALSE)
+  }
+  with_training_rows(fit, rows)
+}
+
+# `f(fit, rows)` for each set of the new rows that lead to the same filling,
+# with its `result` and the places `at` of those rows.
+for_each_filling <- function(fit, rows, f) {
+  groups <- filling_groups(fit$rows$bare, rows$bare)
+  lapply(split(seq_along(groups), groups), function(at) {
+    rows <- slice_rows(rows, at)
+    if (groups[at[1]] > 1) {
+      fit <- refilled(fit, fit$rows, rows$bare[1, , drop = FALSE])
+    }
+    rows$x <- filled(fit$blueprint$filling, rows$bare)
+    list(at = at, result = f(fit, rows))
+  })
+}

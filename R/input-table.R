@@ -1,0 +1,103 @@
+# The predictors as learner_auto() and the trees read them: one column for each,
+# with its gaps. No value depends on any other row, so a new level needs no new
+# column.
+
+table_fields <- c(
+  numbers = "number", # with ordered factors, as their ranks
+  levels = "number",  # a code for each label, the same in every table
+  times = "number"    # dates and times, in seconds on the local clock
+)
+
+# A data frame of three matrices, whose columns are named for their terms. An
+# interaction of numbers also gives its product.
+predictor_table <- function(blueprint, values, size) {
+  uses <- attr(blueprint$terms, "factors") > 0
+  for (term in which(attr(blueprint$terms, "order") > 1)) {
+    parts <- values[which(uses[, term])]
+    if (all(vapply(parts, is_plain_number, NA))) {
+      values[[colnames(uses)[term]]] <- Reduce(`*`, lapply(parts, as.double))
+    }
+  }
+  kinds <- vapply(values, function(x) {
+    if (inherits(x, c("Date", "POSIXct"))) "times" else "numbers"
+  }, "")
+  ranks <- blueprint$ranks
+  kinds[names(values) %in% setdiff(names(blueprint$factors), names(ranks))] <-
+    "levels"
+  for (name in names(ranks)) {
+    values[[name]] <- match(as.character(values[[name]]), ranks[[name]])
+  }
+  coders <- list(numbers = unclass, levels = level_codes, times = local_seconds)
+  parts <- Map(function(coder, kind) {
+    columns <- lapply(values[kinds == kind], coder)
+    x <- as.double(unlist(columns, use.names = FALSE))
+    terms <- rep(names(columns), vapply(columns, NCOL, 1))
+    matrix(x, size, length(terms), dimnames = list(NULL, terms))
+  }, coders, names(coders))
+  new_frame(new_object(parts, table_fields), size)
+}
+
+level_codes <- function(x) {
+  x <- as.character(x)
+  labels <- unique(x[!is.na(x)])
+  cpp_row_keys(list(enc2utf8(labels)), length(labels))[match(x, labels)]
+}
+
+day_seconds <- 86400
+
+local_seconds <- function(x) {
+  if (inherits(x, "Date")) {
+    return(as.double(x) * day_seconds)
+  }
+  clock <- as.POSIXlt(x)
+  as.double(as.Date(clock)) * day_seconds +
+    3600 * clock$hour + 60 * clock$min + clock$sec
+}
+
+# The table as one matrix `x`, in which each time also gives its hour, season
+# and weekday. `kinds` is that of Table in the C++ core: a cycle counts only if
+# the times span a day, a year or two weeks.
+flat_table <- function(table) {
+  times <- table$times
+  wave <- function(days) {
+    turns <- 2 * (times / (days * day_seconds)) %% 1
+    cbind(sinpi(turns), cospi(turns))
+  }
+  weekdays <- floor(times / day_seconds) %% 7
+  x <- cbind(
+    table$numbers, times, wave(1), wave(365.2425), weekdays, table$levels
+  )
+  count <- ncol(times)
+  plain <- ncol(table$numbers) + count
+  cycles <- cbind(
+    rep(c(0, 0, 0, 0, 1), each = count), rep(plain - count + seq_len(count), 5),
+    rep(c(1, 1, 365, 365, 14) * day_seconds, each = count)
+  )
+  kinds <- rbind(
+    matrix(0, plain, 3), cycles, outer(rep(1, ncol(table$levels)), c(1, 0, 0))
+  )
+  list(x = x, kinds = kinds)
+}
+
+# The columns of flat_table() that can tell anything about these rows: those of
+# `numbers`, and those of `levels`.
+telling_places <- function(flat) {
+  spans <- by_column(flat$x, function(x) {
+    if (all(is.na(x))) 0 else diff(range(x, na.rm = TRUE))
+  })
+  gaps <- colMeans(is.na(flat$x))
+  covered <- c(Inf, spans)[flat$kinds[, 2] + 1] >= flat$kinds[, 3]
+  is_level <- flat$kinds[, 1] == 1
+  repeats <- by_column(flat$x[, is_level, drop = FALSE], function(x) {
+    mean(vctrs::vec_duplicate_detect(x))
+  })
+  telling <- covered & (spans > 0 | gaps > 0 & gaps < 1)
+  telling[is_level] <- telling[is_level] & repeats >= 0.5
+  list(numbers = which(telling & !is_level), levels = which(telling & is_level))
+}
+
+# Those columns of any table, as two matrices.
+placed_columns <- function(places, table) {
+  x <- flat_table(table)$x
+  lapply(places, function(at) x[, at, drop = FALSE])
+}

@@ -1,0 +1,151 @@
+#' Forests and boosted trees
+#'
+#' Trees that rdps grows itself, so a saved fit needs no other package. They
+#' take [untidy tables][tables] as they come: gaps, new levels and dates.
+#'
+#' `learner_forest()` grows its trees on the tuning rows, and then fills their
+#' leaves with all the rows. A forecast is a weighted mean of the outcomes that
+#' share its leaves. That gives a full system with no refits, and with an exact
+#' guarantee. Unless you give `tuning`, a full system sets aside most of the
+#' rows for it at random, and the others calibrate.
+#'
+#' `learner_boost()` is for [split_rdps()] and [cross_rdps()]. It boosts six
+#' times, each without a sixth of the rows, stops when those rows are predicted
+#' best, and averages the six. In a full system it is refitted, which is slow.
+#'
+#' Both draw random numbers, so call [set.seed()] before the fit.
+#'
+#' @param trees A whole number: how many trees to grow or, for boosting, the
+#'   most rounds.
+#' @param tries A number above 0 and up to 1: the share of the predictors that
+#'   compete for each split. `NULL` chooses it by the out-of-bag error.
+#' @param leaf_size A whole number, the fewest rows in a leaf. `NULL` chooses it
+#'   by the out-of-bag error.
+#' @param random_cuts `TRUE` if each predictor offers one cut at random, as in
+#'   extremely randomised trees, and `FALSE` if it offers its best.
+#' @param depth A whole number, the most splits on the way to a leaf.
+#' @param rate A number above 0 and up to 1: the share of each tree's forecast
+#'   that is added.
+#' @inherit learner_ols return
+#' @family learners
+#' @examples
+#' set.seed(1)
+#' fit <- cps(stations ~ ., quakes[-(1:3), ], learner_forest())
+#' predict(fit, quakes[1:3, ])
+#'
+#' fit <- split_rdps(stations ~ ., quakes[-(1:3), ], learner_boost())
+#' predict(fit, quakes[1:3, ])
+#' @export
+learner_forest <- function(trees = 500, tries = NULL, leaf_size = NULL,
+                           random_cuts = TRUE) {
+  parameters <- list(
+    trees = check_count(trees, "trees"),
+    tries = if (!is.null(tries)) check_share(tries, "tries"),
+    leaf_size = check_count(leaf_size, "leaf_size", optional = TRUE),
+    random_cuts = check_flag(random_cuts, "random_cuts")
+  )
+  new_learner(
+    "learner_forest()", "forest", parameters, "rdps_forest",
+    reads = "table", exact = c("clip", "none"), linear = TRUE, random = TRUE,
+    tunes_above = 3
+  )
+}
+
+#' @rdname learner_forest
+#' @export
+learner_boost <- function(trees = 2000, depth = 5, rate = 0.05, tries = 0.7,
+                          leaf_size = 5) {
+  parameters <- list(
+    trees = check_count(trees, "trees"), depth = check_count(depth, "depth"),
+    rate = check_share(rate, "rate"), tries = check_share(tries, "tries"),
+    leaf_size = check_count(leaf_size, "leaf_size")
+  )
+  new_learner(
+    "learner_boost()", "boosted trees", parameters, "rdps_boost",
+    reads = "table", random = TRUE
+  )
+}
+
+check_share <- function(x, arg) {
+  if (!is_number(x) || x <= 0 || x > 1) {
+    reject(arg, "a number above 0 and up to 1", x)
+  }
+  as.double(x)
+}
+
+# Outcomes for trees to split by: centred, on a unit scale, and with any wild
+# ones pulled in.
+tree_targets <- function(y) {
+  unit <- on_unit_range(clamp(y, tame_range(y)))
+  middle <- mean(unit$y)
+  list(
+    y = unit$y - middle, centre = unit$centre + unit$spread * middle,
+    spread = unit$spread
+  )
+}
+
+#' @export
+learner_tune.rdps_forest <- function(learner, rows) {
+  rows <- shuffled_rows(rows)
+  reader <- learn_reader(rows$table)
+  x <- read_binned(reader, rows$table)
+  y <- tree_targets(rows$y)$y
+  grow <- function(settings, x, y, trees) {
+    grow_trees(
+      x, y, trees, learner$seed, settings$tries, settings$leaf_size, 0.7,
+      learner$parameters$random_cuts
+    )
+  }
+  offered <- list(tries = c(1, 0.5), leaf_size = c(1, 4))
+  given <- Filter(Negate(is.null), learner$parameters[names(offered)])
+  choices <- expand.grid(utils::modifyList(offered, given))
+  some <- seq_len(min(length(y), 3000))
+  errors <- vapply(seq_len(nrow(choices) * (nrow(choices) > 1)), function(k) {
+    few <- slice_binned(x, some)
+    trees <- grow(choices[k, ], few, y[some], 100)
+    mean((y[some] - predict_trees(trees, few, TRUE))^2)
+  }, 1)
+  # The first choice is usually the best, so another must clearly beat it.
+  errors <- errors * (1 + 0.04 * (seq_along(errors) > 1))
+  best <- as.list(choices[best_index(c(errors, Inf)), ])
+  learner <- set_learned(learner, best)
+  trees <- grow(best, x, y, learner$parameters$trees)
+  learner$state <- list(reader = reader, trees = trees)
+  learner$learned <- c(learner$learned, "the splits")
+  learner
+}
+
+#' @export
+learner_train.rdps_forest <- function(learner, rows, seed) {
+  forest_model(learner$state, rows)
+}
+
+#' @export
+learner_self_predict.rdps_forest <- function(learner, rows, outcomes, held_out,
+                                             seed) {
+  model <- forest_model(learner$state, with_outcomes(rows, outcomes[, 1]))
+  centred <- outcomes - model$centre
+  sums <- closeness_sums(model, centred, model$x)
+  own <- sums[, 1] * (held_out && nrow(sums) > 1)
+  model$centre + (sums[, -(1:2), drop = FALSE] - own * centred) /
+    (sums[, 2] - own)
+}
+
+#' @export
+learner_train.rdps_boost <- function(learner, rows, seed) {
+  rows <- shuffled_rows(rows)
+  if (row_count(rows) == 1) rows <- slice_rows(rows, c(1, 1))
+  given <- learner$parameters
+  reader <- learn_reader(rows$table)
+  targets <- tree_targets(rows$y)
+  found <- boost_trees(
+    read_binned(reader, rows$table), targets$y, given$rate, given$trees,
+    seed, given$tries, given$leaf_size, 0.7,
+    depth = given$depth, penalty = 1
+  )
+  fields <- c(
+    list(reader = reader), found[c("trees", "rounds")],
+    targets[c("centre", "spread")]
+  )
+  new_model(fields, boost_fields, "rdps_boost_model")
+}

@@ -1,0 +1,83 @@
+# Systems of outcomes that can take only some values. Their store has the
+# lattice as its first map.
+
+with_lattice <- function(store, lattice) {
+  if (is.null(lattice)) {
+    return(store)
+  }
+  lattice <- within_support(lattice, store$support)
+  if (store$kind == "answers") {
+    store$values[] <- on_lattice(lattice, store$values)
+  } else {
+    store[c("maps", "falling")] <- list(list(new_map(lattice = lattice)), FALSE)
+  }
+  store
+}
+
+# The lattice of the store's values, unless they have been mapped since.
+lattice_of <- function(store) {
+  maps <- store[["maps"]]
+  if (length(maps) == 1) maps[[1]]$lattice
+}
+
+# That of all the systems, if they have the same one.
+shared_lattice <- function(ps) {
+  lattices <- unique(lapply(used_stores(ps), lattice_of))
+  if (length(lattices) == 1) lattices[[1]]
+}
+
+# For one system, which of its crisp `values` have a chance of their own, and
+# not a density.
+is_discrete <- function(bundle, values) {
+  maps <- bundle$store[["maps"]]
+  lattice <- if (length(maps) > 0) maps[[1]]$lattice
+  if (is.null(lattice) || lattice$times > 0) {
+    return(rep(!is.null(lattice), length(values)))
+  }
+  piles <- vapply(lattice$limits, mapped_values, 1, bundle = bundle)
+  values %in% piles
+}
+
+# `term(from, to, chance)`, summed over the steps between each system's least
+# and greatest crisp value, where `chance` is the CDF on that step. NULL if the
+# atoms are so few that it is quicker to go through them.
+sum_over_steps <- function(bundle, term) {
+  lattice <- lattice_of(bundle$store)
+  step <- lattice_step_of(lattice)
+  if (step == 0) {
+    return(NULL)
+  }
+  bundle <- with_crisp(bundle)
+  least <- bundle_quantile(bundle, 0, "crisp")
+  most <- bundle_quantile(bundle, 1, "crisp")
+  count <- max(round((most - least) / step), 0, na.rm = TRUE)
+  if (20 * count > bundle$store$size) {
+    return(NULL)
+  }
+  total <- 0 * (most - least)
+  for (k in seq_len(count)) {
+    from <- nearest_multiple(lattice, least + (k - 1) * step)
+    total <- total + term(from, from + step, bundle_cdf(bundle, from, "crisp"))
+  }
+  list(total = total, from = least, to = least + count * step)
+}
+
+#' @export
+bundle_mean.rdps_bundle_mapped <- function(bundle) {
+  sums <- sum_over_steps(bundle, function(from, to, chance) {
+    (to - from) * (1 - chance)
+  })
+  if (is.null(sums)) NextMethod() else sums$from + sums$total
+}
+
+#' @export
+bundle_crps.rdps_bundle_mapped <- function(bundle, y) {
+  sums <- sum_over_steps(bundle, function(from, to, chance) {
+    cut <- pmin(pmax(y, from), to)
+    (cut - from) * chance^2 + (to - cut) * (1 - chance)^2
+  })
+  if (is.null(sums)) {
+    return(NextMethod())
+  }
+  sums$total + pmax(sums$from - y, y - sums$to, 0)
+}
