@@ -25,7 +25,8 @@ test_that("a resolution rounds every result, in every kind of fit", {
     plain <- predict(withr::with_seed(1, way()), new)
     expect_equal(bounds_of(ps), lapply(bounds_of(plain), round))
     expect_equal(quantile(ps), floor(quantile(plain) + 0.5))
-    expect_equal(simulate(ps, 9, 1), floor(simulate(plain, 9, 1) + 0.5))
+    draws <- function(systems) simulate(systems[2], 9, 1)
+    expect_equal(draws(ps), floor(draws(plain) + 0.5))
     expect_equal(
       predict(fit, new, "interval", 0.8), prediction_interval(ps, 0.8)
     )

@@ -102,7 +102,7 @@ test_that("formulas and tables", {
     cps(dist ~ z, transform(tab, z = paste0(speed, ",5")))
     cps(g ~ speed, tab)
     cps(cbind(dist, id) ~ speed, tab)
-    cps(structure(dist, class = "Surv") ~ speed, tab)
+    cps(survival::Surv(dist) ~ speed, tab)
     cps(dist ~ z, transform(tab, z = NA_real_))
     cps(dist ~ z, transform(tab, z = c(NA, 1)), na.action = na.fail)
     cps(dist ~ speed, tab, subset = pace > 1)
