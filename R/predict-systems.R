@@ -26,12 +26,12 @@ row_systems <- function(fit, rows, request = NULL) {
   }
   heavy <- if (!is.null(fit$sampling)) which(result$fields$share >= 0.5)
   if (length(heavy) > 0) result$fields$vacuous[heavy] <- TRUE
-  forecast <- clamp(result$fields$forecast, fit$support)
-  result$fields$forecast <- clamp(
-    forecast, fit$lattice$limits %||% c(-Inf, Inf)
-  )
+  lattice <- .subset2(fit, "lattice")
+  forecast <- clamp(result$fields$forecast, about$support)
+  if (!is.null(lattice)) forecast <- clamp(forecast, lattice$limits)
+  result$fields$forecast <- forecast
   systems <- with_unbounded(
-    result$fields, result$stores, unbounded, about, fit$lattice
+    result$fields, result$stores, unbounded, about, lattice
   )
   list(systems = systems, unseen = result$unseen, status = result$status)
 }
