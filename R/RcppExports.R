@@ -45,6 +45,22 @@ cpp_uniforms <- function(seed, places) {
     .Call(`_rdps_cpp_uniforms`, seed, places)
 }
 
+cpp_quantile_process <- function(design, taus, threads) {
+    .Call(`_rdps_cpp_quantile_process`, design, taus, threads)
+}
+
+cpp_within_bounds <- function(design, levels, points, threads) {
+    .Call(`_rdps_cpp_within_bounds`, design, levels, points, threads)
+}
+
+cpp_within_misses <- function(design, levels, slack, threads) {
+    .Call(`_rdps_cpp_within_misses`, design, levels, slack, threads)
+}
+
+cpp_turnbull <- function(first, last, cells) {
+    .Call(`_rdps_cpp_turnbull`, first, last, cells)
+}
+
 cpp_solve_rows <- function(x, root) {
     .Call(`_rdps_cpp_solve_rows`, x, root)
 }
@@ -107,6 +123,10 @@ cpp_fit_lasso <- function(model, outcomes, multiples) {
 
 cpp_check_fields <- function(fields, types) {
     .Call(`_rdps_cpp_check_fields`, fields, types)
+}
+
+cpp_pointer_target <- function(pointer) {
+    .Call(`_rdps_cpp_pointer_target`, pointer)
 }
 
 cpp_delete_path <- function(model, plan, points, options) {

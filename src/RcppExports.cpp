@@ -152,6 +152,56 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_quantile_process
+SEXP cpp_quantile_process(SEXP design, SEXP taus, int threads);
+RcppExport SEXP _rdps_cpp_quantile_process(SEXP designSEXP, SEXP tausSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type design(designSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type taus(tausSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_quantile_process(design, taus, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_within_bounds
+SEXP cpp_within_bounds(SEXP design, SEXP levels, SEXP points, int threads);
+RcppExport SEXP _rdps_cpp_within_bounds(SEXP designSEXP, SEXP levelsSEXP, SEXP pointsSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type design(designSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type levels(levelsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type points(pointsSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_within_bounds(design, levels, points, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_within_misses
+SEXP cpp_within_misses(SEXP design, SEXP levels, double slack, int threads);
+RcppExport SEXP _rdps_cpp_within_misses(SEXP designSEXP, SEXP levelsSEXP, SEXP slackSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type design(designSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type levels(levelsSEXP);
+    Rcpp::traits::input_parameter< double >::type slack(slackSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_within_misses(design, levels, slack, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_turnbull
+SEXP cpp_turnbull(SEXP first, SEXP last, int cells);
+RcppExport SEXP _rdps_cpp_turnbull(SEXP firstSEXP, SEXP lastSEXP, SEXP cellsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type first(firstSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type last(lastSEXP);
+    Rcpp::traits::input_parameter< int >::type cells(cellsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_turnbull(first, last, cells));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_solve_rows
 SEXP cpp_solve_rows(SEXP x, SEXP root);
 RcppExport SEXP _rdps_cpp_solve_rows(SEXP xSEXP, SEXP rootSEXP) {
@@ -327,6 +377,16 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< const Rcpp::List& >::type fields(fieldsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::CharacterVector& >::type types(typesSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_check_fields(fields, types));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_pointer_target
+std::string cpp_pointer_target(SEXP pointer);
+RcppExport SEXP _rdps_cpp_pointer_target(SEXP pointerSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type pointer(pointerSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_pointer_target(pointer));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -650,6 +710,10 @@ static const R_CallMethodDef CallEntries[] = {
     {"_rdps_cpp_knot_outcomes", (DL_FUNC) &_rdps_cpp_knot_outcomes, 3},
     {"_rdps_cpp_knot_scores", (DL_FUNC) &_rdps_cpp_knot_scores, 3},
     {"_rdps_cpp_uniforms", (DL_FUNC) &_rdps_cpp_uniforms, 2},
+    {"_rdps_cpp_quantile_process", (DL_FUNC) &_rdps_cpp_quantile_process, 3},
+    {"_rdps_cpp_within_bounds", (DL_FUNC) &_rdps_cpp_within_bounds, 4},
+    {"_rdps_cpp_within_misses", (DL_FUNC) &_rdps_cpp_within_misses, 4},
+    {"_rdps_cpp_turnbull", (DL_FUNC) &_rdps_cpp_turnbull, 3},
     {"_rdps_cpp_solve_rows", (DL_FUNC) &_rdps_cpp_solve_rows, 2},
     {"_rdps_cpp_smoother_residuals", (DL_FUNC) &_rdps_cpp_smoother_residuals, 3},
     {"_rdps_cpp_smoother_inflation", (DL_FUNC) &_rdps_cpp_smoother_inflation, 3},
@@ -666,6 +730,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_rdps_cpp_predict_spline", (DL_FUNC) &_rdps_cpp_predict_spline, 2},
     {"_rdps_cpp_fit_lasso", (DL_FUNC) &_rdps_cpp_fit_lasso, 3},
     {"_rdps_cpp_check_fields", (DL_FUNC) &_rdps_cpp_check_fields, 2},
+    {"_rdps_cpp_pointer_target", (DL_FUNC) &_rdps_cpp_pointer_target, 1},
     {"_rdps_cpp_delete_path", (DL_FUNC) &_rdps_cpp_delete_path, 4},
     {"_rdps_cpp_smoother_path", (DL_FUNC) &_rdps_cpp_smoother_path, 4},
     {"_rdps_cpp_local_path", (DL_FUNC) &_rdps_cpp_local_path, 4},

@@ -1,4 +1,4 @@
-// Checks the fields of the package's R objects, which every prediction makes several of.
+// Looks into R objects: the fields of the package's own, and the pointers in a model.
 #include <Rcpp.h>
 
 #include <cstddef>
@@ -71,4 +71,14 @@ SEXP cpp_check_fields(const Rcpp::List& fields, const Rcpp::CharacterVector& typ
   }
   if (!Rf_isNull(names)) out.names() = out_names;
   return out;
+}
+
+// Where an external pointer leads: "nowhere", "outside" R, or to the "table" of a
+// data.table.
+// [[Rcpp::export(rng = false)]]
+std::string cpp_pointer_target(SEXP pointer) {
+  const void* address =
+      TYPEOF(pointer) == EXTPTRSXP ? R_ExternalPtrAddr(pointer) : nullptr;
+  if (address == nullptr) return "nowhere";
+  return address == R_NilValue ? "table" : "outside";
 }

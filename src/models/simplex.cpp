@@ -141,6 +141,12 @@ void Simplex::push(Index row, double side) {
   total_ += dual_[leaving] * row_;
 }
 
+bool Simplex::is_at_bound(Index row, double side) const {
+  if (!basic_[row]) return dual_[row] == bound(side);
+  const auto slot = std::find(basis_.begin(), basis_.end(), row) - basis_.begin();
+  return std::abs(inverse_.col(slot).dot(total_) + bound(side)) <= kTie;
+}
+
 Vector Simplex::coefficients(double extra_outcome) const {
   Vector out = Vector::Zero(row_.size());
   for (Index slot = 0; slot < row_.size(); ++slot) {
@@ -156,11 +162,17 @@ Vector Simplex::sensitivity() const {
   return inverse_.col(slot - basis_.begin());
 }
 
-// Each pass pushes the rows whose dual value disagrees with their residual, worst first.
 QuantileSolution solve_quantile(const QuantileProblem& problem, Monitor& monitor) {
+  const double spread = problem.y.size() == 0 ? 0 : problem.y.abs().maxCoeff();
+  return solve_quantile(problem, spread, monitor);
+}
+
+// Each pass pushes the rows whose dual value disagrees with their residual, worst first.
+QuantileSolution solve_quantile(const QuantileProblem& problem, double spread,
+                                Monitor& monitor) {
   Simplex simplex(problem, {});
   const Index size = problem.x.rows();
-  const double negligible = size == 0 ? 0 : kTolerance * problem.y.abs().maxCoeff();
+  const double negligible = kTolerance * spread;
   Vector fit = simplex.coefficients(0);
   const auto residual = [&](Index row) {
     return problem.y[row] - problem.x.row(row).dot(fit);

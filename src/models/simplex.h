@@ -50,6 +50,9 @@ class Simplex {
   }
   bool is_basic(Index row) const { return basic_[row]; }
 
+  // Whether the dual value of `row` is at that bound, as a basic one can be by a tie.
+  bool is_at_bound(Index row, double side) const;
+
   // The fit, with `extra_outcome` in the extra row, and its derivative in that outcome.
   Vector coefficients(double extra_outcome) const;
   Vector sensitivity() const;
@@ -75,6 +78,9 @@ class Simplex {
   Vector position_;  // row_, as a combination of the basic rows
 };
 
+// `spread` is the size of the outcomes, which sets the rounding error.
+QuantileSolution solve_quantile(const QuantileProblem& problem, double spread,
+                                Monitor& monitor);
 QuantileSolution solve_quantile(const QuantileProblem& problem, Monitor& monitor);
 
 }  // namespace rdps

@@ -1,0 +1,48 @@
+// What split systems need for coverage within groups, and for censored outcomes.
+#include "glue.h"
+#include "models/turnbull.h"
+#include "paths/within.h"
+
+namespace {
+
+rdps::ScoredDesign scored_design(SEXP design) {
+  return {glue::matrix(design, "x"), glue::array(design, "scores")};
+}
+
+rdps::WithinLevels within_levels(SEXP levels) {
+  return {glue::array(levels, "taus"), glue::array(levels, "sides"),
+          glue::matrix(levels, "near")};
+}
+
+}  // namespace
+
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_quantile_process(SEXP design, SEXP taus, int threads) {
+  rdps::Monitor monitor = glue::make_monitor(threads);
+  return glue::to_r(
+      rdps::quantile_process(scored_design(design), glue::as_array(taus), monitor));
+}
+
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_within_bounds(SEXP design, SEXP levels, SEXP points, int threads) {
+  rdps::Monitor monitor = glue::make_monitor(threads);
+  const rdps::WithinBounds bounds = rdps::within_bounds(
+      scored_design(design), within_levels(levels), glue::as_matrix(points), monitor);
+  const Rcpp::RObject lower = glue::to_r(bounds.lower);
+  const Rcpp::RObject upper = glue::to_r(bounds.upper);
+  return Rcpp::List::create(Rcpp::Named("lower") = lower, Rcpp::Named("upper") = upper);
+}
+
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_within_misses(SEXP design, SEXP levels, double slack, int threads) {
+  rdps::Monitor monitor = glue::make_monitor(threads);
+  return glue::to_r(
+      rdps::within_misses(scored_design(design), within_levels(levels), slack, monitor));
+}
+
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_turnbull(SEXP first, SEXP last, int cells) {
+  rdps::Monitor monitor = glue::make_monitor(1);
+  return glue::to_r(
+      rdps::turnbull(glue::as_indices(first), glue::as_indices(last), cells, monitor));
+}
