@@ -9,7 +9,7 @@ reference:
   - title: Learners and their settings
     contents: [starts_with("learner"), robust, residual_transform]
   - title: Predict
-    contents: [predict.rdps_fit, update.rdps_fit, deployment]
+    contents: [predict.rdps_fit, update.rdps_fit, deployment, parsnip_engine]
   - title: Use a predictive system
     contents:
       - predictive_system

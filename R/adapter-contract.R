@@ -3,18 +3,14 @@
 # formula and a predict() method.
 
 # The model, in the form that the methods below take.
-adapter_prepare <- function(model) {
-  # mgcv::gamm() and gamm4::gamm4() give a mixed model and the smooths, and only
-  # the smooths can predict.
+adapter_prepare <- function(model) UseMethod("adapter_prepare")
+
+# mgcv::gamm() and gamm4::gamm4() give a mixed model and the smooths, and only
+# the smooths can predict.
+#' @export
+adapter_prepare.default <- function(model) {
   is_gamm4 <- !is.object(model) && identical(names(model), c("mer", "gam"))
-  if (inherits(model, "gamm") || is_gamm4) {
-    return(model$gam)
-  }
-  # predict() evaluates the call's formula, which may name a variable long gone.
-  if (inherits(model, "lme") && !inherits(model, c("nlme", "glmmPQL"))) {
-    model$call$fixed <- stats::formula(model$terms)
-  }
-  model
+  if (inherits(model, "gamm") || is_gamm4) model$gam else model
 }
 
 # A description, from new_description(). `data` holds the calibration rows, and
@@ -51,6 +47,7 @@ description_fields <- c(
   known = "list?",   # the levels that it has seen, where it may take others too
   clusters = "list?", # the same, for the grouping columns of a mixed model
   codes = "list?",   # empty factors, for columns that it knows only by number
+  quantiles = "number?", # the probabilities, if it gives those and no others
   packages = "text?"
 )
 
@@ -61,11 +58,13 @@ new_description <- function(..., derived = FALSE) {
 memory_fields <- c(
   outcome = "any?", fitted = "number?", names = "text?", # of each training row
   faithful = "flag",                     # `fitted` is what it predicts for them
-  size = "number?", variance = "number?" # of the outcomes, if it keeps no more
+  size = "number?", variance = "number?", # of the outcomes, if it keeps no more
+  leaves = "function?" # for boosted trees: see leaf_table()
 )
 
 new_memory <- function(outcome = NULL, fitted = NULL, names = NULL,
-                       faithful = FALSE, size = NULL, variance = NULL) {
+                       faithful = FALSE, size = NULL, variance = NULL,
+                       leaves = NULL) {
   new_object(as.list(environment()), memory_fields)
 }
 
@@ -89,6 +88,40 @@ adapter_predict.default <- function(model, data) {
   predict(model, data)
 }
 
+predict_remedy <- "Tell `conformalize()` how to predict, as in
+  `predict = function(model, newdata) predict(model, as.matrix(newdata))`."
+
+# A model of a time series goes on from its last value, whatever the rows are.
+check_predicts_rows <- function(model) {
+  method <- predict_method(model)
+  ahead <- !is.null(method) && "n.ahead" %in% names(formals(method))
+  if (ahead || inherits(model, c("ets", "fc_model", "mdl_df", "forecast"))) {
+    fail(
+      c("unsupported", "learner"), "A fitted %s does not predict from rows.",
+      class(model)[1],
+      i = "Save its forecasts for outcomes that it had not seen, all made the
+        same number of steps ahead, and use `conformalize(forecasts, y)`.",
+      i = "`vignette(\"sampling\")` has more on time series."
+    )
+  }
+}
+
+# Successes and failures are one outcome: the share of successes.
+formula_outcome <- function(formula, model, data) {
+  outcome <- formula[[2]]
+  paired <- rlang::is_call(outcome, "cbind", n = 2)
+  if (!paired && !identical(ncol(data[[deparse1(outcome)]]), 2L) ||
+        !isTRUE(grepl("binomial", or_null(stats::family(model)$family)))) {
+    return(outcome)
+  }
+  parts <- if (paired) {
+    as.list(outcome)[-1]
+  } else {
+    lapply(c(1, 2), function(j) bquote(.(outcome)[, .(j)]))
+  }
+  bquote(.(parts[[1]]) / (.(parts[[1]]) + .(parts[[2]])))
+}
+
 model_formula <- function(model) {
   formula <- or_null(stats::formula(model))
   if (inherits(formula, "formula") && length(formula) == 3) formula
@@ -110,7 +143,8 @@ describe_formula <- function(formula, model, data, also = list(), ...) {
   }, NA)
   levels <- parts[["xlevels"]] %||% attr(parts, "xlevels")
   new_description(
-    outcome = formula[[2]], env = env, levels = named_levels(levels),
+    outcome = formula_outcome(formula, model, data), env = env,
+    levels = named_levels(levels),
     columns = if (!"." %in% names) as.character(names[!constant]), ...
   )
 }
@@ -179,4 +213,14 @@ call_argument <- function(model, name, place, env) {
   )
   called <- setdiff(all.names(expr), all.vars(expr))
   if (rlang::is_call(expr, "~") || all(called %in% harmless)) eval(expr, env)
+}
+
+# Models name their levels by column, or by the text of a term.
+level_expression <- function(term, columns) {
+  if (term %in% columns) as.symbol(term) else str2lang(term)
+}
+
+term_columns <- function(term, data) {
+  expr <- tryCatch(level_expression(term, names(data)), error = identity)
+  if (is.language(expr)) all.vars(expr) else term
 }

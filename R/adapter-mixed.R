@@ -30,6 +30,15 @@ adapter_predict.merMod <- function(model, data) {
   stats::family(model)$linkinv(link)
 }
 
+# predict() evaluates the call's formula, which may name a variable long gone.
+#' @export
+adapter_prepare.lme <- function(model) {
+  if (!inherits(model, c("nlme", "glmmPQL"))) {
+    model$call$fixed <- stats::formula(model$terms)
+  }
+  model
+}
+
 #' @export
 adapter_describe.lme <- function(model, data, env) {
   groups <- nlme::getGroupsFormula(model)

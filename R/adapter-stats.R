@@ -54,6 +54,11 @@ adapter_memory.gam <- function(model) {
 
 # Quantile regression for several `tau` has a column for each.
 #' @export
+adapter_describe.rqs <- function(model, data, env) {
+  replace(NextMethod(), "quantiles", list(model$tau))
+}
+
+#' @export
 adapter_memory.rqs <- function(model) {
   fitted <- model$fitted.values[, 1]
   new_memory(fitted + model$residuals[, 1], names = names(fitted))

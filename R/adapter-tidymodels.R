@@ -1,8 +1,16 @@
 # Fits from parsnip, workflows and caret, which wrap a model of another family.
 
+# The probabilities of a parsnip model's quantiles, or NULL if it gives a mean.
+spec_quantiles <- function(spec) {
+  if (!spec$mode %in% c("regression", "quantile regression")) {
+    fail_not_regression(spec$mode)
+  }
+  if (length(spec$quantile_levels) > 1) spec$quantile_levels
+}
+
 #' @export
 adapter_describe.model_fit <- function(model, data, env) {
-  if (model$spec$mode != "regression") fail_not_regression(model$spec$mode)
+  quantiles <- spec_quantiles(model$spec)
   preproc <- model$preproc
   formula <- model_formula(preproc$terms) %||% model_formula(model$fit)
   name <- setdiff(preproc$y_var, "..y")
@@ -26,19 +34,29 @@ adapter_describe.model_fit <- function(model, data, env) {
     about$levels[lost] <- inner$levels[lost]
   }
   about$packages <- generics::required_pkgs(model)
+  about$quantiles <- quantiles
   about
 }
 
 #' @export
-adapter_predict.model_fit <- function(model, data) predict(model, data)
+adapter_predict.model_fit <- function(model, data) {
+  values <- with_parsnip_attached(predict(model, data))
+  packed <- values[[".pred_quantile"]]
+  if (is.null(packed)) values else as.matrix(packed)
+}
+
+#' @export
+adapter_predict.workflow <- adapter_predict.model_fit
 
 #' @export
 adapter_memory.model_fit <- function(model) adapter_memory(model$fit)
 
 #' @export
+adapter_prepare.last_fit <- function(model) model$.workflow[[1]]
+
+#' @export
 adapter_describe.workflow <- function(model, data, env) {
-  mode <- workflows::extract_spec_parsnip(model)$mode
-  if (mode != "regression") fail_not_regression(mode)
+  quantiles <- spec_quantiles(workflows::extract_spec_parsnip(model))
   mold <- workflows::extract_mold(model)
   kinds <- mold$blueprint$ptypes$predictors
   roles <- mold$blueprint$extra_role_ptypes
@@ -48,6 +66,7 @@ adapter_describe.workflow <- function(model, data, env) {
     outcome = as.symbol(names(mold$outcomes)[1]),
     columns = union(names(kinds), labels), labels = labels,
     known = lapply(Filter(is_categorical, kinds), levels),
+    quantiles = quantiles,
     packages = c("workflows", generics::required_pkgs(model))
   )
   steps <- workflows::extract_preprocessor(model)

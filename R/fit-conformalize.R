@@ -7,21 +7,21 @@
 #' `predict(fit, new_predictions)`.
 #'
 #' @section Models:
-#' These work as they are, on the scale of the outcome and not of a link. A
-#' model of `log(y)`, by its formula or its recipe, gives systems for `log(y)`.
+#' Models from stats, mgcv, lme4, nlme, ranger, grf, xgboost, LightGBM, dbarts,
+#' glmnet, tidymodels, mlr3, caret and others work as they are.
+#' `vignette("learners")` lists them, with what each needs. Forecasts are on the
+#' scale of the outcome, and not of a link. A model of `log(y)`, by its formula
+#' or its recipe, gives systems for `log(y)`. A binomial model of
+#' `cbind(successes, failures)` gives systems for the share of successes.
 #'
-#' | Package | Models | Notes |
-#' |---|---|---|
-#' | stats, rpart | `lm()`, `glm()`, `nls()`, `loess()`, `rpart()` | |
-#' | mgcv, gamm4 | `gam()`, `bam()`, `gamm()`, `gamm4()` | a gamm's smooths |
-#' | lme4, nlme | mixed models, `gls()` | see below |
-#' | ranger, randomForest | forests | |
-#' | gbm, earth, kernlab | boosting, MARS, kernel machines | |
-#' | glmnet | `cv.glmnet()`, or one `lambda` | give `outcome` |
-#' | parsnip, workflows, caret | any regression, with its recipe | |
+#' Any other model works if its `predict()` method takes a data frame and
+#' returns numbers. If it has no formula, give `outcome`. If it predicts in some
+#' other way, give `predict` too.
 #'
-#' So does any model with a formula whose `predict()` method returns numbers.
-#' For others, give `outcome` and `predict`.
+#' The fit keeps its own copy of the model, so training the model again changes
+#' nothing, and the fit can be saved. A few models, such as those of keras, keep
+#' their state outside R, where it cannot be copied. If such a model changes, or
+#' does not survive being saved, predicting from the fit is an error.
 #'
 #' The model gets your own columns, and decides which rows it can predict. If it
 #' cannot, a row with a new level gets an unbounded system, and any other row a
@@ -37,16 +37,18 @@
 #' give conformalised quantile regression, as long as the model's own interval
 #' is too short.
 #'
-#' `model` may be a ranger forest grown with `quantreg = TRUE`, an `rq()` with
-#' several `tau`, or a list with a model for each quantile, as from gbm. Any
-#' other needs a `predict` function that returns a matrix, with a row for each
-#' row and a column for each quantile or draw. Saved predictions are such a
-#' matrix.
+#' A model that was fitted for several quantiles, such as an `rq()` with several
+#' `tau`, gives those without being asked. Quantile forests and dbarts give any.
+#' `model` may also be a list with a model for each quantile, as from gbm or
+#' LightGBM. Any other needs a `predict` function that returns a matrix, with a
+#' row for each row and a column for each quantile or draw. Saved predictions
+#' are such a matrix.
 #'
 #' @section Guards:
 #' * A model whose forecast for one row depends on the other rows is refused.
 #' * Forecasts that seem to be on another scale than the outcomes give a
-#'   warning.
+#'   warning. So do forecasts that are far worse than a constant, and a model
+#'   that takes unnamed columns by position.
 #' * So do calibration rows that the model was fitted to and, with
 #'   [sampling_clusters()], clusters that it has seen. Where the model keeps too
 #'   little to tell, printing the fit states that condition.
@@ -62,9 +64,10 @@
 #'   number for each row.
 #' @param scale What to divide each residual by: `NULL`, a one-sided formula
 #'   that computes a positive number, or a learner for the absolute residuals.
-#'   With saved predictions, a numeric vector.
+#'   In the formula, `.pred` stands for the row's forecast, as in
+#'   `~ sqrt(.pred)` for counts. With saved predictions, a numeric vector.
 #' @param groups `NULL`, or a one-sided formula such as `~ g`, to calibrate in
-#'   each group. With saved predictions, a vector.
+#'   each group. It may use `.pred` too. With saved predictions, a vector.
 #' @param transform A [residual_transform()], or `NULL`. With saved predictions
 #'   its `x` has one column, `.pred`.
 #' @param tuning The rows that learn the scale or the transform, and do not
@@ -82,7 +85,7 @@
 #' @family fits
 #' @examples
 #' model <- glm(stations ~ mag, poisson, quakes[1:500, ])
-#' fit <- conformalize(model, quakes[501:1000, ], scale = ~mag)
+#' fit <- conformalize(model, quakes[501:1000, ], scale = ~ sqrt(.pred))
 #' predict(fit, data.frame(mag = c(4.2, 5.8)))
 #'
 #' saved <- predict(model, quakes[501:1000, ], type = "response")
@@ -103,13 +106,6 @@ conformalize <- function(model = NULL, data = NULL, outcome = NULL,
                          sampling = NULL, quantiles = NULL, resolution = NULL) {
   check_no_dots(...)
   quantiles <- check_quantiles(quantiles)
-  reshaped <- !is.null(scale) || !is.null(transform) || isTRUE(out_of_bag)
-  if (!is.null(quantiles) && reshaped) {
-    fail(
-      "unsupported", "`quantiles` give each row its own shape already.",
-      i = "Leave out `scale`, `transform` and `out_of_bag`."
-    )
-  }
   model <- model %||% predictions
   data <- data %||% y
   subset <- rlang::enquo(subset)
@@ -121,7 +117,7 @@ conformalize <- function(model = NULL, data = NULL, outcome = NULL,
     scale = scale, groups = groups, tuning = tuning, quantiles = quantiles,
     subset = subset, na_action = na.action
   )
-  saved <- is.null(predict) &&
+  saved <- is.null(predict) && !inherits(model, "tune_results") &&
     (is.numeric(model) || is.data.frame(model) || !is.null(measure_of(model)))
   settings <- split_settings(
     if (!saved) scale, transform, support, check_sampling(sampling, saved),

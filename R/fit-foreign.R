@@ -7,17 +7,21 @@ conformalize_model <- function(model, data, given, settings, env) {
   forecaster <- external_forecaster(
     model, batch$data, given$outcome, given$predict, env, given$quantiles
   )
+  given$quantiles <- check_unshaped(forecaster$quantiles, given, settings)
   reads <- c(needed_fields(settings$scale), sampling_reads(settings$sampling))
   input <- list(
     formula = external_formula(forecaster, length(reads) > 0),
     data = with_derived_outcome(forecaster, batch$data),
-    carried = carried_columns(settings$scale), sampling = settings$sampling
+    carried = carried_columns(settings$scale), sampling = settings$sampling,
+    split = TRUE
   )
   training <- read_training(input, given$scale, given$groups)
   fit <- c(draft_fit(training, settings, reads), list(forecaster = forecaster))
   fit$blueprint$formula <- forecaster$formula
   rows <- read_rows(fit, batch)
-  fit$forecaster <- without_batch_effect(with_padding(forecaster, rows), rows)
+  forecaster <- without_batch_effect(with_padding(forecaster, rows), rows)
+  warn_if_by_position(forecaster, rows)
+  fit$forecaster <- with_witness(forecaster, rows)
   if (given$out_of_bag) {
     rows$forecast <- out_of_bag_predictions(model, rows)
     fit$caveats <- "Out-of-bag predictions use only some of the trees."
@@ -28,7 +32,20 @@ conformalize_model <- function(model, data, given, settings, env) {
   calibrate_foreign(fit, rows, batch, given)
 }
 
+check_unshaped <- function(quantiles, given, settings) {
+  reshaped <- !is.null(given$scale) || !is.null(settings$transform) ||
+    isTRUE(given$out_of_bag)
+  if (!is.null(quantiles) && reshaped) {
+    fail(
+      "unsupported", "`quantiles` give each row its own shape already.",
+      i = "Leave out `scale`, `transform` and `out_of_bag`."
+    )
+  }
+  quantiles
+}
+
 conformalize_supplied <- function(predictions, y, given, settings) {
+  check_unshaped(given$quantiles, given, settings)
   if (is.null(given$quantiles)) predictions <- prediction_column(predictions)
   vectors <- c(
     list(y = y), given[c("scale", "groups")],
@@ -66,6 +83,8 @@ picked_batch <- function(table, arg, source, subset, columns = table) {
 # Guards `rows`, which were read from `batch`, and calibrates on those that are
 # complete and are not needed for tuning.
 calibrate_foreign <- function(fit, rows, batch, given) {
+  fit <- with_frozen_late(fit, rows, batch)
+  rows <- read_late(fit, rows, batch)
   fit$sampling <- settle_sampling(fit, rows)
   incomplete <- !is_complete(rows)
   gaps <- rows$id[incomplete]

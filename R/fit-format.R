@@ -24,6 +24,12 @@ fit_from_format_2 <- function(fit) {
     fit$blueprint <- supplied_blueprint(given, old$quantiles, old$prototype)
     fit$forecaster[flags] <- NULL
   }
+  # These have adapters now. Their scores hold only for forecasts that are made
+  # in the way that they were.
+  adapted <- c("xgb.Booster", "grf", "boosted_regression_forest", "coxph")
+  if (inherits(old[["model"]], adapted) && is.null(old$predict)) {
+    fit$forecaster$predict <- adapter_predict.default
+  }
   columns <- fit$blueprint$padding
   own <- columns[names(columns) == outcome_label(fit$blueprint)]
   if (length(own) == 1) {

@@ -14,7 +14,8 @@
 #'   a vector of row numbers; or a separate data frame.
 #' @param scale What to divide each residual by: `NULL` or `"none"`, a one-sided
 #'   formula that computes a positive number, or a learner, which is fitted to
-#'   the absolute held-out residuals of the rows that do not calibrate.
+#'   the absolute held-out residuals of the rows that do not calibrate. In this
+#'   formula and in `groups`, `.pred` stands for the row's forecast.
 #' @param tuning The rows that choose unset parameters: `NULL` for all that do
 #'   not calibrate, a share of those, row numbers, or a separate data frame.
 #' @returns A fit, of class `rdps_split` and `rdps_fit`, to pass to
@@ -38,7 +39,7 @@ split_rdps <- function(formula = NULL, data = NULL, learner = learner_ols(),
   )
   input <- as_formula_input(formula, data, x, y, rlang::enquo(subset))
   input$carried <- carried_columns(learner, settings$scale)
-  input$sampling <- sampling
+  input[c("sampling", "split")] <- list(sampling, TRUE)
   input$gaps <- keeps_gaps(na.action, !missing(na.action), learner)
   training <- read_training(input, scale, groups, na.action)
   numbered <- if (picks_rows(tuning) && !is_share(tuning)) tuning
@@ -64,7 +65,9 @@ split_rdps <- function(formula = NULL, data = NULL, learner = learner_ols(),
     learner, tuned_on, fit$blueprint, length(all), seed
   )
   fit$forecaster <- trained_forecaster(learner, rows, seed)
+  fit <- with_frozen_late(fit, rows, estimation)
   if (learns_spread(fit)) {
+    rows <- read_late(fit, rows, estimation)
     residuals <- held_out_residuals(learner, rows, seed)
     fit <- learn_spread(fit, rows, residuals, seed)
   }

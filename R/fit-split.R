@@ -25,10 +25,12 @@ calibrate <- function(draft, rows, gaps,
     )
   }
   fields <- list(
-    title = title, row_noun = "calibration row", left_out = sum(!usable),
+    title = title, row_noun = "calibration row",
+    left_out = sum(!usable & !rows$missing),
     calibration = calibration_for(draft$sampling),
     sample = some_usable(rows, 2000)[c("data", "outcome")]
   )
+  draft$dropped <- draft$dropped + sum(rows$missing)
   fit <- new_fit(c(fields, draft), split_fields, "rdps_split")
   rows <- with_times(fit$sampling, with_new_weights(fit$sampling, rows), gaps)
   fit_grow(fit, slice_rows(rows, usable))

@@ -16,6 +16,8 @@ forecaster_rows.rdps_external <- function(forecaster, rows, data, arg) {
   unseen <- unseen_levels(values, forecaster$levels, nrow(own))
   rows$unseen[!is.na(unseen)] <- unseen[!is.na(unseen)]
   asked <- which(is_usable(rows))
+  check_installed(forecaster$packages, "The model")
+  check_unchanged(forecaster$witness, function(x) run_model(forecaster, x))
   rows$forecast <- rep(NA_real_, nrow(own))
   rows$forecast[asked] <- ask_model(forecaster, vec_slice(own, asked))
   with_reasons(rows, forecaster, asked[is.na(rows$forecast[asked])], arg)
@@ -102,14 +104,14 @@ model_output <- function(forecaster, data, seed = 1L) {
     adapter_quantiles(model, rows, quantiles)
   }
   who <- model_name(forecaster)
-  remedy <- "Give `conformalize()` a `predict` function that works."
+  remedy <- predict_remedy
   run <- function(rows) {
     rows <- with_codes(rows, forecaster$codes)
     values <- in_user_code(forecast(forecaster$model, rows), who, remedy)
     values <- if (is.null(quantiles)) {
-      as_numbers(values, nrow(rows), who)
+      as_numbers(values, nrow(rows), who, remedy)
     } else {
-      sorted_quantiles(values, quantiles, nrow(rows), who)
+      sorted_quantiles(values, quantiles, nrow(rows), who, remedy = remedy)
     }
     vec_slice(values, seq_len(nrow(data)))
   }

@@ -5,6 +5,9 @@ external_fields <- c(
   formula = "call",      # the outcome, and the columns
   padding = "list",      # a few calibration rows, with one of each level
   terms = "list",        # the variables that `levels` are of
+  unnamed = "flag?",     # nobody has said which columns the model takes
+  fragile = "flag?",     # the model keeps its state outside R
+  witness = "list?",     # so these forecasts show whether it has changed
   description_fields[c(
     "derived", "columns", "labels", "levels", "known", "codes"
   )]
@@ -22,6 +25,10 @@ external_forecaster <- function(model, data, outcome, predict, env,
   prepared <- adapter_prepare(model)
   if (is.null(predict)) model <- prepared
   about <- describe_model(prepared, data, outcome, !is.null(predict), env)
+  if (is.null(predict)) {
+    check_predicts_rows(model)
+    quantiles <- matching_quantiles(quantiles, about$quantiles)
+  }
   columns <- about$columns %||% setdiff(names(data), all.vars(about$outcome))
   own <- own_columns(data, columns, "data")
   if (!is.null(about$columns)) check_no_misread_columns(own, about)
@@ -34,8 +41,12 @@ external_forecaster <- function(model, data, outcome, predict, env,
   if (!is.null(predict)) levels <- levels[names(levels) %in% names(about$codes)]
   formula <- call("~", about$outcome, sum_of(lapply(columns, as.symbol)))
   formula <- stats::as.formula(formula, about$env %||% env)
+  lean <- lean_model(model, c(names(data), "."))
+  copy <- own_functions(list(predict, list(lean)))
   forecaster <- list(
-    model = lean_model(model, c(names(data), ".")), predict = predict,
+    model = copy$value[[2]][[1]], predict = copy$value[[1]],
+    fragile = if (copy$fragile) TRUE,
+    unnamed = if (is.null(about$columns) && is.null(predict)) TRUE,
     formula = lean_formula(formula, names(data)), derived = about$derived,
     columns = columns, labels = about$labels, quantiles = quantiles,
     padding = vec_slice(own, integer()), codes = about$codes,
@@ -47,6 +58,21 @@ external_forecaster <- function(model, data, outcome, predict, env,
     ))
   )
   new_forecaster(forecaster, external_fields, "rdps_external")
+}
+
+# A model that was fitted for some quantiles can give no others.
+matching_quantiles <- function(given, own) {
+  if (is.null(own)) {
+    return(given)
+  }
+  if (!is.null(given) && !isTRUE(all.equal(given, sort(own), 1e-6))) {
+    fail(
+      "argument", "The model gives the quantiles %s, and no others.",
+      enumerate(signif(sort(own), 6)),
+      i = "Leave out `quantiles`."
+    )
+  }
+  given %||% sort(own)
 }
 
 # What the user says overrides the adapter, which is not needed at all once the
@@ -94,16 +120,6 @@ check_no_misread_columns <- function(own, about) {
   }
 }
 
-# Models name their levels by column, or by the text of a term.
-level_expression <- function(term, columns) {
-  if (term %in% columns) as.symbol(term) else str2lang(term)
-}
-
-term_columns <- function(term, data) {
-  expr <- tryCatch(level_expression(term, names(data)), error = identity)
-  if (is.language(expr)) all.vars(expr) else term
-}
-
 level_terms <- function(levels, columns, env) {
   readable <- Filter(function(term) {
     any(term_columns(term, stats::setNames(columns, columns)) %in% columns)
@@ -134,6 +150,14 @@ with_padding <- function(forecaster, rows) {
   firsts <- unlist(lapply(factors, function(x) which(!duplicated(x))))
   kept <- unique(c(seq_len(min(2, nrow(own))), firsts))
   if (length(kept) > 0) forecaster$padding <- vec_slice(own, kept)
+  forecaster
+}
+
+with_witness <- function(forecaster, rows) {
+  if (isTRUE(forecaster$fragile) && any(is_usable(rows))) {
+    own <- some_usable(rows, 50)$data[forecaster$columns]
+    forecaster$witness <- new_witness(function(x) run_model(forecaster, x), own)
+  }
   forecaster
 }
 

@@ -1,4 +1,5 @@
-# Forecasts that depend on the rows that come with them.
+# Forecasts that depend on the rows that come with them, or on the order of the
+# columns.
 
 # Whether a row's forecast depends on the rows that come with it, as it does
 # with `x - mean(x)`, or with text that is numbered in each batch. `forecast(at,
@@ -98,5 +99,25 @@ guard_batch_effect <- function(fit, rows, batch) {
   effect <- batch_effect(forecast, forecast(TRUE, 1L), rows$frame, rows$id)
   if (!is.null(effect)) {
     fail_batch_effect(sprintf("The learner `%s`", model$learner$name), effect)
+  }
+}
+
+# A model that does not name its columns gets them in the order of `data`. That
+# is a guess only if the order matters to it.
+warn_if_by_position <- function(forecaster, rows) {
+  columns <- forecaster$columns
+  if (!isTRUE(forecaster$unnamed) || length(columns) < 2) {
+    return(NULL)
+  }
+  own <- some_usable(rows, 20)$data[columns]
+  forecast <- function(x) or_null(suppressWarnings(run_model(forecaster, x)))
+  moved <- own[c(columns[-1], columns[1])]
+  if (!isTRUE(all.equal(forecast(own), forecast(moved)))) {
+    caution(
+      "columns", "The model takes its columns by position, and gets %s.",
+      ticked(columns),
+      i = "List them in the order that it was trained on, as in
+        `outcome = y ~ a + b`."
+    )
   }
 }

@@ -66,7 +66,7 @@ unknown_columns <- function(blueprint) {
 # What sets a row's scale, group or weight must not need its outcome. With an
 # outcome such as `I(cases / people)`, there is no telling which part that is.
 guard_peeking <- function(fit, rows, batch) {
-  sets <- fit$blueprint$sets
+  sets <- c(fit$blueprint$sets, fit$blueprint$late$sets)
   unknown <- setdiff(unknown_columns(fit$blueprint), fit$forecaster$columns)
   sets <- sets[names(sets) %in% c("scale", "groups", "ratio", "clusters")]
   read <- intersect(unknown, set_columns(sets))

@@ -36,7 +36,9 @@ rows_trained_on <- function(forecaster, rows) {
   memory <- model_memory(forecaster)
   y <- rows$outcome
   known <- which(!is.na(memory$outcome))
-  if (has_same_outcomes(memory, y)) {
+  own <- with_codes(rows$data[forecaster$columns], forecaster$codes)
+  leaves <- if (!is.null(memory$leaves)) or_null(memory$leaves(own))
+  if (has_same_outcomes(memory, y) || fills_same_leaves(leaves)) {
     return(seq_along(y))
   }
   if (!is.numeric(memory$outcome) || length(known) < 2) {
@@ -62,6 +64,34 @@ rows_trained_on <- function(forecaster, rows) {
     found <- shared_outcomes(key(outcome), key(y), at)
   }
   if (length(found) > 0 || telling) found else NA
+}
+
+# Rows that a booster was trained on never overfill a leaf, and a table with all
+# of them never leaves one short. New rows do both, often. Later trees repeat
+# earlier ones, so equal leaves count once, and the others are not independent
+# either. That is why the chance must be so very small.
+fills_same_leaves <- function(leaves) {
+  if (NROW(leaves) == 0) {
+    return(FALSE)
+  }
+  first <- leaves[leaves$tree == 1, ]
+  size <- sum(first$got)
+  shares <- first$held / sum(first$held)
+  if (all(abs(shares * size - first$got) < 0.01) &&
+        stats::dmultinom(first$got, prob = shares) < 1e-6) {
+    return(TRUE)
+  }
+  held <- vctrs::vec_unique(leaves[c("held", "key")])$held
+  if (any(held != round(held))) {
+    return(FALSE)
+  }
+  never <- function(happens, ...) {
+    shares <- pmin(held / sum(first$held), 1)
+    chances <- stats::pbinom(size = size, prob = shares, ...)
+    !any(happens) && prod(chances) < 1e-12
+  }
+  never(leaves$got > leaves$held, q = held) ||
+    never(leaves$got < leaves$held, q = held - 1, lower.tail = FALSE)
 }
 
 has_same_outcomes <- function(memory, y) {

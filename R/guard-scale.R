@@ -48,6 +48,24 @@ warn_other_scale <- function(forecasts, y, outcome, remedy) {
   )
 }
 
+# Even a useless model does about as well as a constant. One that does far worse
+# is probably reading its columns or their levels wrongly. Calibration removes
+# any bias, so that is not held against it.
+warn_if_worse_than_none <- function(forecasts, y) {
+  own <- abs(y - forecasts - median(y - forecasts))
+  none <- abs(y - median(y))
+  margin <- 3 * stats::sd(own - none) / sqrt(length(y))
+  if (mean(none) > 0 && mean(own) > 1.3 * mean(none) + margin) {
+    caution(
+      "columns", "The model's errors are %s times those of a constant.",
+      format(mean(own) / mean(none), digits = 2),
+      i = "The guarantee holds, but the intervals are needlessly wide.",
+      i = "Give each factor the levels that it had in training, in the same
+        order, and check that the columns mean what they did."
+    )
+  }
+}
+
 # Our own learners start on the right scale, so only later outcomes can be off.
 guard_scale <- function(fit, rows, batch) {
   forecaster <- fit$forecaster %||% fit["model"]
@@ -66,8 +84,12 @@ guard_scale <- function(fit, rows, batch) {
   y <- rows$outcome
   # Later rows may just fit less well. On another scale they fit far worse.
   fits <- later && median(abs(y - forecasts)) <= 2 * mean(abs(y - mean(y)))
-  if (is.null(forecasts) || isTRUE(fits) || !on_other_scale(forecasts, y)) {
+  if (is.null(forecasts) || isTRUE(fits)) {
     return(NULL)
+  }
+  if (!on_other_scale(forecasts, y)) {
+    is_foreign <- !later && !is.null(forecaster$columns)
+    return(if (is_foreign) warn_if_worse_than_none(forecasts, y))
   }
   remedy <- if (later || isTRUE(forecaster$vectors)) {
     "Convert one of them to the other's scale."

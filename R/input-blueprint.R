@@ -7,6 +7,7 @@ blueprint_fields <- c(
   terms = "call?",    # absent for `y ~ .` with only numeric columns
   intercept = "flag",
   sets = "list",      # variables: predictors, offsets, outcome, scale and so on
+  late = "list?",     # the sets that are read once the forecast is made
   columns = "text",   # those that new rows must have
   factors = "list",   # an empty factor for each categorical predictor
   padding = "list",   # a few training rows, among them one with each level

@@ -82,8 +82,8 @@ check_one_sided <- function(x, arg) {
 
 # `input` has the `formula` and `data`, and may have a `subset` quosure, the
 # columns that `.` stands for in `dot`, a `sampling`, `gaps` to keep rows with
-# missing predictors, and `carried`: columns that the learner needs beside its
-# terms.
+# missing predictors, `split` if forecasts are made before the outcomes are
+# seen, and `carried`: columns that the learner needs beside its terms.
 read_training <- function(input, scale = NULL, groups = NULL,
                           na_action = NULL) {
   formula <- input$formula
@@ -96,8 +96,18 @@ read_training <- function(input, scale = NULL, groups = NULL,
   dot <- input$dot %||% if (!is.null(input$data)) column_names(input$data)
   dot <- dot[!dot %in% all.vars(clusters)]
   predictors <- read_predictors(formula, dot, input$carried)
+  late <- is_late(list(scale = scale, groups = groups), names(data))
+  if (any(late) && !isTRUE(input$split)) {
+    fail(
+      "unsupported", "`%s` uses `.pred`, which needs a split system.",
+      names(which(late))[1],
+      i = "Here a row's forecast depends on the outcomes that calibrate.",
+      i = "Use `split_rdps()`, or write the formula in the predictors."
+    )
+  }
+  known <- new_frame(c(data, if (any(late)) list(.pred = 0)), nrow(data))
   read <- function(expressions, from = formula) {
-    if (!is.null(from)) formula_variables(expressions, from, data)
+    if (!is.null(from)) formula_variables(expressions, from, known)
   }
   sets <- list(
     predictors = read(predictors$expressions),
@@ -112,7 +122,13 @@ read_training <- function(input, scale = NULL, groups = NULL,
     }
   )
   check_no_random_effects(sets$predictors, data)
+  late <- if (any(late)) new_late(sets[names(which(late))], names(data))
+  if (!is.null(late)) {
+    sets[names(late$sets)] <- NULL
+    sets$late <- column_variables(intersect(set_columns(late$sets), names(data)))
+  }
   layout <- list(
+    late = late,
     formula = lean_formula(formula, c(names(data), ".")),
     dot = if ("." %in% all.vars(formula[[3]])) dot,
     terms = predictors$terms, gaps = if (isTRUE(input$gaps)) TRUE,

@@ -22,7 +22,7 @@ new_variables <- function(expressions, env, columns) {
     calls = calls,
     columns = intersect(names, columns),
     others = setdiff(names, columns),
-    env = lean_env(setdiff(names, columns), env)
+    env = own_copy(lean_env(setdiff(names, columns), env))$value
   )
   new_object(fields, variable_fields)
 }

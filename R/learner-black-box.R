@@ -12,8 +12,11 @@
 #'
 #' Refits run under the current [future::plan()], and give the same numbers
 #' under any plan. The objects that the two functions refer to are copied into
-#' the learner, so it works in other processes. A function that uses `<<-` keeps
-#' its environment instead.
+#' the learner, so it works in other processes, and does not change when they
+#' do. Each refit starts from a fresh copy of any R6 object, such as an mlr3
+#' learner. Two things are shared and not copied, so that you can keep a log or
+#' a cache: the environment of a function that uses `<<-`, and a plain
+#' environment that a function assigns into.
 #'
 #' @param fit A function `fit(x, y)` that returns a model. `x` is a data frame
 #'   with a column for each term of the formula, factors intact, and `y` is a
@@ -42,7 +45,8 @@ learner <- function(fit, predict, name = "custom learner", random = NULL) {
   )
   new_black_box(
     name, name, list(), "rdps_custom",
-    functions = functions, shuffle = random %||% NA,
+    functions = own_functions(functions)$value, shuffle = random %||% NA,
+    mutable = if (holds_references(functions)) TRUE,
     packages = unique(as.character(unlist(lapply(functions, code_packages))))
   )
 }
@@ -64,6 +68,14 @@ black_box_fit.rdps_custom <- function(learner, x, y) learner$functions$fit(x, y)
 #' @export
 black_box_predict.rdps_custom <- function(learner, model, x) {
   learner$functions$predict(model, x)
+}
+
+# So that one fit leaves nothing behind for the next.
+fresh_learner <- function(learner) {
+  if (isTRUE(learner$mutable)) {
+    learner$functions <- own_functions(learner$functions)$value
+  }
+  learner
 }
 
 # A workflow does its own preprocessing, so where a term is a plain column it
@@ -100,8 +112,9 @@ learner_tune.rdps_custom <- function(learner, rows) {
     arranged <- slice_rows(rows, sequence)
     run_black_box(learner, 1L, {
       state <- random_state()
-      model <- black_box_fit(learner, arranged$frame, arranged$y)
-      values <- black_box_predict(learner, model, arranged$frame)
+      fresh <- fresh_learner(learner)
+      model <- black_box_fit(fresh, arranged$frame, arranged$y)
+      values <- black_box_predict(fresh, model, arranged$frame)
       list(
         values = black_box_numbers(learner, values, arranged$id),
         random = !identical(state, random_state())
@@ -124,21 +137,35 @@ learner_train.rdps_black_box <- function(learner, rows, seed) {
     rows <- slice_rows(rows, order(covariate_ranks(rows), rows$y))
   }
   x <- black_box_frame(learner, rows)
+  learner <- fresh_learner(learner)
   fitted <- run_black_box(learner, seed, black_box_fit(learner, x, rows$y))
+  copy <- own_functions(list(learner$functions$predict, list(fitted)))
   if (!is.null(learner$functions)) {
+    learner$functions$predict <- copy$value[[1]]
     found <- setdiff(predicting_package(fitted), "stats")
     learner$packages <- union(learner$packages, found)
   }
-  model <- list(learner = learner, seed = seed, fitted = fitted)
-  types <- c(learner = "list", seed = "number", fitted = "any?")
+  model <- list(learner = learner, seed = seed, fitted = copy$value[[2]][[1]])
+  if (copy$fragile) {
+    some <- slice_rows(rows, evenly_spaced(row_count(rows), 50))
+    model$witness <- new_witness(function(x) ask_black_box(model, x, 1L), some)
+  }
+  types <- c(
+    learner = "list", seed = "number", fitted = "any?", witness = "list?"
+  )
   new_model(model, types, "rdps_black_box_model")
 }
 
 #' @export
 model_predict.rdps_black_box_model <- function(model, rows) {
+  check_unchanged(model$witness, function(x) ask_black_box(model, x, 1L))
+  ask_black_box(model, rows, model$seed)
+}
+
+ask_black_box <- function(model, rows, seed) {
   learner <- model$learner
   x <- black_box_frame(learner, rows)
-  values <- run_black_box(learner, model$seed, {
+  values <- run_black_box(learner, seed, {
     black_box_predict(learner, model$fitted, x)
   })
   black_box_numbers(learner, values, rows$id)
@@ -150,8 +177,9 @@ learner_self_predict.rdps_black_box <- function(learner, rows, outcomes,
   x <- black_box_frame(learner, rows)
   run <- function(train, test, y) {
     values <- run_black_box(learner, seed, {
-      model <- black_box_fit(learner, vec_slice(x, train), y)
-      black_box_predict(learner, model, vec_slice(x, test))
+      fresh <- fresh_learner(learner)
+      model <- black_box_fit(fresh, vec_slice(x, train), y)
+      black_box_predict(fresh, model, vec_slice(x, test))
     })
     black_box_numbers(learner, values, rows$id[test])
   }

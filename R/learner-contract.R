@@ -34,6 +34,7 @@ learner_fields <- c(
   # For black boxes
   shuffle = "flag?",         # it gets the rows in a random order
   ordered = "flag?",         # it was seen to depend on their order
+  mutable = "flag?",         # its functions hold objects that can change
   functions = "list?", spec = "list?", target = "text?"
 )
 

@@ -113,10 +113,10 @@ black_box_fit.rdps_parsnip <- function(learner, x, y) {
   x <- with_a_column(x)
   x$.outcome <- y
   formula <- stats::as.formula(".outcome ~ .", asNamespace("stats"))
-  generics::fit(learner$spec, formula, data = x)
+  with_parsnip_attached(generics::fit(learner$spec, formula, data = x))
 }
 
 #' @export
 black_box_predict.rdps_parsnip <- function(learner, model, x) {
-  predict(model, with_a_column(x))
+  with_parsnip_attached(predict(model, with_a_column(x)))
 }

@@ -33,6 +33,7 @@
 #' | `rdps_warning_range` | the same, since rows lie beyond the fit's |
 #' | `rdps_warning_labels` | labels are all but the same, or dates are text |
 #' | `rdps_warning_wild` | a few outcomes are far from all the rest |
+#' | `rdps_warning_columns` | a fitted model may be misreading its columns |
 #' | `rdps_warning_missing` | a fitted model has no forecast for a row |
 #' | `rdps_warning_formula` | a term is dropped, or is an exposure |
 #'
@@ -59,6 +60,8 @@
     generic <- paste0("vetiver::", name)
     vctrs::s3_register(generic, "rdps_fit", vetiver_methods[[name]])
   })
+  setHook(packageEvent("parsnip", "onLoad"), function(...) register_engine())
+  if (isNamespaceLoaded("parsnip")) register_engine()
   vctrs::s3_register(
     "distributional::cdf", "predictive_system", function(x, ..., log) {
       if (missing(x)) cdf(...) else cdf(x, ...)

@@ -24,8 +24,13 @@ describe_quantiles <- function(quantiles) {
 }
 
 # A matrix with `size` rows, each in order: that undoes any crossing.
-sorted_quantiles <- function(values, quantiles, size, who, kind = "learner") {
-  if (is.data.frame(values)) values <- as.matrix(values)
+sorted_quantiles <- function(values, quantiles, size, who, kind = "learner",
+                             remedy = NULL) {
+  # tidymodels packs them into one column.
+  if (is.data.frame(values)) values <- values[[".pred_quantile"]] %||% values
+  if (inherits(values, c("data.frame", "quantile_pred"))) {
+    values <- as.matrix(values)
+  }
   if (size == 1 && is.numeric(values) && is.null(dim(values))) {
     values <- rbind(values)
   }
@@ -35,7 +40,8 @@ sorted_quantiles <- function(values, quantiles, size, who, kind = "learner") {
     shape <- paste(NROW(values), "by", NCOL(values))
     fail(
       kind, "%s gives %s values for %s.", who, shape, count_of(size, "row"),
-      i = "It needs a row for each, and a column for each quantile or draw."
+      i = "It needs a row for each, and a column for each quantile or draw.",
+      i = remedy
     )
   }
   sorted <- as.double(values)[order(row(values), values)]

@@ -34,7 +34,8 @@ residual_transform <- function(forward, inverse, fit = NULL) {
     inverse = check_function(inverse, "inverse"),
     fit = if (!is.null(fit)) check_function(fit, "fit")
   )
-  new_object(lapply(functions, lean_value), transform_fields, "rdps_transform")
+  functions <- own_functions(lapply(functions, lean_value))$value
+  new_object(functions, transform_fields, "rdps_transform")
 }
 
 transform_fields <- c(

@@ -24,6 +24,7 @@ read_rows <- function(fit, batch) {
   if (!is.null(fit$forecaster)) {
     rows <- forecaster_rows(fit$forecaster, rows, data, batch$arg)
   }
+  if (!is.null(fit$blueprint$late$padding)) rows <- read_late(fit, rows, batch)
   if (is.null(fit$sampling)) {
     return(with_learned_scale(fit, rows))
   }
@@ -38,6 +39,32 @@ read_rows <- function(fit, batch) {
     }
   }
   rows
+}
+
+# What the late sets are computed from, for the usable rows.
+late_columns <- function(fit, rows, batch) {
+  rows <- slice_rows(rows, is_usable(rows))
+  forecast <- function() {
+    if (row_count(rows) > 0) point_forecasts(fit$forecaster, rows) else 0[0]
+  }
+  late_frame(fit$blueprint$late, rows$data, forecast, batch$arg)
+}
+
+read_late <- function(fit, rows, batch) {
+  late <- fit$blueprint$late
+  if (is.null(late)) {
+    return(rows)
+  }
+  with_late_fields(late, rows, late_columns(fit, rows, batch), batch$arg)
+}
+
+# Once a draft can forecast, these `rows` fix its late sets.
+with_frozen_late <- function(fit, rows, batch) {
+  late <- fit$blueprint$late
+  if (!is.null(late)) {
+    fit$blueprint$late <- freeze_late(late, late_columns(fit, rows, batch))
+  }
+  fit
 }
 
 # The batch for what a user gives a finished fit: a table, a vector if the fit

@@ -58,7 +58,7 @@ lean_env <- function(names, env, seen = list()) {
       makeActiveBinding(name, as.function(list(lookup), baseenv()), lean)
     }
   }
-  if (length(lean) == 0) base else lean
+  if (length(lean) == 0) base else list2env(list(.lean = TRUE), lean)
 }
 
 exporting_package <- function(value, name) {
@@ -95,7 +95,7 @@ lean_function <- function(original, seen) {
   copy <- utils::removeSource(original)
   names <- free_names(call("function", formals(copy), body(copy)))
   names <- c(names, local_methods(names, environment(original)))
-  home <- new.env(hash = FALSE)
+  home <- list2env(list(.lean = TRUE), hash = FALSE)
   environment(copy) <- home
   seen <- c(seen, list(list(original = original, copy = copy)))
   parent.env(home) <- lean_env(names, environment(original), seen)

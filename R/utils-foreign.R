@@ -17,7 +17,7 @@ foreign_coefficients <- function(model) {
 }
 
 # A number for each of `size` rows, or an error that names `who`.
-as_numbers <- function(values, size, who) {
+as_numbers <- function(values, size, who, remedy = NULL) {
   if (is.data.frame(values)) {
     values <- values[[".pred"]] %||%
       if (ncol(values) == 1) values[[1]] else values
@@ -27,7 +27,7 @@ as_numbers <- function(values, size, who) {
     fail(
       "learner", "%s returned %s for %s.", who, show_value(values),
       count_of(size, "row"),
-      i = "It must return one number for each row."
+      i = c("It must return one number for each row.", remedy)
     )
   }
   as.double(values)

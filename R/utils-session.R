@@ -78,3 +78,13 @@ set_locale <- function(collation, zone) {
   suppressWarnings(Sys.setlocale("LC_COLLATE", collation))
   if (is.na(zone)) Sys.unsetenv("TZ") else Sys.setenv(TZ = zone)
 }
+
+# parsnip looks for its one-hot contrasts on the search path, so a model such as
+# xgboost's fails on factors unless parsnip is attached.
+with_parsnip_attached <- function(expr) {
+  if (!"parsnip" %in% .packages()) {
+    attachNamespace("parsnip")
+    on.exit(detach("package:parsnip", character.only = TRUE))
+  }
+  expr
+}

@@ -39,13 +39,14 @@ number for each row.}
 
 \item{scale}{What to divide each residual by: \code{NULL}, a one-sided formula
 that computes a positive number, or a learner for the absolute residuals.
-With saved predictions, a numeric vector.}
+In the formula, \code{.pred} stands for the row's forecast, as in
+\code{~ sqrt(.pred)} for counts. With saved predictions, a numeric vector.}
 
 \item{transform}{A \code{\link[=residual_transform]{residual_transform()}}, or \code{NULL}. With saved predictions
 its \code{x} has one column, \code{.pred}.}
 
 \item{groups}{\code{NULL}, or a one-sided formula such as \code{~ g}, to calibrate in
-each group. With saved predictions, a vector.}
+each group. It may use \code{.pred} too. With saved predictions, a vector.}
 
 \item{support}{Two numbers, the known range of the outcome. It limits the
 trial outcomes and every result.}
@@ -97,21 +98,21 @@ For saved predictions call \code{conformalize(predictions, y)}, and then
 }
 \section{Models}{
 
-These work as they are, on the scale of the outcome and not of a link. A
-model of \code{log(y)}, by its formula or its recipe, gives systems for \code{log(y)}.\tabular{lll}{
-   Package \tab Models \tab Notes \cr
-   stats, rpart \tab \code{lm()}, \code{glm()}, \code{nls()}, \code{loess()}, \code{rpart()} \tab  \cr
-   mgcv, gamm4 \tab \code{gam()}, \code{bam()}, \code{gamm()}, \code{gamm4()} \tab a gamm's smooths \cr
-   lme4, nlme \tab mixed models, \code{gls()} \tab see below \cr
-   ranger, randomForest \tab forests \tab  \cr
-   gbm, earth, kernlab \tab boosting, MARS, kernel machines \tab  \cr
-   glmnet \tab \code{cv.glmnet()}, or one \code{lambda} \tab give \code{outcome} \cr
-   parsnip, workflows, caret \tab any regression, with its recipe \tab  \cr
-}
+Models from stats, mgcv, lme4, nlme, ranger, grf, xgboost, LightGBM, dbarts,
+glmnet, tidymodels, mlr3, caret and others work as they are.
+\code{vignette("learners")} lists them, with what each needs. Forecasts are on the
+scale of the outcome, and not of a link. A model of \code{log(y)}, by its formula
+or its recipe, gives systems for \code{log(y)}. A binomial model of
+\code{cbind(successes, failures)} gives systems for the share of successes.
 
+Any other model works if its \code{predict()} method takes a data frame and
+returns numbers. If it has no formula, give \code{outcome}. If it predicts in some
+other way, give \code{predict} too.
 
-So does any model with a formula whose \code{predict()} method returns numbers.
-For others, give \code{outcome} and \code{predict}.
+The fit keeps its own copy of the model, so training the model again changes
+nothing, and the fit can be saved. A few models, such as those of keras, keep
+their state outside R, where it cannot be copied. If such a model changes, or
+does not survive being saved, predicting from the fit is an error.
 
 The model gets your own columns, and decides which rows it can predict. If it
 cannot, a row with a new level gets an unbounded system, and any other row a
@@ -129,11 +130,12 @@ The forecast is the model's median. Two quantiles and \code{side = "symmetric"}
 give conformalised quantile regression, as long as the model's own interval
 is too short.
 
-\code{model} may be a ranger forest grown with \code{quantreg = TRUE}, an \code{rq()} with
-several \code{tau}, or a list with a model for each quantile, as from gbm. Any
-other needs a \code{predict} function that returns a matrix, with a row for each
-row and a column for each quantile or draw. Saved predictions are such a
-matrix.
+A model that was fitted for several quantiles, such as an \code{rq()} with several
+\code{tau}, gives those without being asked. Quantile forests and dbarts give any.
+\code{model} may also be a list with a model for each quantile, as from gbm or
+LightGBM. Any other needs a \code{predict} function that returns a matrix, with a
+row for each row and a column for each quantile or draw. Saved predictions
+are such a matrix.
 }
 
 \section{Guards}{
@@ -141,7 +143,8 @@ matrix.
 \itemize{
 \item A model whose forecast for one row depends on the other rows is refused.
 \item Forecasts that seem to be on another scale than the outcomes give a
-warning.
+warning. So do forecasts that are far worse than a constant, and a model
+that takes unnamed columns by position.
 \item So do calibration rows that the model was fitted to and, with
 \code{\link[=sampling_clusters]{sampling_clusters()}}, clusters that it has seen. Where the model keeps too
 little to tell, printing the fit states that condition.
@@ -152,7 +155,7 @@ little to tell, printing the fit states that condition.
 
 \examples{
 model <- glm(stations ~ mag, poisson, quakes[1:500, ])
-fit <- conformalize(model, quakes[501:1000, ], scale = ~mag)
+fit <- conformalize(model, quakes[501:1000, ], scale = ~ sqrt(.pred))
 predict(fit, data.frame(mag = c(4.2, 5.8)))
 
 saved <- predict(model, quakes[501:1000, ], type = "response")

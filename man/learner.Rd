@@ -37,8 +37,11 @@ it.
 
 Refits run under the current \code{\link[future:plan]{future::plan()}}, and give the same numbers
 under any plan. The objects that the two functions refer to are copied into
-the learner, so it works in other processes. A function that uses \verb{<<-} keeps
-its environment instead.
+the learner, so it works in other processes, and does not change when they
+do. Each refit starts from a fresh copy of any R6 object, such as an mlr3
+learner. Two things are shared and not copied, so that you can keep a log or
+a cache: the environment of a function that uses \verb{<<-}, and a plain
+environment that a function assigns into.
 }
 \examples{
 smooth <- learner(

@@ -45,6 +45,7 @@ Every warning inherits from \code{rdps_warning}, and from one of these:\tabular{
    \code{rdps_warning_range} \tab the same, since rows lie beyond the fit's \cr
    \code{rdps_warning_labels} \tab labels are all but the same, or dates are text \cr
    \code{rdps_warning_wild} \tab a few outcomes are far from all the rest \cr
+   \code{rdps_warning_columns} \tab a fitted model may be misreading its columns \cr
    \code{rdps_warning_missing} \tab a fitted model has no forecast for a row \cr
    \code{rdps_warning_formula} \tab a term is dropped, or is an exposure \cr
 }

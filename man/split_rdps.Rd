@@ -36,7 +36,8 @@ a vector of row numbers; or a separate data frame.}
 
 \item{scale}{What to divide each residual by: \code{NULL} or \code{"none"}, a one-sided
 formula that computes a positive number, or a learner, which is fitted to
-the absolute held-out residuals of the rows that do not calibrate.}
+the absolute held-out residuals of the rows that do not calibrate. In this
+formula and in \code{groups}, \code{.pred} stands for the row's forecast.}
 
 \item{transform}{A \code{\link[=residual_transform]{residual_transform()}}, or \code{NULL}.}
 

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Builds the tarball and runs R CMD check --as-cran on it. Needs pandoc, qpdf and
-# LaTeX. An error, a warning or a note fails it.
+# LaTeX. An error, a warning or a note fails it. Any arguments go to R CMD check.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -15,7 +15,7 @@ R CMD build "$source"
 
 # The checks that need the internet are left to CRAN, and the manual uses common fonts.
 _R_CHECK_CRAN_INCOMING_REMOTE_=false _R_CHECK_SYSTEM_CLOCK_=false R_RD4PDF=times,hyper \
-  R CMD check --as-cran rdps_*.tar.gz || {
+  R CMD check --as-cran "$@" rdps_*.tar.gz || {
   tail -n 60 rdps.Rcheck/tests/*.fail 2>/dev/null
   exit 1
 }

@@ -97,9 +97,16 @@ install_missing <- function(entries, wanted = character()) {
     message("Installing ", toString(chosen))
     # fs would otherwise want libuv's headers, which few machines have.
     Sys.setenv(USE_BUNDLED_LIBUV = "1")
+    # tools/with-current-r.sh sets this, to trade their speed for a quick build.
+    makevars <- Sys.getenv("RDPS_PACKAGE_MAKEVARS")
+    if (nzchar(makevars)) {
+      Sys.setenv(R_MAKEVARS_USER = makevars)
+      on.exit(Sys.unsetenv("R_MAKEVARS_USER"))
+    }
     utils::install.packages(
       chosen, .libPaths()[1],
-      dependencies = FALSE, Ncpus = core_count(), quiet = TRUE
+      dependencies = FALSE, Ncpus = core_count(), quiet = TRUE,
+      INSTALL_opts = if (nzchar(makevars)) "--no-byte-compile"
     )
   }
   failed <- missing_packages(entries, index)
@@ -112,18 +119,32 @@ install_missing <- function(entries, wanted = character()) {
   }
 }
 
-# make does not see a changed header, so this always builds from scratch.
+# Builds in a folder of its own, since make does not see a changed header, and
+# another R may be building too. It does nothing if no file has changed since.
 install_rdps <- function() {
+  parts <- c("DESCRIPTION", "NAMESPACE", "LICENSE", "R", "src", "inst", "man")
+  folders <- parts[dir.exists(parts)]
+  files <- dir(folders, recursive = TRUE, full.names = TRUE)
+  files <- c(setdiff(parts, folders), files)
+  files <- files[!grepl("\\.(o|so|dll)$", files)]
+  state <- c(R.version.string, paste(files, tools::md5sum(files)))
+  stamp <- file.path(.libPaths()[1], "rdps", "built-from")
+  if (file.exists(stamp) && identical(readLines(stamp), state)) {
+    return(invisible())
+  }
   message("Building rdps")
+  copies <- file.path(tempdir(), "rdps", files)
+  for (folder in unique(dirname(copies))) dir.create(folder, FALSE, TRUE)
+  file.copy(files, copies, overwrite = TRUE)
   Sys.setenv(MAKEFLAGS = paste0("-j", core_count()))
-  built <- "\\.(o|so|dll)$"
-  unlink(list.files("src", built, recursive = TRUE, full.names = TRUE))
   log <- tempfile()
-  arguments <- c("CMD", "INSTALL", "-l", shQuote(.libPaths()[1]), ".")
+  places <- shQuote(c(.libPaths()[1], dirname(copies[1])))
+  arguments <- c("CMD", "INSTALL", "-l", places)
   if (system2(file.path(R.home("bin"), "R"), arguments, log, log) != 0) {
     writeLines(readLines(log))
     stop("rdps did not build.", call. = FALSE)
   }
+  writeLines(state, stamp)
 }
 
 stop_unless_root()

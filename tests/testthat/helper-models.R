@@ -51,3 +51,14 @@ skip_without_recipes <- function() {
     testthat::skip_if_not_installed(package)
   }
 }
+
+# What `fit` predicts once it has been saved, and read by another R.
+in_new_process <- function(fit, new) {
+  file <- withr::local_tempfile()
+  saveRDS(list(fit, new), file)
+  callr::r(args = list(file), function(file) {
+    options(warn = 2)
+    loadNamespace("rdps")
+    do.call(stats::predict, readRDS(file))
+  })
+}

@@ -330,3 +330,64 @@ test_that("a recipe as a learner gets the user's columns, in their classes", {
     class = "rdps_error_unsupported"
   )
 })
+
+test_that("successes and failures are calibrated as a share", {
+  train <- esoph[c(TRUE, FALSE), ]
+  other <- esoph[c(FALSE, TRUE), ]
+  share <- other$ncases / (other$ncases + other$ncontrols)
+  paired <- glm(cbind(ncases, ncontrols) ~ agegp, binomial, train)
+  train$counts <- cbind(train$ncases, train$ncontrols)
+  other$counts <- cbind(other$ncases, other$ncontrols)
+  for (model in list(paired, glm(counts ~ agegp, quasibinomial, train))) {
+    forecasts <- on_response(model, other)
+    expect_same_systems(
+      predict(conformalize(model, other), other["agegp"]),
+      predict(conformalize(forecasts, share), forecasts)
+    )
+  }
+})
+
+test_that("a model of a time series is told to save its forecasts", {
+  models <- list(
+    arima(lh[1:30], c(1, 0, 0)), ar(lh[1:30]),
+    HoltWinters(lh[1:30], gamma = FALSE), StructTS(ts(lh[1:30]), "level")
+  )
+  for (model in models) {
+    expect_error(
+      conformalize(model, data.frame(y = lh[31:48]), "y"),
+      "conformalize\\(forecasts, y\\)", class = "rdps_error_unsupported"
+    )
+  }
+})
+
+test_that("an unknown model is right, warned of, or shown `predict`", {
+  unknown <- function(class, method) {
+    registerS3method("predict", class, method)
+    structure(list(), class = class)
+  }
+  rows <- quake_other[c("depth", "mag", "stations")]
+  named <- unknown("by_name", function(object, newdata) 46 * newdata$mag - 180)
+  fit <- expect_silent(conformalize(named, rows, "stations"))
+  expect_equal(fitted(fit), 46 * rows$mag - 180, ignore_attr = TRUE)
+
+  placed <- unknown("by_place", function(object, x) 46 * x[[2]] - 180)
+  expect_warning(
+    conformalize(placed, rows, "stations"), "by position",
+    class = "rdps_warning_columns"
+  )
+  listed <- conformalize(placed, rev(rows), stations ~ depth + mag)
+  expect_equal(fitted(listed), fitted(fit))
+
+  broken <- list(
+    unknown("in_list", function(object, x) list(mean = x$mag, sd = 1)),
+    unknown("of_matrix", function(object, x) x %*% 1:2),
+    unknown("of_training", function(object, ...) 1:7),
+    structure(list(), class = "no_method")
+  )
+  for (model in broken) {
+    expect_error(
+      conformalize(model, rows, "stations"), "`predict = function",
+      class = "rdps_error_learner"
+    )
+  }
+})

@@ -1,12 +1,16 @@
 test_that("the fit is glmnet's", {
   skip_if_not_installed("glmnet")
+  precise <- list(thresh = 1e-20)
+  if ("control" %in% names(formals(glmnet::glmnet))) {
+    precise <- list(control = precise)
+  }
   for (columns in c(4, 60)) {
     data <- oracle_data(3, 30, columns)
     cases <- expand.grid(alpha = c(1, 0.4), standardize = c(TRUE, FALSE))
     for (i in seq_len(nrow(cases))) {
       given <- c(list(lambda = 0.2), cases[i, ])
       theirs <- do.call(
-        glmnet::glmnet, c(list(data$x[1:30, ], data$y, thresh = 1e-20), given)
+        glmnet::glmnet, c(list(data$x[1:30, ], data$y), precise, given)
       )
       ours <- cps(y ~ ., data$train, do.call(learner_lasso, given))
       expect_equal(unname(coef(ours)), coef(theirs)[, 1],

@@ -325,10 +325,30 @@ test_that("untidy tables", {
   })
 })
 
+test_that("fitted models", {
+  skip_if_not_installed("quantreg")
+  expect_messages({
+    conformalize(arima(lh, c(1, 0, 0)), data.frame(y = lh), "y")
+    conformalize(quantreg::rq(mag ~ depth, 1:2 / 3, quakes), quakes, quantiles = 1:2 / 4)
+    cps(dist ~ speed, tab, scale = ~.pred)
+    rows <- line_of(100)
+    conformalize(lm(y ~ x, line_of(50)), transform(rows, x = 1 - x))
+    registerS3method("predict", "placed", function(object, x) 50 + 10 * x[[1]])
+    conformalize(structure(list(), class = "placed"), cbind(rows, z = 1), "y")
+    connection <- withr::local_connection(rawConnection(raw()))
+    outside <- list2env(list(slope = 3, handle = attr(connection, "conn_id")))
+    watched <- conformalize(outside, tab, dist ~ speed, \(m, x) m$slope * x$speed)
+    outside$slope <- 4
+    predict(watched, tab)
+  })
+})
+
 test_that("every message in the source has a snapshot", {
   files <- dir(dirname(source_path("R", "rdps-package.R")), full.names = TRUE)
   texts <- unique(unlist(lapply(files, function(f) message_texts(parse(f)))))
-  shown <- readLines(test_path("_snaps", "messages.md"))
+  current <- dir(source_path("tests", "current", "_snaps"), full.names = TRUE)
+  snapshots <- c(test_path("_snaps", "messages.md"), current)
+  shown <- unlist(lapply(snapshots, readLines))
   is_shown <- function(text) {
     pieces <- strsplit(one_line(text), "%[a-z]")[[1]]
     any(

@@ -1,0 +1,13 @@
+#!/usr/bin/env bash
+# The checks that are too slow for every change. Run them before a release, after .ci/run.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+# Besides what .ci/run installs, they need these from Debian:
+#   clang libc++-dev libc++abi-dev g++-mingw-w64-x86-64-posix g++-aarch64-linux-gnu
+bash tools/check-oldest.sh
+bash tools/check-portable.sh
+RDPS_ALL_PACKAGES=true bash tools/sanitize.sh
+bash tools/check.sh
+bash tools/with-current-r.sh bash tools/check.sh
+R_LIBS=${RDPS_LIBRARY:-.library} Rscript tools/properties.R

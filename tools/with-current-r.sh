@@ -1,0 +1,26 @@
+#!/usr/bin/env bash
+# Runs a command with a current R in place of the machine's own:
+#
+#   bash tools/with-current-r.sh bash tools/check-current.sh
+#
+# R and its compilers come from conda-forge, by micromamba, which you must have. They go
+# into .library/current, or the folder in RDPS_CURRENT, with a library of their own.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+home=$(realpath -m "${RDPS_CURRENT:-.library/current}")
+if [ ! -x "$home/r/bin/R" ]; then
+  command -v micromamba >/dev/null || { echo "This needs micromamba." >&2; exit 1; }
+  micromamba create -y -q -p "$home/r" --override-channels -c conda-forge \
+    'r-base>=4.5' pkg-config zlib libcurl
+fi
+
+# The other packages are only tested against, and build far sooner without optimisation.
+for flags in CFLAGS CXXFLAGS CXX17FLAGS CXX20FLAGS FFLAGS FCFLAGS; do
+  echo "$flags = -O0"
+done >"$home/Makevars"
+
+unset R_LIBS
+export PATH="$home/r/bin:$PATH" RDPS_LIBRARY="$home/library"
+export RDPS_PACKAGE_MAKEVARS="$home/Makevars" R_LIBS_USER="$home/library"
+exec "$@"
