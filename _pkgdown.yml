@@ -5,7 +5,8 @@ reference:
   - title: Fit
     contents:
       [rdps, lspm, split_rdps, cross_rdps, conformalize, conformal_bins,
-       conformal_idr, sampling, tables]
+       conformal_idr, sampling, tables, within_groups,
+       several_outcomes, censoring]
   - title: Learners and their settings
     contents: [starts_with("learner"), robust, residual_transform]
   - title: Predict
@@ -15,6 +16,7 @@ reference:
       - predictive_system
       - prediction_interval
       - quantile.predictive_system
+      - simulate.predictive_system
       - cdf
       - thickness
       - expectation
@@ -23,7 +25,8 @@ reference:
       - as_distribution
   - title: Score and check
     contents:
-      [score, assess, rolling_coverage, guards, check_validity, test_exchangeability]
+      [score, assess, cross_validate, check_coverage, rolling_coverage, guards,
+       check_validity, test_exchangeability]
   - title: Plot
     contents: [starts_with("plot")]
   - title: Tidy, simulate and configure
@@ -33,5 +36,5 @@ articles:
   - title: Manual
     navbar: ~
     contents:
-      [rdps, choosing, decisions, sampling, learners, methods, paper, performance,
-       glossary]
+      [rdps, choosing, troubleshooting, promises, decisions, outcomes, sampling,
+       learners, methods, paper, performance, glossary]

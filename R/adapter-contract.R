@@ -17,6 +17,19 @@ adapter_prepare.default <- function(model) {
 # `env` is where the user stands.
 adapter_describe <- function(model, data, env) UseMethod("adapter_describe")
 
+# An expression for the model's outcome, such as `cbind(a, b)`, or NULL.
+adapter_outcomes <- function(model, data) UseMethod("adapter_outcomes")
+
+#' @export
+adapter_outcomes.default <- function(model, data) {
+  formula <- model_formula(model)
+  if (!is.null(formula)) formula_outcome(formula, model, data)
+}
+
+bound_columns <- function(names) {
+  if (length(names) > 1) as.call(c(quote(cbind), lapply(names, as.symbol)))
+}
+
 # A forecast for each row of `data`, on the scale of the outcome.
 adapter_predict <- function(model, data) UseMethod("adapter_predict")
 
@@ -30,6 +43,12 @@ adapter_quantiles <- function(model, data, quantiles) {
 adapter_quantiles.default <- function(model, data, quantiles) {
   adapter_predict(model, data)
 }
+
+# For censored outcomes, the shape of rows with these forecasts, or NULL.
+adapter_shape <- function(model, data, forecast) UseMethod("adapter_shape")
+
+#' @export
+adapter_shape.default <- function(model, data, forecast) NULL
 
 # What the model remembers of its training rows, from new_memory().
 adapter_memory <- function(model) UseMethod("adapter_memory")
@@ -48,6 +67,7 @@ description_fields <- c(
   clusters = "list?", # the same, for the grouping columns of a mixed model
   codes = "list?",   # empty factors, for columns that it knows only by number
   quantiles = "number?", # the probabilities, if it gives those and no others
+  support = "number?",   # of a survival time, if the model needs one
   packages = "text?"
 )
 
@@ -173,7 +193,8 @@ adapter_memory.default <- function(model) {
     !inherits(model, "glmmPQL") && (isS4(model) || is.null(model[["dinfo"]]))
   numbers <- function(expr) {
     values <- or_null(suppressWarnings(expr))
-    if (is.numeric(values) && NCOL(values) == 1) c(values)
+    if (is.numeric(values) && NCOL(values) == 1) values <- c(values)
+    if (is.numeric(values)) values
   }
   fitted <- numbers(stats::fitted(model))
   errors <- numbers(stats::residuals(model, type = "response")) %||%
@@ -181,7 +202,8 @@ adapter_memory.default <- function(model) {
   if (length(fitted) == 0 || length(errors) != length(fitted)) {
     return(new_memory())
   }
-  new_memory(fitted + errors, unname(fitted), names(fitted), faithful)
+  names <- rownames(fitted) %||% names(fitted)
+  new_memory(fitted + errors, unname(fitted), names, faithful)
 }
 
 fail_not_regression <- function(kind) {

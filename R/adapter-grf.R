@@ -23,7 +23,9 @@ adapter_describe.boosted_regression_forest <- adapter_describe.grf
 #' @export
 adapter_predict.grf <- function(model, data) {
   x <- grf_matrix(model, data)
-  predict(model, x, quantiles = 0.5, num.threads = default_threads())$predictions
+  predict(
+    model, x, quantiles = 0.5, num.threads = default_threads()
+  )$predictions
 }
 
 #' @export

@@ -160,3 +160,18 @@ adapter_memory.train <- function(model) {
   memory$outcome <- memory$outcome %||% model$trainingData$.outcome
   memory
 }
+
+#' @export
+adapter_outcomes.model_fit <- function(model, data) {
+  bound_columns(model$preproc$y_var) %||%
+    adapter_outcomes(model$preproc$terms %||% model$fit, data)
+}
+
+#' @export
+adapter_outcomes.workflow <- function(model, data) {
+  steps <- workflows::extract_preprocessor(model)
+  if (inherits(steps, "formula") && rlang::is_call(steps[[2]], "cbind")) {
+    return(steps[[2]])
+  }
+  bound_columns(names(workflows::extract_mold(model)$outcomes))
+}

@@ -1,15 +1,50 @@
 #' Assess systems against outcomes
 #'
-#' Averages over the rows, by level, for one method or several. Rows where the
-#' outcome or any method's system is missing are left out for all methods.
+#' Coverage, width and scores, averaged over the rows, for one method or
+#' several. So that the methods are compared on the same rows, a row is left out
+#' for all of them if its outcome or any method's system is missing. A method
+#' that has no system at all is left out instead.
 #'
-#' @param ps A [predictive_system], or a named list of them for the same rows.
+#' @section Columns:
+#' | Column | Holds |
+#' |---|---|
+#' | `method`, `level` | what the row is about |
+#' | `n` | the number of rows that were scored |
+#' | `coverage` | the share of them whose interval holds the outcome |
+#' | `width`, `interval_score`, `crps` | means; lower is better: see [score()] |
+#' | `thickness` | the mean [thickness()] |
+#' | `n_missing` | rows with no outcome, or no system from this method |
+#' | `n_unbounded` | scored rows whose interval is infinite |
+#' | `*_finite` | the three means, over the rows where each is finite |
+#' | `*_se` | standard errors of the coverage, and of those finite means |
+#' | `*_diff` | how far each of the two scores is above the best method's |
+#' | `*_diff_se` | the standard error of that difference |
+#'
+#' One unbounded row makes `width` and `interval_score` infinite, and `crps`
+#' `NA`. The `*_finite` columns then describe the other rows. Read them beside
+#' `n_unbounded`, since a method can look good by giving up on the hard rows.
+#'
+#' Differences are taken row by row, on the rows where every method's score is
+#' finite. That is far more precise than comparing two means. A difference of
+#' less than two standard errors may well be chance.
+#'
+#' The standard errors take the rows to be independent, apart from those that
+#' [cross_validate()] knows to be in one cluster. They measure the luck of these
+#' test rows, and not that of the training rows.
+#'
+#' @param ps A [predictive_system]; a data frame of them for
+#'   [several outcomes][several_outcomes]; a named list of either, for the same
+#'   rows; or the result of [cross_validate()], which needs no `y`.
 #' @inheritParams cdf
 #' @inheritParams prediction_interval
-#' @returns A data frame of class `rdps_assessment`, with a row for each method
-#'   and level. Its columns are `method`, `level`, `n`, `coverage`, `width`,
-#'   `interval_score`, `crps` and `thickness`. [plot()][plot.rdps_assessment]
-#'   draws it.
+#' @param by `NULL`, or the groups to assess one by one: a vector with an entry
+#'   for each row, or a data frame of such vectors. For the result of
+#'   [cross_validate()], it may be a formula in its columns, such as `~ .fold`.
+#' @returns A data frame of class `rdps_assessment`, with a row for each group,
+#'   method and level. A vector `by` adds the column `group`, and a data frame
+#'   adds its own columns. Several outcomes add `.outcome`.
+#'   [plot()][plot.rdps_assessment] draws it.
+#' @seealso [check_coverage()] looks for the groups that are covered least.
 #' @examples
 #' train <- faithful[1:100, ]
 #' test <- faithful[-(1:100), ]
@@ -18,35 +53,171 @@
 #'   spline = predict(rdps(eruptions ~ waiting, train, learner_spline()), test)
 #' )
 #' assess(systems, test$eruptions, level = c(0.5, 0.9))
+#' assess(systems$linear, test$eruptions, 0.9, by = test$waiting > 70)
 #' @export
-assess <- function(ps, y, level = c(0.5, 0.8, 0.9, 0.95)) {
+assess <- function(ps, y, level = c(0.5, 0.8, 0.9, 0.95), ..., by = NULL,
+                   side = "both", confidence = NULL) {
+  check_no_dots(...)
+  request <- new_request(
+    "interval", level, side = side, confidence = confidence
+  )
+  held_out <- if (inherits(ps, "rdps_cross_validation")) as.list(ps)
+  if (!is.null(held_out)) {
+    ps <- Filter(function(x) is_system(x) || is_systems(x), held_out)
+    if (missing(y)) y <- held_out$.outcome
+  }
   systems <- if (rlang::is_bare_list(ps)) ps else list(system = ps)
   if (!rlang::is_dictionaryish(systems) || length(systems) == 0) {
     reject("ps", "a system, or a list of them with distinct names", ps)
   }
-  systems <- lapply(systems, check_system)
-  level <- check_probability(level, "level")
   check_given(y, "y")
+  if (rlang::is_formula(by, lhs = FALSE)) {
+    by <- in_user_code(what = "`by`", stats::model.frame(
+      by, held_out, na.action = stats::na.pass
+    ))
+  }
+  units <- held_out$.cluster %||% held_out$.row
+  one <- function(systems, y) assess_outcome(systems, y, request, by, units)
+  result <- if (all(vapply(systems, is_systems, NA))) {
+    y <- outcome_columns(y, names(system_columns(systems[[1]])), "y")
+    bind_outcomes(warn_once(Map(y, names(y), f = function(own, name) {
+      one(lapply(systems, `[[`, name), own)
+    })))
+  } else {
+    one(systems, y)
+  }
+  structure(result, class = c("rdps_assessment", "data.frame"))
+}
+
+# Rows that share one of `units` are not independent.
+assess_outcome <- function(systems, y, request, by, units) {
+  systems <- lapply(systems, check_system)
   observed <- lapply(systems, function(each) read_outcomes(y, each))
   if (length(unique(lengths(observed))) > 1) {
-    reject("ps", "systems for the same rows", ps)
+    reject("ps", "systems for the same rows", systems)
   }
-  keep <- !Reduce(`|`, lapply(systems, is.na), is.na(observed[[1]]))
-
-  rows <- lapply(names(systems), function(method) {
-    ps <- systems[[method]][keep]
-    y <- observed[[method]][keep]
-    intervals <- prediction_interval(ps, level)
-    outcomes <- y[intervals$.row]
-    by_level <- function(x) rowMeans(matrix(x, length(level)))
-    data.frame(
-      method = method, level = level, n = length(y),
-      coverage = by_level(is_covered(intervals, outcomes)),
-      width = by_level(interval_width(intervals)),
-      interval_score = by_level(interval_score(intervals, outcomes)),
-      crps = mean(scoring_rules$crps(ps, y)),
-      thickness = mean(thickness(ps))
-    )
+  groups <- assessed_groups(by, length(observed[[1]]))
+  missing <- Map(function(ps, y) is.na(ps) | is.na(y), systems, observed)
+  keep <- !Reduce(`|`, Filter(Negate(all), missing), FALSE)
+  scores <- Map(systems, observed, missing, f = function(ps, y, gaps) {
+    row_scores(only_rows(ps, keep & !gaps), y, request)
   })
-  structure(do.call(rbind, rows), class = c("rdps_assessment", "data.frame"))
+  tables <- lapply(groups$loc, function(at) {
+    table <- do.call(rbind, lapply(seq_along(request$level), function(j) {
+      level_summary(scores, at[rep_len(keep, max(at, 1))[at]], j, units)
+    }))
+    method <- rep(seq_along(systems), length(request$level))
+    table$n_missing <- vapply(missing, function(x) sum(x[at]), 1L)[method]
+    level <- rep(request$level, each = length(systems))
+    table <- cbind(method = names(systems)[method], level, table)
+    table[order(method), c(assessment_columns$main, assessment_columns$extra)]
+  })
+  keys <- vctrs::vec_rep_each(groups$key, vapply(tables, nrow, 1L))
+  vctrs::vec_cbind(keys, `rownames<-`(do.call(rbind, tables), NULL))
+}
+
+assessment_columns <- list(
+  main = c(
+    "method", "level", "n", "coverage", "width", "interval_score", "crps",
+    "thickness"
+  ),
+  extra = c(
+    "n_missing", "n_unbounded", "width_finite", "interval_score_finite",
+    "crps_finite", "coverage_se", "width_se", "interval_score_se", "crps_se",
+    "interval_score_diff", "interval_score_diff_se", "crps_diff", "crps_diff_se"
+  )
+)
+
+# A `key` of distinct values, in order, and the rows at each, in `loc`.
+assessed_groups <- function(by, size) {
+  if (is.null(by) || size == 0) {
+    return(list(key = new_frame(list(), 1), loc = list(seq_len(size))))
+  }
+  if (is.atomic(by) && is.null(dim(by))) by <- list(group = by)
+  by <- as_frame(by, "by")
+  if (nrow(by) != size || any(names(by) %in% unlist(assessment_columns))) {
+    expected <- "a vector or a data frame with an entry for each of %s, and no
+      column that is named like one of the result"
+    reject("by", sprintf(expected, count_of(size, "row")), by[[1]])
+  }
+  groups <- vctrs::vec_group_loc(by)
+  vec_slice(groups, vctrs::vec_order(groups$key))
+}
+
+# Matrices with a row for each system, and a column for each level.
+row_scores <- function(ps, y, request) {
+  intervals <- answer_request(ps, request)
+  y_by_level <- y[intervals$.row]
+  by_level <- function(x) t(matrix(x, length(request$level)))
+  interval <- by_level(interval_score(intervals, y_by_level, request$side))
+  list(
+    coverage = by_level(is_covered(intervals, y_by_level)),
+    width = by_level(interval_width(intervals)), interval_score = interval,
+    crps = cbind(scoring_rules$crps(ps, y)), thickness = cbind(thickness(ps))
+  )
+}
+
+# A row for each method, from the rows `at` and the level numbered `j`.
+level_summary <- function(scores, at, j, units) {
+  units <- units[at]
+  table <- list()
+  for (name in names(scores[[1]])) {
+    values <- lapply(scores, function(x) x[[name]][at, min(j, ncol(x[[name]]))])
+    finite <- vapply(values, finite_mean, numeric(2), units)
+    table[paste0(name, c("", "_finite", "_se"))] <-
+      list(vapply(values, mean, 1), finite[1, ], finite[2, ])
+    if (name %in% c("interval_score", "crps")) {
+      table[paste0(name, c("_diff", "_diff_se"))] <- from_best(values, units)
+    }
+    if (name == "interval_score") {
+      table$n <- vapply(values, function(x) sum(!is.na(x)), 1L)
+      table$n_unbounded <- vapply(values, function(x) sum(is.infinite(x)), 1L)
+    }
+  }
+  new_frame(lapply(table, unname), length(scores))
+}
+
+# The mean of the finite values, and its standard error.
+finite_mean <- function(x, units) {
+  finite <- is.finite(x)
+  centre <- if (any(finite)) mean(x[finite]) else NA
+  errors <- x[finite] - centre
+  if (!is.null(units)) errors <- rowsum(errors, vec_group_id(units[finite]))
+  count <- length(errors)
+  spread <- if (count > 1) sqrt(sum(errors^2) * count / (count - 1)) else NA
+  c(centre, spread / sum(finite))
+}
+
+# Each method's mean difference from the best, and its standard error.
+from_best <- function(values, units) {
+  finite <- lapply(values, is.finite)
+  shared <- Reduce(`&`, Filter(any, finite), finite[[1]] | TRUE)
+  best <- c(which.min(vapply(values, function(x) mean(x[shared]), 1)), 1)[1]
+  found <- vapply(values, function(x) {
+    finite_mean((x - values[[best]])[shared], units[shared])
+  }, numeric(2))
+  list(found[1, ], found[2, ])
+}
+
+#' @export
+print.rdps_assessment <- function(x, ...) {
+  table <- as.data.frame(x)
+  extra <- assessment_columns$extra
+  if (!all(unlist(assessment_columns) %in% names(x))) {
+    return(invisible(structure(print(table, ...), class = class(x))))
+  }
+  print(table[setdiff(names(x), extra)], ...)
+  keys <- names(x)[seq_len(match("level", names(x)))]
+  block <- function(title, columns) {
+    cat("\n", title, "\n", sep = "")
+    print(table[c(keys, columns)], ...)
+  }
+  if (any(x$n_missing > 0 | x$n_unbounded > 0 | is.na(x$crps))) {
+    block("Rows with no finite score, and the means of the others:", extra[1:5])
+  }
+  if (length(unique(x$method)) > 1) {
+    block("Above the best method, with standard errors:", extra[10:13])
+  }
+  cat("\nas.data.frame() shows every column, with standard errors.\n")
+  invisible(x)
 }

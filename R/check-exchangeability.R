@@ -29,6 +29,13 @@
 test_exchangeability <- function(fit) {
   name <- deparse1(substitute(fit))
   fit <- check_fit(fit)
+  if (any(is_censored(fit$rows))) {
+    fail(
+      "unsupported", "The test needs every outcome, and some are censored.",
+      i = "Rows that enter a study late are censored sooner, which would look
+        like a trend."
+    )
+  }
   counts <- online_counts(fit)
   steps <- which(!is.na(counts[, 1]))
   counts <- counts[steps, , drop = FALSE]

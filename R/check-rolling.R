@@ -29,6 +29,8 @@ rolling_coverage <- function(intervals, y, window = 100, time = NULL,
   if (is_system(intervals)) {
     y <- read_outcomes(y, intervals)
     intervals <- prediction_interval(intervals, level)
+  } else if (!missing(level)) {
+    warn_ignored("level", "on intervals that have their own", "Give systems")
   }
   columns <- c(".row", ".level", ".pred_lower", ".pred_upper")
   if (!is.data.frame(intervals) || !all(columns %in% names(intervals))) {

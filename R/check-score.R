@@ -5,18 +5,26 @@
 #' | `rule` | Scores | With |
 #' |---|---|---|
 #' | `"crps"` | the crisp distribution | |
-#' | `"interval"` | the interval of [prediction_interval()] | `level` |
+#' | `"interval"` | the interval of [prediction_interval()] | `level`, `side` |
 #' | `"quantile"` | a crisp quantile, by the pinball loss | `prob` |
 #' | `"brier"` | the crisp probability of `y <= threshold` | `threshold` |
+#'
+#' The CRPS, or continuous ranked probability score, is to a distribution what
+#' the absolute error is to a point forecast. The interval score is the width
+#' plus `2 / (1 - level)` times any distance by which the outcome is missed. A
+#' one-sided interval is scored by the pinball loss of its limit, divided by
+#' `1 - level`. All three have the outcome's units.
 #'
 #' Given anything but a system, `score()` passes its arguments to
 #' `scoringutils::score()`, so the two packages can be attached in either order.
 #'
 #' @inheritParams cdf
+#' @inheritParams prediction_interval
 #' @param rule A string, from the table.
 #' @param level,prob A number between 0 and 1.
 #' @param threshold A number, or a numeric vector with one for each system.
-#' @returns A numeric vector, with a score for each system.
+#' @returns A numeric vector, with a score for each system. For
+#'   [several outcomes][several_outcomes], a matrix with a column for each.
 #' @examples
 #' ps <- predict(rdps(mpg ~ wt, mtcars[-(1:4), ]), mtcars[1:4, ])
 #' score(ps, mtcars$mpg[1:4])
@@ -25,6 +33,9 @@
 score <- function(ps, ...) {
   if (missing(ps)) {
     return(passed_on("scoringutils", "score", NULL)(...))
+  }
+  if (is_systems(ps)) {
+    return(score_outcomes(ps, score, ...))
   }
   if (!is_system(ps)) {
     return(passed_on("scoringutils", "score", ps)(ps, ...))
@@ -36,19 +47,29 @@ score <- function(ps, ...) {
 #' @export
 score.predictive_system <- function(
   ps, y, rule = c("crps", "interval", "quantile", "brier"), level = 0.95,
-  prob = 0.5, threshold = NULL, ...
+  prob = 0.5, threshold = NULL, ..., side = "both", confidence = NULL
 ) {
   check_no_dots(...)
   ps <- check_system(ps)
   y <- read_outcomes(y, ps)
   rule <- check_choice(rule, names(scoring_rules), "rule")
+  given <- c(
+    level = !missing(level), side = !missing(side), prob = !missing(prob),
+    confidence = !is.null(confidence), threshold = !is.null(threshold)
+  )
+  warn_if_ignored(given, rule_arguments, "rule", rule)
   scoring_rules[[rule]](
     ps, y,
     level = check_probability(level, "level", single = TRUE),
     prob = check_probability(prob, "prob", single = TRUE),
-    threshold = threshold
+    threshold = threshold, side = check_side(side), confidence = confidence
   )
 }
+
+rule_arguments <- c(
+  level = "interval", side = "interval", confidence = "interval",
+  prob = "quantile", threshold = "brier"
+)
 
 scoring_rules <- list(
   crps = function(ps, y, ...) {
@@ -57,8 +78,9 @@ scoring_rules <- list(
     )[, 1]
     warn_if_not_crisp(values, ps, !is.na(y))
   },
-  interval = function(ps, y, level, ...) {
-    interval_score(prediction_interval(ps, level), y)
+  interval = function(ps, y, level, side, confidence, ...) {
+    intervals <- prediction_interval(ps, level, side, confidence = confidence)
+    interval_score(intervals, y, side)
   },
   quantile = function(ps, y, prob, ...) {
     error <- as.vector(quantile(ps, prob)) - y
@@ -86,14 +108,23 @@ is_covered <- function(intervals, y) {
   intervals$.pred_lower <= y & y <= intervals$.pred_upper
 }
 
-interval_score <- function(intervals, y) {
-  miss <- pmax(intervals$.pred_lower - y, y - intervals$.pred_upper, 0)
-  interval_width(intervals) + 2 * miss / (1 - intervals$.level)
+interval_score <- function(intervals, y, side = "both") {
+  alpha <- 1 - intervals$.level
+  below <- intervals$.pred_lower - y
+  above <- y - intervals$.pred_upper
+  if (side %in% c("lower", "upper")) {
+    beyond <- if (side == "lower") below else above
+    return(abs(beyond) * ifelse(beyond > 0, 1 / alpha - 1, 1))
+  }
+  interval_width(intervals) + 2 * pmax(below, above, 0) / alpha
 }
 
 #' @rdname cdf
 #' @export
 pit <- function(ps, y) {
+  if (is_systems(ps)) {
+    return(score_outcomes(ps, pit, y))
+  }
   ps <- check_system(ps)
   draw_pit(ps, read_outcomes(y, ps))
 }
@@ -101,4 +132,12 @@ pit <- function(ps, y) {
 draw_pit <- function(ps, y) {
   range <- pit_range(ps, y)
   range[, 1] + stats::runif(length(ps)) * (range[, 2] - range[, 1])
+}
+
+# A matrix with `f(ps, y, ...)` for each of several outcomes.
+score_outcomes <- function(ps, f, y, ...) {
+  check_given(y, "y")
+  columns <- system_columns(ps)
+  y <- outcome_columns(y, names(columns), "y")
+  warn_once(do.call(cbind, Map(function(x, own) f(x, own, ...), columns, y)))
 }

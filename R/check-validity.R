@@ -7,7 +7,9 @@
 #' too many is a failure.
 #'
 #' With a [sampling], each row counts by its weight, scaled to a mean of 1, and
-#' a cluster is left out whole.
+#' a cluster is left out whole. With `groups` or [`within`][within_groups], it
+#' counts in each group too. For a number in `within` it counts twice, with
+#' weights that grow in a straight line toward its low end and its high end.
 #'
 #' This checks the method, not the data: see [test_exchangeability()] for those.
 #' What was tuned is held fixed, and a split system's model too. Rows that were
@@ -26,13 +28,17 @@
 #'     rows too many at any `alpha`. Its first row is for all the rows.
 #'   * `intervals`: a data frame with `group`, `level`, `misses` and `allowed`.
 #'   * `rows`: a data frame with `row`, `group`, and `lower` and `upper`, which
-#'     are \eqn{\Pi_\ell(y-)} and \eqn{\Pi_u(y)}; and any `weight`.
+#'     are \eqn{\Pi_\ell(y-)} and \eqn{\Pi_u(y)}; and any `weight`. With
+#'     `within`, a matrix of that name has the rows' weights in each set.
 #' @examples
 #' check_validity(rdps(mpg ~ wt, mtcars, groups = ~am))
 #' @export
 check_validity <- function(fit, level = c(0.5, 0.8, 0.9, 0.95), ...,
                            side = c("both", "symmetric")) {
   check_no_dots(...)
+  if (is_several(fit)) {
+    return(lapply(outcome_fits(fit), check_validity, level, side = side))
+  }
   fit <- check_fit(fit)
   level <- check_probability(level, "level")
   side <- check_choice(side, c("both", "symmetric"), "side")
@@ -47,8 +53,11 @@ check_validity <- function(fit, level = c(0.5, 0.8, 0.9, 0.95), ...,
     lower = found[, 1], upper = found[, 2]
   )
   rows$weight <- fit$rows$weight[counted]
+  if (!is.null(fit$rows$within)) {
+    rows$within <- within_weights(fit$calibration$terms, fit$rows$within)
+  }
   missed <- if (is.null(request)) tail_misses(rows, level) else found[, -(1:2)]
-  sets <- validity_sets(cbind(rows, missed = I(matrix(missed, nrow(rows)))))
+  sets <- validity_sets(`$<-`(rows, "missed", matrix(missed, nrow(rows))))
   excess <- unlist(lapply(sets, counting_excess), use.names = FALSE)
   intervals <- do.call(
     rbind, unname(Map(count_misses, sets, names(sets), list(level)))
@@ -69,9 +78,16 @@ check_validity <- function(fit, level = c(0.5, 0.8, 0.9, 0.95), ...,
 overall <- "(all)"
 
 validity_sets <- function(rows) {
+  weights <- rows$within
+  rows$within <- NULL
+  within <- lapply(stats::setNames(nm = colnames(weights)), function(name) {
+    own <- weights[, name]
+    if (!all(own %in% 0:1)) rows$weight <- own
+    rows[own > 0, ]
+  })
   c(
     stats::setNames(list(rows), overall),
-    if (any(rows$group != overall)) split(rows, rows$group)
+    if (any(rows$group != overall)) split(rows, rows$group), within
   )
 }
 
@@ -116,6 +132,10 @@ leave_each_out.rdps_split <- function(fit, counted, request) {
   if (isTRUE(fit$forecaster$blind)) fail_no_residuals()
   sizes <- fit$rows
   sizes$score <- abs(sizes$score)
+  if (!is.null(sizes$limits)) {
+    ends <- list(sizes$limits[, 1], -sizes$limits[, 2])
+    sizes$limits <- cbind(do.call(pmax, c(ends, 0)), -do.call(pmin, ends))
+  }
   calibration <- calibration_grow(fit$calibration, sizes, row_count(sizes))
   beyond <- 1 - calibration_ranges(calibration, sizes)[, 1]
   cbind(ranges, outer(beyond, 1 - request$level + step_margin, "<="))

@@ -80,6 +80,8 @@ conformal_bins <- function(formula = NULL, data = NULL, bins = NULL,
     }
     fit <- c(taken$fit, estimation_rows = row_count(taken$rows))
     rule <- grow_bins(bins, taken$rows)
+  } else {
+    warn_if_idle_tuning(fit, tuning)
   }
   fit[c("forecaster", "excluded")] <- list(bins_forecaster(rule), NULL)
   taken <- take_rows(fit, halves$calibration, "calibration")

@@ -7,7 +7,8 @@ scored_fields <- c(
   id = "any", name = "any?", group = "text?",
   outcome = "number?", forecast = "number?", # format 1 did not keep these
   weight = "number?", target = "flag?", cluster = "text?", time = "number?",
-  score = "number",
+  within = "list?", score = "number",
+  limits = "number?", # of the score, if the outcome may be censored
   noise = "number" # a bound on the score's rounding error
 )
 
@@ -16,6 +17,11 @@ score_rows <- function(rows, shape, exact = FALSE) {
   score <- to_scores(shape, rows$outcome)
   if (!all(is.finite(score))) {
     fail("numerical", "The residuals overflow.", i = "Rescale the outcome.")
+  }
+  for (j in if (!is.null(rows$limits)) 1:2) {
+    finite <- is.finite(rows$limits[, j])
+    ends <- to_scores(shape, ifelse(finite, rows$limits[, j], rows$outcome))
+    rows$limits[finite, j] <- ends[finite]
   }
   noise <- 4 * .Machine$double.eps * abs(rows$outcome) +
     1e-13 * abs(rows$outcome - shape$location)
@@ -32,7 +38,9 @@ calibration_grow <- function(calibration, scored, added) {
 }
 
 # The `fields` and the `store` of systems for `rows`, all of one `group`.
-# `fields` comes with each row's `forecast`, `location` and `scale`.
+# `fields` comes with each row's `forecast`, `location` and `scale`. It may add
+# what is `unseen` in each row, and may answer a request for intervals with
+# their `ends`: a matrix of `scores`, and their `slack`.
 calibration_systems <- function(calibration, fields, rows, group, request) {
   UseMethod("calibration_systems")
 }
@@ -96,10 +104,6 @@ score_shares <- function(store, scores) {
 # For rows with weights, which any new row may change.
 weighted_calibration <- function() {
   new_object(list(stores = list()), c(stores = "list"), "rdps_weighted")
-}
-
-calibration_for <- function(sampling) {
-  if (is.null(sampling)) ranked_calibration() else weighted_calibration()
 }
 
 #' @export

@@ -59,7 +59,8 @@
 #' @param data A data frame of calibration rows, with the outcome. Or the
 #'   outcomes, as for `y`.
 #' @param outcome `NULL` to read it from the model, the name of the outcome's
-#'   column, or a formula that names the predictors too.
+#'   column, or a formula that names the predictors too. Several names give
+#'   [several outcomes][several_outcomes].
 #' @param predict `NULL`, or a function `predict(model, newdata)` that returns a
 #'   number for each row.
 #' @param scale What to divide each residual by: `NULL`, a one-sided formula
@@ -77,9 +78,14 @@
 #'   predictions, with `data` its training rows in their order. The guarantee is
 #'   then approximate.
 #' @param predictions,y In place of `model` and `data`: numeric vectors of
-#'   predictions and their outcomes.
+#'   predictions and their outcomes. `y` may be [censored][censoring], and both
+#'   may be matrices with a column for each outcome.
 #' @param quantiles `NULL` for a point forecast; a numeric vector, the
 #'   probabilities of the model's quantiles; or `"draws"`.
+#' @param within `NULL`, or a one-sided formula such as `~ sex + region + age`,
+#'   for coverage in groups that overlap: see [within_groups]. With saved
+#'   predictions, a data frame with those columns, or a formula in the other
+#'   columns of `predictions`.
 #' @inheritParams rdps
 #' @inherit split_rdps return
 #' @family fits
@@ -103,7 +109,8 @@ conformalize <- function(model = NULL, data = NULL, outcome = NULL,
                          groups = NULL, support = c(-Inf, Inf), tuning = NULL,
                          out_of_bag = FALSE, ..., predictions = NULL, y = NULL,
                          na.action = getOption("na.action"), subset = NULL,
-                         sampling = NULL, quantiles = NULL, resolution = NULL) {
+                         sampling = NULL, quantiles = NULL, resolution = NULL,
+                         within = NULL) {
   check_no_dots(...)
   quantiles <- check_quantiles(quantiles)
   model <- model %||% predictions
@@ -115,24 +122,80 @@ conformalize <- function(model = NULL, data = NULL, outcome = NULL,
   }
   given <- list(
     scale = scale, groups = groups, tuning = tuning, quantiles = quantiles,
-    subset = subset, na_action = na.action
+    subset = subset, na_action = na.action, within = within, support = support,
+    resolution = resolution, transform = transform, sampling = sampling,
+    outcome = outcome, predict = predict, out_of_bag = out_of_bag
   )
   saved <- is.null(predict) && !inherits(model, "tune_results") &&
     (is.numeric(model) || is.data.frame(model) || !is.null(measure_of(model)))
-  settings <- split_settings(
-    if (!saved) scale, transform, support, check_sampling(sampling, saved),
-    resolution
-  )
-  if (!saved) {
-    given[c("outcome", "predict", "out_of_bag")] <-
-      list(outcome, predict, out_of_bag)
-    return(conformalize_model(model, data, given, settings, parent.frame()))
+  if (saved) {
+    conformalize_saved(model, data, given)
+  } else {
+    conformalize_fitted(model, data, given, parent.frame())
   }
-  if (!is.null(tuning) && !picks_rows(tuning) || !is.null(outcome) ||
-        out_of_bag) {
+}
+
+foreign_settings <- function(given, saved) {
+  split_settings(
+    if (!saved) given$scale, given$transform, given$support,
+    check_sampling(given$sampling, saved), given$resolution, given$within
+  )
+}
+
+conformalize_fitted <- function(model, data, given, env) {
+  build <- function(input, given) {
+    given[names(input)] <- input
+    settings <- foreign_settings(given, FALSE)
+    conformalize_model(model, data, given, settings, env)
+  }
+  fit_outcomes(list(), given, build, model_outcomes(model, data, given, env))
+}
+
+# For each outcome of a model that has several: the expressions of them all,
+# and its place among them. NULL if the model has one.
+model_outcomes <- function(model, data, given, env) {
+  outcome <- given$outcome
+  data <- as_frame(data, "data")
+  if (is.character(outcome)) {
+    outcome <- bound_columns(outcome)
+  } else if (rlang::is_formula(outcome, lhs = TRUE)) {
+    outcome <- formula_outcome(outcome, model, data)
+  } else {
+    outcome <- or_null(suppressMessages(suppressWarnings(
+      adapter_outcomes(adapter_prepare(model), data)
+    )))
+  }
+  all <- if (!is.null(outcome)) several_outcomes(outcome, data, env)
+  if (!is.null(all)) {
+    lapply(stats::setNames(seq_along(all), names(all)), function(j) {
+      list(several = list(outcomes = all, place = j))
+    })
+  }
+}
+
+conformalize_saved <- function(predictions, y, given) {
+  separate <- !is.null(given$tuning) && !picks_rows(given$tuning)
+  if (separate || !is.null(given$outcome) || given$out_of_bag) {
     fail(
       "argument", "`outcome`, `out_of_bag` and separate `tuning` need a model."
     )
   }
-  conformalize_supplied(model, data, given, settings)
+  build <- function(input, given) {
+    settings <- foreign_settings(given, TRUE)
+    conformalize_supplied(input$predictions, input$y, given, settings)
+  }
+  inputs <- NULL
+  if (NCOL(y) > 1 && !is_survival(y)) {
+    names <- colnames(y) %||% colnames(predictions) %||%
+      paste0("y", seq_len(ncol(y)))
+    inputs <- Map(
+      list,
+      predictions = outcome_columns(predictions, names, "predictions"),
+      y = outcome_columns(y, names, "y")
+    )
+    if (is.matrix(given$scale)) {
+      given$scale <- outcome_columns(given$scale, names, "scale")
+    }
+  }
+  fit_outcomes(list(predictions = predictions, y = y), given, build, inputs)
 }

@@ -75,3 +75,15 @@ new_fit <- function(fields, types, class) {
 # Status in the C++ core, where 0 is fine.
 status_vacuous <- 1L
 status_unbounded <- 2L
+
+# Says so if the user gave `tuning` rows, and they chose nothing.
+warn_if_idle_tuning <- function(fit, tuning, learner = NULL) {
+  learned <- c(
+    lapply(Filter(is_learner, list(learner, fit$scale)), `[`, c("learned", "state")),
+    lapply(fit$blueprint$sets, `[[`, "learned"), fit$blueprint["filling"],
+    fit["scale_model"], fit$transform["fit"]
+  )
+  if (!is.null(tuning) && length(unlist(learned)) == 0) {
+    warn_ignored("tuning", "where nothing is learned from the rows")
+  }
+}

@@ -5,7 +5,8 @@ conformalize_model <- function(model, data, given, settings, env) {
   batch[c("guessed", "out_of_bag")] <-
     list(is.null(given$outcome), given$out_of_bag)
   forecaster <- external_forecaster(
-    model, batch$data, given$outcome, given$predict, env, given$quantiles
+    model, batch$data, given$outcome, given$predict, env, given$quantiles,
+    given$several
   )
   given$quantiles <- check_unshaped(forecaster$quantiles, given, settings)
   reads <- c(needed_fields(settings$scale), sampling_reads(settings$sampling))
@@ -13,9 +14,13 @@ conformalize_model <- function(model, data, given, settings, env) {
     formula = external_formula(forecaster, length(reads) > 0),
     data = with_derived_outcome(forecaster, batch$data),
     carried = carried_columns(settings$scale), sampling = settings$sampling,
-    split = TRUE
+    split = TRUE, within = given$within
   )
   training <- read_training(input, given$scale, given$groups)
+  if (isTRUE(training$layout$censored)) {
+    forecaster$censored <- is.null(given$predict)
+    settings <- with_time_support(settings, forecaster$support)
+  }
   fit <- c(draft_fit(training, settings, reads), list(forecaster = forecaster))
   fit$blueprint$formula <- forecaster$formula
   rows <- read_rows(fit, batch)
@@ -24,7 +29,7 @@ conformalize_model <- function(model, data, given, settings, env) {
   fit$forecaster <- with_witness(forecaster, rows)
   if (given$out_of_bag) {
     rows$forecast <- out_of_bag_predictions(model, rows)
-    fit$caveats <- "Out-of-bag predictions use only some of the trees."
+    fit$caveats <- out_of_bag_caveat
   }
   if (!is.null(fit$sampling$clusters)) {
     fit$sampling$seen <- model_clusters(fit, env)
@@ -46,6 +51,7 @@ check_unshaped <- function(quantiles, given, settings) {
 
 conformalize_supplied <- function(predictions, y, given, settings) {
   check_unshaped(given$quantiles, given, settings)
+  within <- supplied_design(predictions, given$within)
   if (is.null(given$quantiles)) predictions <- prediction_column(predictions)
   vectors <- c(
     list(y = y), given[c("scale", "groups")],
@@ -62,11 +68,33 @@ conformalize_supplied <- function(predictions, y, given, settings) {
       names(vectors), given$quantiles, like %||% measure_of(y)
     )
   ))
+  fit$blueprint$late <- within$late
+  fit$blueprint$censored <- if (is_survival(y)) TRUE
   table <- rlang::exec(
-    supplied_table, fit, predictions, "predictions", TRUE, !!!vectors
+    supplied_table, fit, predictions, "predictions", TRUE, !!!vectors,
+    within = within$frame
   )
   batch <- picked_batch(table, "predictions", predictions, given$subset, NULL)
   calibrate_foreign(fit, read_rows(fit, batch), batch, given)
+}
+
+# The `late` set for the `within` of saved predictions, and the `frame` that it
+# reads. Columns that are given as they are make a term each.
+supplied_design <- function(predictions, within) {
+  if (is.null(within)) {
+    return(NULL)
+  }
+  if (inherits(within, "formula")) {
+    formula <- check_one_sided(within, "within")
+    frame <- gather_data(c(formula), within_frame(predictions, NULL))
+  } else {
+    formula <- stats::as.formula(quote(~.), baseenv())
+    frame <- within_frame(predictions, within)
+  }
+  design <- read_within(formula, names(frame))
+  known <- new_frame(c(frame, list(.pred = 0)), nrow(frame))
+  sets <- list(within = formula_variables(design$expressions, formula, known))
+  list(late = new_late(sets, names(frame), design$terms), frame = frame)
 }
 
 # The calibration rows of `table` that `subset` picks, by `columns`. `source`
@@ -83,15 +111,17 @@ picked_batch <- function(table, arg, source, subset, columns = table) {
 # Guards `rows`, which were read from `batch`, and calibrates on those that are
 # complete and are not needed for tuning.
 calibrate_foreign <- function(fit, rows, batch, given) {
+  if (isTRUE(fit$blueprint$censored)) check_takes_censoring(fit, given$within)
   fit <- with_frozen_late(fit, rows, batch)
   rows <- read_late(fit, rows, batch)
+  fit$caveats <- c(fit$caveats, late_caveat(fit$blueprint$late))
   fit$sampling <- settle_sampling(fit, rows)
   incomplete <- !is_complete(rows)
   gaps <- rows$id[incomplete]
   values <- c(
     rows$data, rows$response,
     list(y = rows$outcome, scale = rows$scale, groups = rows$group),
-    list(forecast = rows$forecast)
+    rows$within, list(forecast = rows$forecast)
   )
   fit$excluded <- check_may_drop(
     values, incomplete, batch$arg, given$na_action, rows$id, batch$names
@@ -108,6 +138,9 @@ calibrate_foreign <- function(fit, rows, batch, given) {
     fit$forecaster$unit <- typical_distance(errors[!is.na(errors)])
   }
   if (!learns_spread(fit)) {
+    if (!is.null(given$tuning)) {
+      warn_ignored("tuning", "with nothing to learn", "Give a learner as `scale`")
+    }
     return(calibrate(fit, rows, gaps))
   }
   tuning <- tuning$rows
@@ -133,4 +166,18 @@ spread_rows <- function(choice, rows) {
   tuning_rows(
     choice %||% 0.5, list(id = rows$id, names = names, clusters = rows$cluster)
   )
+}
+
+# poly() and scale() only change the basis of the design, which does not matter.
+late_caveat <- function(late) {
+  learned <- unlist(lapply(late$sets, `[[`, "learned"))
+  learned <- grep(
+    "^(stats::)?(poly|scale)\\(", learned, value = TRUE, invert = TRUE
+  )
+  if (length(learned) > 0) {
+    sprintf(
+      "The calibration rows chose %s. Fixed knots make it exact.",
+      in_words(learned)
+    )
+  }
 }

@@ -9,6 +9,12 @@ check_fit <- function(fit) {
 
 # Every public function passes its fit through here first.
 current_format <- function(fit) {
+  if (inherits(fit, "rdps_several")) {
+    fail(
+      "unsupported", "This takes one outcome, and the fit has %d.", length(fit),
+      i = sprintf("Choose one, as in `fit[[\"%s\"]]`.", names(fit)[1])
+    )
+  }
   version <- attr(check_format(fit), "format_version", exact = TRUE)
   if (version == 1) fit <- fit_from_format_1(fit)
   if (version <= 2) fit_from_format_2(fit) else fit

@@ -59,6 +59,9 @@ build_full_fit <- function(reduction, input, given, na_action = NULL,
   if (!is.null(given$tuning)) given$tuning <- chosen %||% raw_frame(tuning)
   if (inherits(fit$scale, "formula")) fit$scale <- given$scale
   fit <- tune_learners(fit, tuning %||% rows, size)
+  if (!inside && is.null(earlier)) {
+    warn_if_idle_tuning(fit, tuning, fit$learner)
+  }
   fit$caveats <- c(fit$caveats, full_caveats(fit, !is.null(tuning)))
   fit$refills <- if (is.null(tuning) && can_refill(fit)) TRUE
   about <- list(

@@ -35,8 +35,8 @@
 #' once and for all, so a learned scale needs no rounding and is as fast as a
 #' formula.
 #'
-#' @param formula A formula, read as [lm()] reads it. Or the predictors, as for
-#'   `x`.
+#' @param formula A formula, read as [lm()] reads it. `cbind(a, b) ~ x` has
+#'   [several outcomes][several_outcomes]. Or the predictors, as for `x`.
 #' @param data A data frame or a matrix. Or the outcomes, as for `y`.
 #' @param learner A learner, such as [learner_ols()] or [learner()].
 #' @param robust A [robust step][robust], or `NULL` for the default.
@@ -104,7 +104,9 @@ rdps <- function(formula = NULL, data = NULL, learner = learner_ols(),
   input$gaps <- keeps_gaps(
     na.action, !missing(na.action), check_learner(learner)
   )
-  build_full_fit("envelope", input, mget(full_arguments), na.action)
+  fit_outcomes(input, mget(full_arguments), function(input, given) {
+    build_full_fit("envelope", input, given, na.action)
+  })
 }
 
 #' @rdname rdps
@@ -119,7 +121,9 @@ cps <- function(formula = NULL, data = NULL, learner = learner_ols(),
   input$gaps <- keeps_gaps(
     na.action, !missing(na.action), check_learner(learner)
   )
-  build_full_fit("diagonal", input, mget(full_arguments), na.action)
+  fit_outcomes(input, mget(full_arguments), function(input, given) {
+    build_full_fit("diagonal", input, given, na.action)
+  })
 }
 
 full_arguments <- c(

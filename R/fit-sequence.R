@@ -10,8 +10,8 @@ fit_sequence.default <- function(fit, added, asked) NULL
 
 #' @export
 fit_sequence.rdps_split <- function(fit, added, asked) {
-  plain <- is.null(fit$sampling) && !isTRUE(fit$forecaster$blind) &&
-    all(asked$group %in% fit$rows$group) &&
+  plain <- inherits(fit$calibration, "rdps_ranked") &&
+    !isTRUE(fit$forecaster$blind) && all(asked$group %in% fit$rows$group) &&
     is.null(row_shape(fit, slice_rows(added, 1))$curve)
   if (!plain) {
     return(NULL)

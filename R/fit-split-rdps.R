@@ -18,6 +18,8 @@
 #'   formula and in `groups`, `.pred` stands for the row's forecast.
 #' @param tuning The rows that choose unset parameters: `NULL` for all that do
 #'   not calibrate, a share of those, row numbers, or a separate data frame.
+#' @param within `NULL`, or a one-sided formula such as `~ sex + region + age`,
+#'   for coverage in groups that overlap: see [within_groups].
 #' @returns A fit, of class `rdps_split` and `rdps_fit`, to pass to
 #'   [predict()][predict.rdps_fit].
 #' @family fits
@@ -31,19 +33,38 @@ split_rdps <- function(formula = NULL, data = NULL, learner = learner_ols(),
                        groups = NULL, support = c(-Inf, Inf), tuning = NULL,
                        ..., x = NULL, y = NULL,
                        na.action = getOption("na.action"), subset = NULL,
-                       sampling = NULL, resolution = NULL) {
+                       sampling = NULL, resolution = NULL, within = NULL) {
   check_no_dots(...)
-  learner <- check_learner(learner)
-  settings <- split_settings(
-    scale, transform, support, check_sampling(sampling), resolution
-  )
+  learner <- check_learner(learner, split = TRUE)
   input <- as_formula_input(formula, data, x, y, rlang::enquo(subset))
-  input$carried <- carried_columns(learner, settings$scale)
-  input[c("sampling", "split")] <- list(sampling, TRUE)
   input$gaps <- keeps_gaps(na.action, !missing(na.action), learner)
-  training <- read_training(input, scale, groups, na.action)
+  given <- mget(c(
+    "learner", "calibration", "scale", "transform", "groups", "support",
+    "tuning", "sampling", "resolution", "within", "na.action"
+  ))
+  inputs <- outcome_inputs(input)
+  if (!is.null(inputs)) given$calibration <- shared_calibration(inputs, given)
+  fit_outcomes(input, given, build_split_fit, inputs)
+}
+
+build_split_fit <- function(input, given) {
+  learner <- given$learner
+  tuning <- given$tuning
+  settings <- split_settings(
+    given$scale, given$transform, given$support, check_sampling(given$sampling),
+    given$resolution, given$within
+  )
+  settings <- with_time_support(settings, learner$support)
+  input$carried <- carried_columns(learner, settings$scale)
+  input[c("sampling", "within", "split")] <-
+    list(given$sampling, given$within, TRUE)
+  training <- read_training(input, given$scale, given$groups, given$na.action)
+  if (isTRUE(training$layout$censored)) {
+    if (!isTRUE(learner$censored)) fail_survival(outcome_label(training$layout))
+    check_takes_censoring(settings, given$within)
+  }
   numbered <- if (picks_rows(tuning) && !is_share(tuning)) tuning
-  halves <- split_training(training, calibration, numbered)
+  halves <- split_training(training, given$calibration, numbered)
   estimation <- halves$estimation
   learners <- Filter(is_learner, list(learner, settings$scale))
   lapply(learners, check_learner_size, length(estimation$id))
@@ -71,6 +92,8 @@ split_rdps <- function(formula = NULL, data = NULL, learner = learner_ols(),
     residuals <- held_out_residuals(learner, rows, seed)
     fit <- learn_spread(fit, rows, residuals, seed)
   }
+
+  warn_if_idle_tuning(fit, given$tuning, learner)
 
   other <- halves$calibration
   taken <- take_rows(fit, other, "calibration")

@@ -24,16 +24,28 @@ calibrate <- function(draft, rows, gaps,
       i = sprintf("The model has not seen %s.", enumerate(unique(rows$unseen)))
     )
   }
+  sample <- some_usable(rows, 2000)
   fields <- list(
     title = title, row_noun = "calibration row",
     left_out = sum(!usable & !rows$missing),
-    calibration = calibration_for(draft$sampling),
-    sample = some_usable(rows, 2000)[c("data", "outcome")]
+    calibration = calibration_for(draft),
+    sample = list(data = sample$data, outcome = seen_outcomes(sample))
   )
   draft$dropped <- draft$dropped + sum(rows$missing)
   fit <- new_fit(c(fields, draft), split_fields, "rdps_split")
   rows <- with_times(fit$sampling, with_new_weights(fit$sampling, rows), gaps)
   fit_grow(fit, slice_rows(rows, usable))
+}
+
+calibration_for <- function(draft) {
+  terms <- draft$blueprint$late$terms
+  if (!is.null(terms)) {
+    return(within_calibration(terms))
+  }
+  if (isTRUE(draft$blueprint$censored)) {
+    return(censored_calibration())
+  }
+  if (is.null(draft$sampling)) ranked_calibration() else weighted_calibration()
 }
 
 # The forecaster's own shape serves unless the user gave a scale or a transform.
@@ -74,7 +86,20 @@ fit_systems.rdps_split <- function(fit, rows, group, request) {
     result$store[c("data", "id")] <- shape[c("data", "id")]
     result$fields$index <- seq_len(row_count(rows))
   }
+  if (!is.null(result$ends)) {
+    values <- placed_ends(shape, result$ends, request, fit$support)
+    result$store <- answer_store(values, result$store)
+  }
   result
+}
+
+# The answers to `request`, from the scores at the ends of its intervals.
+placed_ends <- function(shape, ends, request, support) {
+  sides <- rep(c(-1, 1), each = length(request$level))
+  values <- vapply(seq_along(sides), function(j) {
+    clamp(from_scores(shape, ends$scores[, j], sides[j], ends$slack), support)
+  }, shape$location)
+  matrix(values, ncol = length(sides))
 }
 
 #' @export
@@ -83,12 +108,18 @@ fit_details.rdps_split <- function(fit) {
     "Left out" = if (fit$left_out > 0) {
       paste(count_of(fit$left_out, "row"), "with a level new to the model")
     },
+    Censored = if (!is.null(fit$rows$limits)) {
+      paste(big_number(sum(is_censored(fit$rows))), "of them")
+    },
     Model = paste(c(
       format(fit$forecaster),
       if (!is.null(fit$estimation_rows)) count_of(fit$estimation_rows, "row")
     ), collapse = ", from "),
     Scale = if (!identical(fit$scale, "none")) describe_scale(fit$scale),
-    Transform = if (!is.null(fit$transform)) "given"
+    Transform = if (!is.null(fit$transform)) "given",
+    Within = if (!is.null(fit$rows$within)) {
+      describe_within(fit$calibration$terms, fit$rows$within)
+    }
   )
 }
 
@@ -109,7 +140,16 @@ fit_fitted.rdps_split <- function(fit) {
   rows$forecast + means[match(rows$group, names(stores))]
 }
 
-split_settings <- function(scale, transform, support, sampling, resolution) {
+split_settings <- function(scale, transform, support, sampling, resolution,
+                           within = NULL) {
+  if (!is.null(within) && !is.null(sampling)) {
+    fail(
+      "unsupported", "`within` has no guarantee together with `sampling`.",
+      i = "It needs rows that are exchangeable. Use `groups`, which does not.",
+      i = "Under a shift of the covariates, `within` alone keeps the coverage if
+        the density ratio is a sum of its terms."
+    )
+  }
   scale <- check_scale(scale)
   if (identical(scale, "leverage")) {
     fail(

@@ -108,6 +108,11 @@ model_output <- function(forecaster, data, seed = 1L) {
   run <- function(rows) {
     rows <- with_codes(rows, forecaster$codes)
     values <- in_user_code(forecast(forecaster$model, rows), who, remedy)
+    if (!is.null(forecaster$outcomes)) {
+      if (nrow(rows) == 1 && is.null(dim(values))) values <- rbind(values)
+      all <- outcome_columns(values, forecaster$outcomes, "predict()")
+      values <- all[[forecaster$place]]
+    }
     values <- if (is.null(quantiles)) {
       as_numbers(values, nrow(rows), who, remedy)
     } else {
@@ -125,6 +130,10 @@ model_output <- function(forecaster, data, seed = 1L) {
 
 #' @export
 forecaster_shape.rdps_external <- function(forecaster, rows) {
+  if (isTRUE(forecaster$censored) && is.null(forecaster$quantiles)) {
+    own <- rows$data[forecaster$columns]
+    return(adapter_shape(forecaster$model, own, rows$forecast))
+  }
   if (!is.null(forecaster$quantiles)) {
     sorted <- model_output(forecaster, rows$data[forecaster$columns])
     shape <- quantile_shape(sorted, forecaster$quantiles, forecaster$unit)

@@ -6,6 +6,10 @@ external_fields <- c(
   padding = "list",      # a few calibration rows, with one of each level
   terms = "list",        # the variables that `levels` are of
   unnamed = "flag?",     # nobody has said which columns the model takes
+  support = "number?",   # of a survival time
+  censored = "flag?",    # the outcome is one, so the model's shape serves
+  outcomes = "text?",    # if the model forecasts several
+  place = "number?",     # this fit's among them
   fragile = "flag?",     # the model keeps its state outside R
   witness = "list?",     # so these forecasts show whether it has changed
   description_fields[c(
@@ -14,7 +18,7 @@ external_fields <- c(
 )
 
 external_forecaster <- function(model, data, outcome, predict, env,
-                                quantiles = NULL) {
+                                quantiles = NULL, several = NULL) {
   if (!is.null(quantiles) && is.null(predict) && rlang::is_bare_list(model)) {
     model <- model_set(model)
   }
@@ -24,12 +28,15 @@ external_forecaster <- function(model, data, outcome, predict, env,
   # The user's function takes the model as the user knows it.
   prepared <- adapter_prepare(model)
   if (is.null(predict)) model <- prepared
+  if (is.character(outcome) && !is.null(several)) outcome <- outcome[1]
   about <- describe_model(prepared, data, outcome, !is.null(predict), env)
   if (is.null(predict)) {
     check_predicts_rows(model)
     quantiles <- matching_quantiles(quantiles, about$quantiles)
   }
-  columns <- about$columns %||% setdiff(names(data), all.vars(about$outcome))
+  outcomes <- as.expression(several$outcomes %||% list(about$outcome))
+  about$outcome <- outcomes[[several$place %||% 1]]
+  columns <- about$columns %||% setdiff(names(data), all.vars(outcomes))
   own <- own_columns(data, columns, "data")
   if (!is.null(about$columns)) check_no_misread_columns(own, about)
 
@@ -45,7 +52,8 @@ external_forecaster <- function(model, data, outcome, predict, env,
   copy <- own_functions(list(predict, list(lean)))
   forecaster <- list(
     model = copy$value[[2]][[1]], predict = copy$value[[1]],
-    fragile = if (copy$fragile) TRUE,
+    outcomes = names(several$outcomes), place = several$place,
+    support = about$support, fragile = if (copy$fragile) TRUE,
     unnamed = if (is.null(about$columns) && is.null(predict)) TRUE,
     formula = lean_formula(formula, names(data)), derived = about$derived,
     columns = columns, labels = about$labels, quantiles = quantiles,

@@ -23,16 +23,16 @@ prediction_column <- function(predictions) {
 # The table of `predictions` and of the other vectors that `fit` needs for them.
 supplied_table <- function(fit, predictions, arg, labelled, y = NULL,
                            scale = NULL, groups = NULL, ..., ratio = NULL,
-                           clusters = NULL) {
+                           clusters = NULL, within = NULL) {
   check_no_dots(...)
+  within <- supplied_within(fit$blueprint$late, predictions, within)
   given <- mget(supplied_sets)
   absent <- vapply(given, is.null, NA)
   sets <- names(supplied_sets)
   wanted <- sets %in% names(fit$blueprint$sets) &
     (labelled | !sets %in% labelled_sets)
   for (j in which(wanted == absent)) {
-    verb <- if (wanted[j]) "needs" else "does not use"
-    fail("argument", "This fit %s `%s`.", verb, supplied_sets[j])
+    fail_vector(if (wanted[j]) "needs" else "does not use", supplied_sets[j])
   }
   given <- given[wanted]
   size <- NROW(predictions)
@@ -53,7 +53,41 @@ supplied_table <- function(fit, predictions, arg, labelled, y = NULL,
   }
   given$.pred <- check_parallel(predictions, size, arg, "prediction")
   if (stats::is.ts(predictions)) given$.pred <- predictions
+  given$.within <- within
   new_frame(given, size)
+}
+
+# The columns for `within`, as a frame. They come as that argument, or beside
+# the predictions.
+within_frame <- function(predictions, within) {
+  size <- NROW(predictions)
+  if (is.null(within)) {
+    within <- if (is.data.frame(predictions)) predictions
+    within <- new_frame(as.list(within)[names(within) != ".pred"], size)
+  } else if (is.atomic(within) && is.null(dim(within))) {
+    within <- list(within = within)
+  }
+  within <- as_frame(within, "within")
+  if (nrow(within) != size) {
+    reject("within", "a table with a row for each prediction", within)
+  }
+  within
+}
+
+supplied_within <- function(late, predictions, within) {
+  if (is.null(late)) {
+    return(if (!is.null(within)) fail_vector("does not use", "within"))
+  }
+  frame <- within_frame(predictions, within)
+  needed <- setdiff(set_columns(late$sets), ".pred")
+  if (is.null(within) && !all(needed %in% names(frame))) {
+    fail_vector("needs", "within")
+  }
+  frame
+}
+
+fail_vector <- function(verb, name) {
+  fail("argument", "This fit %s `%s`.", verb, name)
 }
 
 #' @export

@@ -68,7 +68,9 @@ unknown_columns <- function(blueprint) {
 guard_peeking <- function(fit, rows, batch) {
   sets <- c(fit$blueprint$sets, fit$blueprint$late$sets)
   unknown <- setdiff(unknown_columns(fit$blueprint), fit$forecaster$columns)
-  sets <- sets[names(sets) %in% c("scale", "groups", "ratio", "clusters")]
+  if (isTRUE(fit$forecaster$vectors)) sets$within <- NULL
+  known <- c("scale", "groups", "within", "ratio", "clusters")
+  sets <- sets[names(sets) %in% known]
   read <- intersect(unknown, set_columns(sets))
   if (length(read) == 0) {
     return(NULL)

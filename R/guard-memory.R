@@ -6,10 +6,18 @@ unchecked_condition <- paste(
 )
 
 model_memory <- function(forecaster) {
-  tryCatch(
+  memory <- tryCatch(
     adapter_memory(adapter_prepare(forecaster[["model"]])),
     error = function(e) new_memory()
   )
+  for (name in c("outcome", "fitted")) {
+    x <- memory[[name]]
+    if (NCOL(x) > 1) {
+      is_own <- ncol(x) == length(forecaster$outcomes)
+      memory[[name]] <- if (is_own) as.matrix(x)[, forecaster$place]
+    }
+  }
+  memory
 }
 
 guard_model_rows <- function(fit, rows, batch) {

@@ -72,7 +72,8 @@ guard_scale <- function(fit, rows, batch) {
   later <- !is.null(fit$rows) && batch$role != "fitted"
   ours <- is.null(rows$forecast) &&
     !inherits(forecaster[["model"]], "rdps_black_box_model")
-  if (row_count(rows) < 10 || isTRUE(forecaster$blind) ||
+  unknown <- isTRUE(forecaster$blind) || any(is_censored(rows), na.rm = TRUE)
+  if (row_count(rows) < 10 || unknown ||
         ours && (!later || !is.object(forecaster[["model"]]))) {
     return(NULL)
   }

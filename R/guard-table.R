@@ -83,7 +83,8 @@ guard_population <- function(fit, rows, batch) {
   if (!is_shift(fit$sampling)) {
     if (batch$role == "added" && isTRUE(batch$target)) {
       caution(
-        "validity", "`from` has no effect, as this fit allows for no shift.",
+        c("ignored", "validity"),
+        "`from` has no effect, as this fit allows for no shift.",
         i = "If the rows differ, fit with `sampling = sampling_shift()`."
       )
     }

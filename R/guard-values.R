@@ -9,7 +9,7 @@ whole_table <- function(batch) {
 # support. One that breaks what was inferred shows that to be wrong.
 guard_lattice <- function(fit, rows, batch) {
   lattice <- fit$lattice
-  y <- rows$outcome
+  y <- seen_outcomes(rows)
   off <- if (!is.null(lattice)) which(on_lattice(lattice, y) != y)
   if (length(off) == 0) {
     return(NULL)

@@ -31,7 +31,12 @@ complete_rows <- function(layout, table, arg, na_action = NULL, id = NULL,
   data <- select_columns(data, columns, arg, id)
   id <- id %||% seq_len(nrow(data))
   values <- lapply(layout$sets, evaluate_variables, data, arg)
-  outcomes <- as_outcome(values$outcome[[1]], names(values$outcome), arg)
+  y <- values$outcome[[1]]
+  # The first table says whether a fit that could take censoring has any.
+  if (identical(layout$censored, NA)) {
+    layout$censored <- if (is_survival(y)) TRUE
+  }
+  outcomes <- read_limits(layout, y, names(values$outcome), arg)$outcome
   for (j in seq_along(values$predictors)) {
     check_not_misread(values$predictors[[j]], names(values$predictors)[j], arg)
   }

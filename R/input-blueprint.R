@@ -15,6 +15,7 @@ blueprint_fields <- c(
   contrasts = "any?",
   ranks = "list?",      # all the levels of each ordered factor
   gaps = "flag?",       # whether rows with missing predictors are used
+  censored = "flag?",   # whether outcomes may be known only by their limits
   empty = "text?",      # with that, the columns that have nothing but gaps
   filling = "list?",    # for the gaps in the design, if one is read
   markable = "number?"  # the columns of the design that may get an indicator

@@ -217,24 +217,30 @@ conform_categories <- function(x, prototype) {
 
 # Plain numbers, in the units of `like` if it is given.
 as_outcome <- function(y, name, arg, like = NULL) {
-  if (inherits(y, c("Surv", "Surv2", "Hist"))) {
-    fail(
-      c("unsupported", "data"), "The outcome `%s` is a survival time.", name,
-      i = "Censoring is not supported. Dropping the censored rows, or their
-        status, would bias the distributions toward early times."
-    )
-  }
+  if (is_survival(y)) fail_survival(name)
   if (is_categorical(y)) {
     fail_not_numeric(y, name, arg, "The outcome must be numeric. Convert it.")
   }
   if (NCOL(y) != 1) {
     fail(
       "data", "The outcome `%s` has %d columns.", name, ncol(y),
-      i = "Fit one outcome at a time."
+      i = "`rdps()`, `cps()`, `split_rdps()` and `conformalize()` take several.
+        Here, give one at a time."
     )
   }
   if (!is.null(like) && !is.null(measure_of(y))) {
     y <- conform_column(y, like, name, arg)
   }
   as.double(unclass(plain_column(y)))
+}
+
+is_survival <- function(y) inherits(y, c("Surv", "Surv2", "Hist"))
+
+fail_survival <- function(name) {
+  fail(
+    c("unsupported", "data"), "The outcome `%s` is a survival time.", name,
+    i = "This fit cannot take censoring. Dropping the censored rows, or their
+      status, would bias the distributions toward early times.",
+    i = "Use `split_rdps()` with `learner_survreg()`, or `conformalize()`."
+  )
 }

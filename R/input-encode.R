@@ -25,10 +25,12 @@ encode_rows <- function(blueprint, data, arg, reads, id = NULL) {
   }
   filling <- if (!is.null(x)) blueprint$filling
   offset <- total_offset(values$offsets, size, arg)
-  outcome <- if (labelled) {
+  known <- if (labelled) {
+    y <- values$outcome[[1]]
     like <- outcome_measure(blueprint)
-    as_outcome(values$outcome[[1]], outcome_label(blueprint), arg, like)
+    read_limits(blueprint, y, outcome_label(blueprint), arg, like)
   }
+  outcome <- known$outcome
   response <- sets$outcome$columns[!sets$outcome$columns %in% blueprint$columns]
 
   new_rows(
@@ -53,7 +55,7 @@ encode_rows <- function(blueprint, data, arg, reads, id = NULL) {
     cluster = if (!is.null(values$clusters)) {
       group_labels(values$clusters, size)
     },
-    outcome = outcome,
+    outcome = outcome, limits = known$limits,
     y = if (labelled && length(values$offsets)) outcome - offset else outcome,
     response = if (labelled) new_frame(.subset(data, response), size)
   )

@@ -1,5 +1,6 @@
-# Which fold each complete row is in, numbered from 1.
+# Folds, for cross-conformal systems and for cross-validation.
 
+# Which fold each complete row is in, numbered from 1.
 read_folds <- function(folds, training, rows) {
   total <- length(training$names)
   if (inherits(folds, "rset")) folds <- rsample_labels(folds, total)
@@ -51,4 +52,65 @@ rsample_labels <- function(folds, total) {
     )
   }
   rep(seq_along(held_out), lengths(held_out))[order(rows)]
+}
+
+# The cluster of each row of `data`, or NULL.
+cluster_labels <- function(clusters, data) {
+  check_one_sided(clusters, "clusters")
+  if (is.null(clusters)) {
+    return(NULL)
+  }
+  values <- in_user_code(what = "`clusters`", stats::model.frame(
+    clusters, as_frame(data, "data"), na.action = stats::na.pass
+  ))
+  gaps <- which(any_missing(values, nrow(values)))
+  if (length(gaps) > 0) {
+    fail("data", "`clusters` is missing in %s.", name_rows(gaps))
+  }
+  if (length(values) == 1) values[[1]] else group_labels(values)
+}
+
+# For each fold: its `id`, the rows to `test` on and, unless they are all the
+# others, the rows to `train` on.
+read_splits <- function(folds, data, clusters, rolling) {
+  total <- nrow(data)
+  if (total < 2) fail("data", "`data` must have at least two rows.")
+  if (inherits(folds, "rset")) {
+    if (rolling) warn_ignored("rolling", "on an rsample object")
+    return(rsample_splits(folds, total))
+  }
+  counted <- is.numeric(folds) && length(folds) == 1
+  if (rolling && counted) {
+    # A cluster comes at the time of its first row.
+    units <- vec_group_id(clusters %||% seq_len(total))
+    blocks <- min(check_count(min(folds, total), "folds") + 1, max(units))
+    folds <- as.integer(ceiling(units * blocks / max(units)) - 1)
+  }
+  rows <- list(id = seq_len(total), cluster = clusters)
+  fold <- read_folds(folds, list(names = rows$id), rows)
+  labels <- if (counted && !rolling) fold else folds
+  ids <- vctrs::vec_sort(unique(labels))
+  test <- unname(split(rows$id, match(labels, ids)))
+  if (!rolling) {
+    return(list(id = ids, test = test))
+  }
+  earlier <- lapply(seq_along(ids)[-1], function(k) {
+    sort(unlist(test[seq_len(k - 1)]))
+  })
+  list(id = ids[-1], test = test[-1], train = earlier)
+}
+
+rsample_splits <- function(folds, total) {
+  check_installed("rsample", "An rsample object as `folds`")
+  if (nrow(folds$splits[[1]]$data) != total) {
+    fail(
+      "argument", "`folds` was made from a table with other rows than `data`."
+    )
+  }
+  ids <- as.list(folds)[grep("^id[0-9]*$", names(folds))]
+  list(
+    id = do.call(paste, unname(ids)),
+    test = lapply(folds$splits, rsample::complement),
+    train = lapply(folds$splits, `[[`, "in_id")
+  )
 }

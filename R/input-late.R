@@ -1,21 +1,40 @@
 # Formulas that are read last, since they may use a row's forecast, `.pred`.
+# `within` always is, and `scale` and `groups` are if they do use it.
 
 late_fields <- c(
   sets = "list",      # of variables, named by their argument
   forecast = "flag",  # whether `.pred` is the forecast, and not a column
+  terms = "call?",    # of `within`
   padding = "list?"   # a few rows, once the variables have been frozen on them
 )
 
-# Which of the named `formulas` wait for the forecast, in a table with these
-# `columns`.
-is_late <- function(formulas, columns) {
+# The names of those among `formulas`, and of any `within`, that are read last.
+late_arguments <- function(formulas, data, input) {
   waits <- vapply(formulas, function(x) ".pred" %in% all.vars(x), NA)
-  waits & !".pred" %in% columns
+  late <- names(which(waits & !".pred" %in% names(data)))
+  if (length(late) > 0 && !isTRUE(input$split)) {
+    fail(
+      "unsupported", "`%s` uses `.pred`, which needs a split system.", late[1],
+      i = "Here a row's forecast depends on the outcomes that calibrate.",
+      i = "Use `split_rdps()`, or write the formula in the predictors."
+    )
+  }
+  c(late, if (!is.null(input$within)) "within")
 }
 
-new_late <- function(sets, columns) {
+new_late <- function(sets, columns, terms = NULL) {
   forecast <- ".pred" %in% setdiff(set_columns(sets), columns)
-  new_object(list(sets = sets, forecast = forecast), late_fields)
+  new_object(list(sets = sets, forecast = forecast, terms = terms), late_fields)
+}
+
+# The `expressions` and `terms` of `within`. The design always has a constant,
+# since that gives the coverage over all the rows.
+read_within <- function(within, dot, outcome = quote(.outcome)) {
+  formula <- stats::as.formula(call("~", outcome, within[[2]]), baseenv())
+  read <- read_predictors(formula, dot)
+  read$terms <- read$terms %||% additive_terms(read$expressions)
+  attr(read$terms, "intercept") <- 1L
+  read
 }
 
 # The columns that the sets use. `forecast()` gives those of `data`.
@@ -49,5 +68,8 @@ with_late_fields <- function(late, rows, frame, arg) {
     rows$scale <- check_row_scale(scale[[1]], names(scale), rows$id)
   }
   if (!is.null(values$groups)) rows$group <- group_labels(values$groups)
+  if (!is.null(values$within)) {
+    rows$within <- new_frame(values$within, row_count(rows))
+  }
   rows
 }

@@ -13,8 +13,10 @@ row_fields <- c(
   frame = "list?",      # the terms as a data frame, for black boxes
   scale = "number?",
   group = "text?",
+  within = "list?",     # the values of the terms of `within`
   forecast = "number?", # if the forecaster gives it as the row is read
   outcome = "number?",
+  limits = "number?",   # that it lies between, if it may be censored
   y = "number?",        # the outcome less the offset
   response = "list?",   # the columns that the outcome is computed from
   weight = "number?",   # of its atom, or as a new row

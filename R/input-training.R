@@ -23,12 +23,13 @@ as_formula_input <- function(formula, data, x, y, subset = NULL) {
   }
   x <- x %||% formula
   y <- y %||% data
-  if (is.null(x) || is.null(y) || is.data.frame(y) && ncol(y) != 1) {
+  if (is.null(x) || is.null(y) || is.data.frame(y) && !is_outcome_table(x, y)) {
     reject("formula", "a formula, or predictors followed by `y`", x)
   }
-  input <- xy_input(x, if (is.data.frame(y)) y[[1]] else y)
-  c(input, list(subset = subset))
+  c(xy_input(x, y), list(subset = subset))
 }
+
+is_outcome_table <- function(x, y) ncol(y) == 1 || NROW(x) == nrow(y)
 
 xy_input <- function(x, y) {
   if (is.atomic(x) && is.null(dim(x))) x <- list(x = x)
@@ -40,10 +41,21 @@ xy_input <- function(x, y) {
       i = "Give one outcome for each row."
     )
   }
-  outcome <- make.unique(c(names(data), "y"))[ncol(data) + 1]
-  data[[outcome]] <- y
+  several <- NCOL(y) > 1 && !is_survival(y)
+  if (several && is.null(colnames(y))) {
+    colnames(y) <- paste0("y", seq_len(ncol(y)))
+  }
+  y <- if (several) {
+    as_frame(y, "y")
+  } else {
+    list(y = if (is.data.frame(y)) y[[1]] else y)
+  }
+  outcomes <- make.unique(c(names(data), names(y)))[ncol(data) + seq_along(y)]
+  for (j in seq_along(y)) data[[outcomes[j]]] <- y[[j]]
+  outcomes <- lapply(outcomes, as.symbol)
   if (is.data.frame(x)) attr(data, "row.names") <- attr(x, "row.names")
-  formula <- call("~", as.symbol(outcome), quote(.))
+  left <- if (several) as.call(c(quote(cbind), outcomes)) else outcomes[[1]]
+  formula <- call("~", left, quote(.))
   list(formula = stats::as.formula(formula, baseenv()), data = data)
 }
 
@@ -70,6 +82,8 @@ formula_variables <- function(expressions, formula, data) {
     intersect(variables$others, all.vars(as.expression(expressions)))
   )
   select_columns(data, unknown, "data")
+  variables$expressions[] <-
+    lapply(variables$expressions, with_fixed_status, data, env)
   variables
 }
 
@@ -83,7 +97,8 @@ check_one_sided <- function(x, arg) {
 # `input` has the `formula` and `data`, and may have a `subset` quosure, the
 # columns that `.` stands for in `dot`, a `sampling`, `gaps` to keep rows with
 # missing predictors, `split` if forecasts are made before the outcomes are
-# seen, and `carried`: columns that the learner needs beside its terms.
+# seen, `within`, and `carried`: columns that the learner needs beside its
+# terms.
 read_training <- function(input, scale = NULL, groups = NULL,
                           na_action = NULL) {
   formula <- input$formula
@@ -91,21 +106,16 @@ read_training <- function(input, scale = NULL, groups = NULL,
   check_one_sided(groups, "groups")
   ratio <- input$sampling$ratio
   clusters <- input$sampling$clusters
-  data <- gather_data(c(formula, scale, groups, ratio, clusters), input$data)
+  within <- check_one_sided(input$within, "within")
+  formulas <- c(formula, scale, groups, within, ratio, clusters)
+  data <- gather_data(formulas, input$data)
   formula[[3]] <- with_membership_tests(formula[[3]], names(data))
   dot <- input$dot %||% if (!is.null(input$data)) column_names(input$data)
   dot <- dot[!dot %in% all.vars(clusters)]
   predictors <- read_predictors(formula, dot, input$carried)
-  late <- is_late(list(scale = scale, groups = groups), names(data))
-  if (any(late) && !isTRUE(input$split)) {
-    fail(
-      "unsupported", "`%s` uses `.pred`, which needs a split system.",
-      names(which(late))[1],
-      i = "Here a row's forecast depends on the outcomes that calibrate.",
-      i = "Use `split_rdps()`, or write the formula in the predictors."
-    )
-  }
-  known <- new_frame(c(data, if (any(late)) list(.pred = 0)), nrow(data))
+  late <- late_arguments(list(scale = scale, groups = groups), data, input)
+  known <- new_frame(c(data, if (length(late) > 0) list(.pred = 0)), nrow(data))
+  design <- if (!is.null(within)) read_within(within, dot, formula[[2]])
   read <- function(expressions, from = formula) {
     if (!is.null(from)) formula_variables(expressions, from, known)
   }
@@ -115,6 +125,7 @@ read_training <- function(input, scale = NULL, groups = NULL,
     outcome = read(list(formula[[2]])),
     scale = read(list(scale[[2]]), scale),
     groups = read(term_variables(stats::terms(groups)), groups),
+    within = read(design$expressions, within),
     ratio = read(list(ratio[[2]]), ratio),
     clusters = read(term_variables(stats::terms(clusters)), clusters),
     carried = if (length(input$carried) > 0) {
@@ -122,13 +133,14 @@ read_training <- function(input, scale = NULL, groups = NULL,
     }
   )
   check_no_random_effects(sets$predictors, data)
-  late <- if (any(late)) new_late(sets[names(which(late))], names(data))
+  late <- if (length(late) > 0) new_late(sets[late], names(data), design$terms)
   if (!is.null(late)) {
+    columns <- intersect(set_columns(late$sets), names(data))
     sets[names(late$sets)] <- NULL
-    sets$late <- column_variables(intersect(set_columns(late$sets), names(data)))
+    sets$late <- column_variables(columns)
   }
   layout <- list(
-    late = late,
+    late = late, censored = if (isTRUE(input$split)) NA,
     formula = lean_formula(formula, c(names(data), ".")),
     dot = if ("." %in% all.vars(formula[[3]])) dot,
     terms = predictors$terms, gaps = if (isTRUE(input$gaps)) TRUE,

@@ -20,6 +20,8 @@ learner_fields <- c(
   own_steps = "flag?",       # its paths fix the residuals and the robust step
   infers = "flag?",          # the outcomes' lattice, and which are wild
   tunes_above = "number?",   # with more rows, it sets aside its own for tuning
+  censored = "flag?",        # it takes censored outcomes, and only in a split
+  support = "number?",       # the range that its outcomes must lie in
   one_column = "flag?",      # it cannot take an indicator of gaps
   own_columns = "flag?",     # it takes plain columns in the user's classes
   carried = "text?",         # columns that it needs beside the terms
@@ -62,11 +64,18 @@ new_penalised <- function(name, label, parameters, class, ...) {
 
 is_learner <- function(x) inherits(x, "rdps_learner")
 
-check_learner <- function(learner) {
+check_learner <- function(learner, split = FALSE) {
   if (!is_learner(learner)) {
     reject(
       "learner", "a learner, such as `learner_ols()`", learner,
       if (is.function(learner)) "Call it, with its parentheses."
+    )
+  }
+  if (isTRUE(learner$censored) && !split) {
+    fail(
+      "unsupported", "`%s` is only for the `learner` of `split_rdps()`.",
+      learner$name,
+      i = "A full system would need the residuals of the censored rows."
     )
   }
   # One from format 2 is for a new fit, so it need not keep its numbers.

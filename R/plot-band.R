@@ -18,10 +18,16 @@ band_outline <- function(bundle) {
 }
 
 crisp_outline <- function(bundle) {
-  atoms <- bundle_atoms(bundle)
-  if (!is.null(atoms)) {
-    kept <- evenly_spaced(length(atoms$values))
-    stairs(atoms$values[kept], cumsum(atoms$weights)[kept])
+  steps <- if (isTRUE(bundle$store$partial)) {
+    own_steps(bundle, "crisp")
+  } else {
+    atoms <- bundle_atoms(bundle)
+    list(values = atoms$values, probs = cumsum(atoms$weights))
+  }
+  if (length(steps$values) > 0) {
+    kept <- evenly_spaced(length(steps$values))
+    corners <- stairs(steps$values[kept], steps$probs[kept])
+    corners[is.finite(corners$value), ]
   }
 }
 
@@ -54,10 +60,12 @@ panel_outlines <- function(panels, outline) {
   }))
 }
 
-plot_band <- function(ps, y, ...) {
+plot_band <- function(ps, y, ..., falling = FALSE) {
   panels <- system_panels(ps, y)
   band <- panel_outlines(panels, band_outline)
   crisp <- panel_outlines(panels, crisp_outline)
+  if (falling) band$prob <- 1 - band$prob
+  if (falling && !is.null(crisp)) crisp$prob <- 1 - crisp$prob
   outcomes <- panels$outcomes
   ggplot2::ggplot(band, aes(.data$value, .data$prob)) +
     list(
@@ -82,7 +90,8 @@ plot_band <- function(ps, y, ...) {
       },
       ggplot2::facet_wrap(ggplot2::vars(.data$panel)),
       ggplot2::labs(
-        x = "Outcome", y = "Cumulative probability",
+        x = "Outcome",
+        y = if (falling) "Survival probability" else "Cumulative probability",
         caption = panels$caption
       )
     )

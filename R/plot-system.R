@@ -8,6 +8,7 @@
 #' | `"pit"` | a histogram of [pit()], which should be flat | `y` |
 #' | `"thickness"` | thickness along a covariate, or its histogram | |
 #' | `"density"` | the smoothed crisp distribution, a panel each | |
+#' | `"survival"` | as `"band"`, but the chance of exceeding each value | |
 #'
 #' Outcomes are marked when `y` is given. Infinite bounds run to the edge of the
 #' panel. There are panels for the first 36 systems. A band of over 2,000 steps
@@ -16,7 +17,8 @@
 #' For a fit, `plot()` draws the fan chart along one covariate, over the data.
 #' The other covariates are held at their medians, or their most common values.
 #'
-#' @param x,object A [predictive_system], or a fit of class `rdps_fit`.
+#' @param x,object A [predictive_system], a data frame of them for
+#'   [several outcomes][several_outcomes], or a fit of class `rdps_fit`.
 #' @param y `NULL`, or a numeric vector with an outcome for each system.
 #' @param type A string, from the table.
 #' @param along For systems, a vector with a covariate value for each. For a
@@ -49,14 +51,16 @@ with_x_label <- function(plot, label) {
 #' @export
 autoplot.predictive_system <- function(
   object, y = NULL,
-  type = c("band", "fan", "interval", "pit", "thickness", "density"),
+  type = c(
+    "band", "fan", "interval", "pit", "thickness", "density", "survival"
+  ),
   along = NULL, level = c(0.5, 0.8, 0.9), ...
 ) {
   check_no_dots(...)
   label <- along_label(substitute(along))
   ps <- check_system(object)
-  # A program may pass on the first five as its own default.
-  if (identical(type, names(system_plots)[1:5])) type <- "band"
+  # A program may pass on the first few as its own default.
+  if (identical(type, names(system_plots)[seq_along(type)])) type <- "band"
   type <- check_choice(type, names(system_plots), "type")
   if (all(is.na(ps))) fail("argument", "There is no system to plot.")
   if (type %in% c("interval", "pit") && is.null(y)) {
@@ -68,6 +72,8 @@ autoplot.predictive_system <- function(
       "A fan chart needs `along`, a covariate value for each system."
     )
   }
+  given <- c(y = !is.null(y), along = !is.null(along), level = !missing(level))
+  warn_if_ignored(given, plot_arguments, "type", type)
   if (!is.null(y)) y <- read_outcomes(y, ps)
   if (!is.null(along)) {
     label <- axis_label(label, along)
@@ -116,5 +122,11 @@ plot_thickness <- function(ps, along, ...) {
 
 system_plots <- list(
   band = plot_band, fan = plot_fan, interval = plot_interval, pit = plot_pit,
-  thickness = plot_thickness, density = plot_density
+  thickness = plot_thickness, density = plot_density,
+  survival = function(...) plot_band(..., falling = TRUE)
+)
+
+plot_arguments <- list(
+  y = setdiff(names(system_plots), "thickness"),
+  along = c("fan", "thickness"), level = c("fan", "interval")
 )

@@ -74,7 +74,7 @@ residuals.rdps_fit <- function(object, type = "response", ...) {
   check_no_dots(...)
   check_choice(type, "response", "type")
   fit <- current_format(object)
-  by_row(fit, fit$rows$outcome - fit_fitted(fit))
+  by_row(fit, seen_outcomes(fit$rows) - fit_fitted(fit))
 }
 
 by_row <- function(fit, values) {

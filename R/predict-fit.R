@@ -2,7 +2,9 @@
 #'
 #' Gives each new row a predictive system. The other types give the numbers of
 #' [prediction_interval()] and [quantile()][quantile.predictive_system] without
-#' storing the systems, and are faster.
+#' storing the systems, and are faster. `level`, `side` and `confidence` are for
+#' intervals, and `probs` and `bound` for quantiles. With another `type` they
+#' have no effect, and a warning says so.
 #'
 #' Columns are matched by name. A row with `NA` gets a missing system. A row
 #' with a factor level or a group that the fit has not seen gets an unbounded
@@ -18,8 +20,9 @@
 #' @inheritParams prediction_interval
 #' @inheritParams quantile.predictive_system
 #' @param threads A whole number. The results do not depend on it.
-#' @param ... For a fit to saved predictions, `scale`, `groups` and `ratio`:
-#'   vectors with an entry for each new prediction. Otherwise it must be empty.
+#' @param ... For a fit to saved predictions, `scale`, `groups`, `ratio` and
+#'   `within`, with an entry or a row for each new prediction. Otherwise it must
+#'   be empty.
 #' @returns A [predictive_system] with an element for each row, a data frame of
 #'   intervals, or a matrix of quantiles.
 #' @examples
@@ -33,9 +36,16 @@ predict.rdps_fit <- function(object, newdata,
                              level = 0.95, probs = c(0.1, 0.5, 0.9),
                              side = c("both", "lower", "upper", "symmetric"),
                              bound = c("crisp", "lower", "upper"),
-                             threads = getOption("rdps.threads", 2), ...) {
+                             threads = getOption("rdps.threads", 2), ...,
+                             confidence = NULL) {
   fit <- current_format(object)
-  request <- new_request(type, level, probs, side, bound)
+  request <- new_request(type, level, probs, side, bound, confidence)
+  warn_if_not_requested(
+    request,
+    level = !missing(level), probs = !missing(probs), side = !missing(side),
+    bound = !missing(bound), confidence = !is.null(confidence)
+  )
+  check_confident(fit, request)
   threads <- check_count(threads, "threads")
   if (!isTRUE(threads == getOption("rdps.threads", 2))) {
     before <- options(rdps.threads = threads)
@@ -53,14 +63,13 @@ predict.rdps_fit <- function(object, newdata,
   answer_request(result$systems, request)
 }
 
-check_footprint <- function(doubles, count) {
-  check_memory(
-    doubles, sprintf("Storing %s", count_of(count, "system")),
-    paste(
-      "Stream them with `type = \"interval\"` or `type = \"quantile\"`,",
-      "or use `split_rdps()`."
+# Refuses before any work is done, and whatever the rows are.
+check_confident <- function(fit, request) {
+  if (!is.null(request$confidence) && request$type == "interval") {
+    refuse_confidence(
+      inherits(fit, "rdps_split"), fit$rows$within, fit$sampling, fit$caveats
     )
-  )
+  }
 }
 
 # How many numbers the systems of these rows would take.

@@ -5,9 +5,26 @@ predict_online <- function(fit, newdata,
                            level = 0.95, probs = c(0.1, 0.5, 0.9),
                            side = c("both", "lower", "upper", "symmetric"),
                            bound = c("crisp", "lower", "upper"), ...,
-                           adapt = FALSE, delay = 0) {
+                           adapt = FALSE, delay = 0, confidence = NULL) {
+  if (is_several(fit)) {
+    # Only what was given is passed on, so that nothing seems to be ignored.
+    given <- setdiff(
+      names(match.call(expand.dots = FALSE)), c("", "fit", "newdata", "...")
+    )
+    return(
+      rlang::exec(
+        online_outcomes, fit, predict_online, newdata, !!!mget(given), ...
+      )
+    )
+  }
   fit <- check_fit(fit)
-  request <- new_request(type, level, probs, side, bound)
+  request <- new_request(type, level, probs, side, bound, confidence)
+  warn_if_not_requested(
+    request,
+    level = !missing(level), probs = !missing(probs), side = !missing(side),
+    bound = !missing(bound), confidence = !is.null(confidence)
+  )
+  check_confident(fit, request)
   delay <- check_count(delay, "delay", 0)
   if (check_flag(adapt, "adapt") && is.null(request)) {
     fail(
@@ -16,6 +33,13 @@ predict_online <- function(fit, newdata,
       i = "Give `type = \"interval\"` or `type = \"quantile\"`."
     )
   }
+  if (adapt && !is.null(confidence)) {
+    fail(
+      "unsupported", "`adapt = TRUE` gives up the promise of `confidence`.",
+      i = "Choose one of them."
+    )
+  }
+  if (adapt && isTRUE(fit$blueprint$censored)) fail_with_censoring("adapt")
   batch <- given_batch(fit, newdata, "online", ..., .target = TRUE)
   batch[c("role", "timed")] <- list("online", adapt || delay > 0)
   taken <- take_rows(fit, batch, "online")

@@ -58,7 +58,7 @@ describe_sampling <- function(fit) {
 # A fit that was not told of coarse outcomes only suggests a resolution.
 describe_resolution <- function(fit) {
   step <- lattice_step_of(fit$lattice)
-  y <- fit$rows$outcome
+  y <- if (is.null(fit$rows$limits)) fit$rows$outcome
   if (step > 0 || isTRUE(fit$infers) || is.null(y)) {
     return(if (step > 0) format(step))
   }

@@ -15,9 +15,10 @@ row_systems <- function(fit, rows, request = NULL) {
   if (count > 0 && is.null(rows$group) && is.null(rows$advice) &&
         !any(rows$missing) && all(is.na(rows$unseen))) {
     result <- group_systems(fit, rows, NULL, request, about)
-    result$unseen <- rows$unseen
-    unbounded <- if (max(result$status) == status_unbounded) {
-      which(result$status == status_unbounded)
+    some <- !is.null(result$unseen) || max(result$status) == status_unbounded
+    result$unseen <- result$unseen %||% rows$unseen
+    unbounded <- if (some) {
+      which(!is.na(result$unseen) | result$status == status_unbounded)
     }
   } else {
     result <- gather_groups(fit, rows, request, about)
@@ -40,11 +41,13 @@ group_systems <- function(fit, rows, group, request, about) {
   result <- fit_systems(fit, rows, group, request)
   store <- with_lattice(c(result$store, about), fit$lattice)
   if (isTRUE(nzchar(rows$advice[1]))) store$advice <- rows$advice[1]
+  shared <- .subset2(fit, "shared")
+  if (!is.null(shared)) store <- with_shared(store, shared, group)
   result$fields$store <- store_name(store)
   list(
     fields = complete_fields(result$fields, row_count(rows)),
     stores = stats::setNames(list(store), result$fields$store),
-    status = result$status %||% 0L
+    status = result$status %||% 0L, unseen = result$unseen
   )
 }
 
@@ -63,6 +66,7 @@ gather_groups <- function(fit, rows, request, about) {
     result <- group_systems(fit, slice_rows(rows, at), group, request, about)
     for (name in names(fields)) fields[[name]][at] <- result$fields[[name]]
     status[at] <- result$status
+    unseen[at] <- result$unseen %||% NA
     stores[[j]] <- result$stores
     if (result$stores[[1]]$size == 1) {
       unseen[at] <- sprintf("%s \"%s\"", fit$group_noun %||% "group", group)

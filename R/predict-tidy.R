@@ -50,29 +50,50 @@ generics::required_pkgs
 #' required_pkgs(fit)
 #' @export
 augment.rdps_fit <- function(x, newdata = new_data, level = 0.95, ...,
-                             new_data = NULL, side = "both") {
+                             new_data = NULL, side = "both",
+                             confidence = NULL) {
+  ps <- augmented_systems(x, newdata, ...)
+  intervals <- augmented_intervals(x, newdata, ps, level, side, confidence, ...)
+  with_columns(newdata, augmented_columns(intervals, ps))
+}
+
+augmented_systems <- function(fit, newdata, ...) {
   if (is.null(newdata)) {
     fail("argument", "`newdata` is missing.", i = "Give the rows to predict.")
   }
+  predict(fit, newdata, type = "system", ...)
+}
+
+augmented_intervals <- function(fit, newdata, ps, level, side, confidence, ...,
+                                joint = FALSE) {
   level <- check_probability(level, "level", single = TRUE)
-  ps <- predict(x, newdata, type = "system", ...)
-  intervals <- if (check_side(side) == "symmetric") {
-    # predict() has spoken of the rows already.
-    suppressWarnings(
-      predict(x, newdata, type = "interval", level = level, side = side, ...),
-      classes = c("rdps_warning_unbounded", "rdps_warning_missing")
-    )
-  } else {
-    prediction_interval(ps, level, side)
+  asked <- list(level = level, side = check_side(side), confidence = confidence)
+  asked$joint <- if (!isFALSE(joint)) joint
+  if (asked$side != "symmetric") {
+    return(rlang::exec(prediction_interval, ps, !!!asked))
   }
+  # predict() has spoken of the rows already.
+  suppressWarnings(
+    rlang::exec(predict, fit, newdata, "interval", !!!asked, ...),
+    classes = c("rdps_warning_unbounded", "rdps_warning_missing")
+  )
+}
+
+augmented_columns <- function(intervals, ps) {
+  c(
+    intervals[c(".pred", ".pred_lower", ".pred_upper")],
+    list(.thickness = thickness(ps), .system = ps)
+  )
+}
+
+with_columns <- function(newdata, added) {
   out <- if (is.data.frame(newdata)) {
     newdata
   } else if (is.null(dim(newdata))) {
-    new_frame(list(), length(ps))
+    new_frame(list(), length(added[[1]]))
   } else {
     as_frame(newdata, "newdata")
   }
-  added <- c(intervals[-(1:2)], list(.thickness = thickness(ps), .system = ps))
   for (name in names(added)) out[[name]] <- added[[name]]
   out
 }
@@ -104,6 +125,9 @@ tidy.rdps_fit <- function(x, ..., coefficients = NULL, conf.int = FALSE,
     fail(
       "unsupported", "Only least squares has intervals for its coefficients."
     )
+  }
+  if (!conf.int && !missing(conf.level)) {
+    warn_ignored("conf.level", "on its own", "Give `conf.int = TRUE`")
   }
   if (is.null(estimates)) {
     return(data.frame(
@@ -137,11 +161,14 @@ classical_tests <- function(estimates, level) {
 
 #' @rdname augment.rdps_fit
 #' @export
-tidy.predictive_system <- function(x, level = 0.95, ...) summary(x, level)
+tidy.predictive_system <- function(x, level = 0.95, ...) {
+  summary(x, level, ...)
+}
 
 #' @rdname augment.rdps_fit
 #' @export
 glance.rdps_fit <- function(x, ...) {
+  warn_dots(...)
   x <- current_format(x)
   data.frame(
     system = x$title,
@@ -155,7 +182,7 @@ glance.rdps_fit <- function(x, ...) {
 }
 
 #' @export
-summary.rdps_fit <- function(object, ...) glance(object)
+summary.rdps_fit <- function(object, ...) glance(object, ...)
 
 #' @rdname augment.rdps_fit
 #' @export

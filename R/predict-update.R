@@ -48,8 +48,8 @@
 #'   saved predictions, a numeric vector of new predictions.
 #' @inheritParams predict.rdps_fit
 #' @param ... For a fit to saved predictions, `y` and any `scale`, `groups`,
-#'   `ratio` and `clusters`: vectors with an entry for each new prediction.
-#'   Otherwise it must be empty.
+#'   `ratio`, `clusters` and `within`, with an entry or a row for each new
+#'   prediction. Otherwise it must be empty.
 #' @param from A string, `"source"` or `"target"`, for a fit with
 #'   [sampling_shift()]. `NULL` means the source, with a warning.
 #' @param adapt `TRUE` or `FALSE`. Whether to correct by past misses, for

@@ -71,6 +71,7 @@ robust_delete <- function(k = 1, by = "studentized") {
 #' @rdname robust
 #' @export
 robust_clip <- function(k = 1, limits = NULL) {
+  if (!missing(k) && !is.null(limits)) warn_ignored("k", "beside `limits`")
   if (is.null(limits)) {
     return(new_robust("clip", k = check_count(k, "k")))
   }
@@ -80,6 +81,9 @@ robust_clip <- function(k = 1, limits = NULL) {
 #' @rdname robust
 #' @export
 robust_round <- function(levels = 16, grid = NULL) {
+  if (!missing(levels) && !is.null(grid)) {
+    warn_ignored("levels", "beside `grid`")
+  }
   if (is.null(grid)) {
     return(new_robust("round", levels = check_count(levels, "levels", 2)))
   }

@@ -43,6 +43,7 @@ read_rows <- function(fit, batch) {
 
 # What the late sets are computed from, for the usable rows.
 late_columns <- function(fit, rows, batch) {
+  if (isTRUE(fit$forecaster$vectors)) rows$data <- batch$data$.within
   rows <- slice_rows(rows, is_usable(rows))
   forecast <- function() {
     if (row_count(rows) > 0) point_forecasts(fit$forecaster, rows) else 0[0]
@@ -117,6 +118,7 @@ take_tuning <- function(fit, tuning) {
 # The observed outcomes of systems, as plain numbers in the systems' units.
 read_outcomes <- function(y, ps) {
   check_given(y, "y")
+  if (is_survival(y)) y <- uncensored(y)
   is_plain <- is.atomic(y) && !is.null(y) && !is_categorical(y)
   if (!is_plain && !inherits(y, "POSIXlt")) reject("y", "numeric", y)
   if (!is.object(y)) y <- as.vector(y)

@@ -84,6 +84,17 @@ store_fields <- c(
   transform = "list?", # the curve of their shape, with its `data` and `id`
   data = "list?",
   id = "any?",
+  lower = "number?", upper = "number?", crisp = "number?", # for "stairs"
+  probs = "number?",   # that `lower` and `upper` reach at each step
+  chances = "number?", # the same for `crisp`
+  column = "number?",  # of those matrices, by `index`
+  keys = "number?",    # a fingerprint of each column
+  radii = "number?",   # the sorted sizes that censored scores can reach
+  partial = "flag?",   # whether the crisp distribution is known only in part
+  causes = "any?",     # with `within`, the smallest group, by `index`
+  shared = "number?",  # the scores of the rows that several outcomes share
+  shared_key = "text?", # the same for all the stores that have those rows
+  boxable = "flag?",   # whether those rows are among this store's own
   points = "number?",  # where isotonic systems step
   ranks = "number?",   # while streaming, the ranks that `bounds` has
   bounds = "number?",
@@ -148,7 +159,10 @@ record_from_format_1 <- function(record) {
 # Scores are hashed once, at fit time, and their digest stands for them here. A
 # saved vector holds the name once for each system, so 64 bits of it must do.
 store_name <- function(store) {
-  bulky <- names(store) %in% c("scores", "cumulative", "arrival")
+  bulky <- names(store) %in% c(
+    "scores", "cumulative", "arrival", "lower", "upper", "crisp", "probs",
+    "chances", "radii", "shared"
+  )
   substr(rlang::hash(store[!bulky]), 1, 16)
 }
 
@@ -162,7 +176,11 @@ check_system <- function(ps, arg = "ps") {
   if (!is_system(ps)) {
     reject(
       arg, "a `predictive_system`", ps,
-      if (inherits(ps, "rdps_fit")) "Call `predict()` on the fit first."
+      if (inherits(ps, "rdps_fit")) {
+        "Call `predict()` on the fit first."
+      } else if (is.data.frame(ps) && any(vapply(ps, is_system, NA))) {
+        "Choose one of its columns of systems."
+      }
     )
   }
   check_format(ps)
@@ -180,6 +198,11 @@ merge_stores <- function(systems) {
 bind_systems <- function(systems) {
   fields <- c(list(complete_fields(list(), 0)), lapply(systems, system_fields))
   new_system(do.call(Map, c(list(c), fields)), merge_stores(systems))
+}
+
+# The same vector, with a missing system wherever `keep` is false.
+only_rows <- function(ps, keep) {
+  if (all(keep)) ps else ps[replace(seq_along(ps), !keep, NA)]
 }
 
 # The generic of that name in another package, for an object that is not a

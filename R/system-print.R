@@ -62,6 +62,7 @@ print.predictive_system <- function(x, level = 0.9, n = 10, ...) {
 #' @rdname predictive_system
 #' @export
 summary.predictive_system <- function(object, level = 0.9, ...) {
+  warn_dots(...)
   ps <- check_system(object)
   ends <- quiet_interval(ps, level)
   data.frame(

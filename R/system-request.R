@@ -13,22 +13,35 @@ check_bound <- function(bound) {
 
 request_fields <- c(
   type = "text",
-  level = "number", side = "text", # for intervals
+  level = "number", side = "text", confidence = "number?", # for intervals
   probs = "number", bound = "text" # for quantiles
 )
 
 # NULL asks for whole systems.
 new_request <- function(type, level = 0.95, probs = 0.5, side = "both",
-                        bound = "crisp") {
+                        bound = "crisp", confidence = NULL) {
   type <- check_choice(type, c("system", "interval", "quantile"), "type")
   request <- list(
     type = type,
     level = check_probability(level, "level"),
     probs = check_probability(probs, "probs", closed = TRUE),
     side = check_side(side),
-    bound = check_bound(bound)
+    bound = check_bound(bound),
+    confidence = if (!is.null(confidence)) {
+      check_probability(confidence, "confidence", single = TRUE)
+    }
   )
   if (type != "system") new_object(request, request_fields)
+}
+
+request_arguments <- c(
+  level = "interval", side = "interval", confidence = "interval",
+  joint = "interval", probs = "quantile", bound = "quantile"
+)
+
+# `...` says which of those arguments the user gave.
+warn_if_not_requested <- function(request, ...) {
+  warn_if_ignored(c(...), request_arguments, "type", request$type %||% "system")
 }
 
 # The probability that an interval leaves out at each end that it has, or at
@@ -110,6 +123,9 @@ requested_values <- function(bundle, request) {
   if (inherits(bundle, "rdps_bundle_answers")) {
     return(bundle$store$values[bundle$index, , drop = FALSE])
   }
+  if (!is.null(request$confidence) && request$type == "interval") {
+    return(confident_values(bundle, request))
+  }
   count <- bundle_count(bundle)
   columns <- function(probs, bound, strict = FALSE) {
     if (length(probs) == 1) {
@@ -142,11 +158,27 @@ requested_values <- function(bundle, request) {
   values
 }
 
+# With `confidence`, each number of calibration rows has a level of its own.
+confident_values <- function(bundle, request) {
+  store <- bundle$store
+  is_split <- store$kind %in% c("scores", "transformed", "growing", "stairs")
+  refuse_confidence(is_split, store$causes, store$cumulative, store$caveats)
+  sizes <- rep_len(bundle_size(bundle), bundle_count(bundle))
+  values <- matrix(0, length(sizes), request_width(request))
+  for (at in split(seq_along(sizes), sizes)) {
+    plain <- request[names(request) != "confidence"]
+    plain$level <- confident_level(request, sizes[at[1]])
+    values[at, ] <- requested_values(slice_bundle(bundle, at), plain)
+  }
+  values
+}
+
 # A store that keeps only the answers to one request.
 answer_store <- function(values, store) {
   new_store(
     kind = "answers", size = store$size, sizes = store[["sizes"]],
-    advice = store$advice, raw = store$raw, values = values
+    advice = store$advice, causes = store$causes, raw = store$raw,
+    values = values
   )
 }
 

@@ -184,8 +184,19 @@ bundle_cdf.rdps_bundle <- function(bundle, q, bound, strict = FALSE) {
     if (strict) values < q else values <= q
   })
   probs <- step_prob(bundle, as.integer(rank), side)
-  if (bound == "crisp") probs[!has_crisp(bundle)] <- NA
+  if (bound == "crisp") probs[!knows_crisp(bundle, q, as.integer(rank))] <- NA
   replace(probs, is.na(q), NA)
+}
+
+# Whether the crisp CDF is known at `q`, which lies above `rank` steps. With
+# censoring it may be known between its finite steps, and nowhere else.
+knows_crisp <- function(bundle, q, rank) {
+  if (!isTRUE(bundle$store$partial)) {
+    return(has_crisp(bundle))
+  }
+  below <- crisp_value(bundle, pmax(rank, 1L))
+  above <- crisp_value(bundle, pmin(rank + 1L, step_count(bundle, "crisp")))
+  is.finite(below) & (is.finite(above) | q <= below)
 }
 
 #' @export

@@ -13,7 +13,25 @@
 #' determine it, so for those ask [predict()][predict.rdps_fit],
 #' [augment()][augment.rdps_fit] or [predict_online()].
 #'
+#' @section Confidence:
+#' The guarantee is an average over the calibration rows that you might have
+#' drawn. With the ones that you did draw, the share of new rows that are
+#' covered is a little above or below the level, and is below it about half of
+#' the time. `confidence = 0.95` widens the intervals just enough that the share
+#' reaches the level for 95% of calibration sets. With `groups`, that is so for
+#' each group on its own. A 90% interval with that confidence needs 46 rows.
+#'
+#' It needs independent rows, and a model that is fixed before it is calibrated
+#' (Vovk, 2012). So it is for [split_rdps()], [conformalize()] and
+#' [conformal_bins()], with no `sampling`, `within` or `out_of_bag`. Full
+#' systems make no such promise (Bian and Barber, 2023), and refuse.
+#'
 #' @param ps A [predictive_system].
+#' @param ... Must be empty.
+#' @param joint `TRUE` or `FALSE`. With [several outcomes][several_outcomes],
+#'   whether the intervals must hold for all of them at once.
+#' @param confidence `NULL`, or a number between 0 and 1: the probability that
+#'   the coverage reaches `level` with these calibration rows.
 #' @param level A numeric vector of levels, between 0 and 1.
 #' @param side A string. `"lower"` gives only a lower limit and `"upper"` only
 #'   an upper limit, with the other end at the edge of the support.
@@ -25,37 +43,47 @@
 #' ps <- predict(rdps(dist ~ speed, cars), data.frame(speed = c(10, 20)))
 #' prediction_interval(ps, level = c(0.5, 0.9))
 #' prediction_interval(ps, level = 0.9, side = "upper")
+#'
+#' set.seed(1)
+#' ps <- predict(split_rdps(stations ~ mag, quakes), data.frame(mag = 5))
+#' prediction_interval(ps, level = 0.9, confidence = 0.95)
 #' @export
 prediction_interval <- function(
-  ps, level = 0.95, side = c("both", "lower", "upper", "symmetric")
+  ps, level = 0.95, side = c("both", "lower", "upper", "symmetric"), ...,
+  confidence = NULL, joint = FALSE
 ) {
-  request <- new_request("interval", level = level, side = side)
+  check_no_dots(...)
+  request <- new_request(
+    "interval", level, side = side, confidence = confidence
+  )
+  check_flag(joint, "joint")
+  if (is_systems(ps)) {
+    return(several_intervals(ps, request, joint))
+  }
+  if (joint) warn_ignored("joint", "with one outcome")
   answer_request(check_system(ps), request)
 }
 
-#' Quantiles, means and draws
+#' Quantiles and means
 #'
 #' `quantile()` gives the quantiles of the crisp distribution, or the bounds on
 #' them: `L` or `U` at rank `ceiling(p * N)`. The others use the crisp
 #' distribution, which has no guarantee of its own.
 #'
-#' @param x,object A [predictive_system].
+#' @param x A [predictive_system].
 #' @param probs A numeric vector of probabilities.
 #' @param bound A string: `"crisp"`, `"lower"` or `"upper"`. It names the side
 #'   of the value returned, so lower is never above upper.
-#' @param nsim A whole number of draws for each system.
-#' @param seed `NULL`, or a whole number from which to draw without moving the
-#'   random stream.
 #' @param na.rm Not used.
 #' @param ... Must be empty.
-#' @returns `quantile()` and `simulate()` return a numeric matrix with a row for
-#'   each system. `mean()` and `median()` return a numeric vector.
+#' @returns `quantile()` returns a numeric matrix with a row for each system.
+#'   `mean()` and `median()` return a numeric vector.
+#' @seealso [simulate()][simulate.predictive_system] for draws.
 #' @examples
 #' ps <- predict(rdps(dist ~ speed, cars), data.frame(speed = c(10, 20)))
 #' quantile(ps, c(0.1, 0.5, 0.9))
 #' quantile(ps, 0.9, bound = "upper")
 #' mean(ps)
-#' simulate(ps, nsim = 5, seed = 1)
 #' @export
 quantile.predictive_system <- function(x, probs = c(0.1, 0.5, 0.9),
                                        bound = c("crisp", "lower", "upper"),
@@ -79,25 +107,8 @@ mean.predictive_system <- function(x, ...) {
 #' @export
 median.predictive_system <- function(x, na.rm = FALSE, ...) {
   check_no_dots(...)
+  if (!isFALSE(na.rm)) warn_ignored("na.rm", "on the median of each system")
   as.vector(quantile(x, 0.5))
-}
-
-#' @rdname quantile.predictive_system
-#' @export
-simulate.predictive_system <- function(object, nsim = 1, seed = NULL, ...) {
-  check_no_dots(...)
-  ps <- check_system(object)
-  nsim <- check_count(nsim, "nsim")
-  if (!is.null(seed)) {
-    return(with_seed(check_count(seed, "seed", -1e9), simulate(ps, nsim)))
-  }
-  draws <- map_bundles(ps, width = nsim, function(bundle, at) {
-    bundle <- with_crisp(bundle)
-    copies <- slice_bundle(bundle, rep(seq_along(at), nsim))
-    values <- bundle_quantile(copies, stats::runif(length(at) * nsim), "crisp")
-    replace(values, !has_crisp(bundle), NA)
-  })
-  warn_if_not_crisp(draws, ps)
 }
 
 #' Distribution functions

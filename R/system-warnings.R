@@ -28,21 +28,25 @@ warn_if_infinite <- function(values, ps, request) {
     (request$side != "lower" & ends[, -levels, drop = FALSE])
   sizes <- system_sizes(ps)
   infinite <- infinite & sizes > 1
+  confident <- !is.null(request$confidence)
   needed <- rows_needed(interval_tail(request))
+  if (confident) needed <- confident_rows(request)
   few <- infinite & outer(sizes - 1, needed, "<")
   if (any(few)) {
     level <- which(colSums(few) > 0)
     level <- level[which.max(needed[level])]
+    asked <- vapply(c(request$level[level], request$confidence), format, "")
+    asked <- paste(asked, collapse = " with confidence ")
     caution(
       "few_rows",
       sprintf(
         "Level %s needs %s, and there are %s: the interval is infinite in %s.",
-        format(request$level[level]), count_of(needed[level], "row"),
+        asked, count_of(needed[level], "row"),
         big_number(min(sizes[few[, level]]) - 1), name_rows(which(few[, level]))
       ),
-      i = symmetric_advice(
-        ps[few[, level]], request$level[level], request$side
-      ),
+      i = if (!confident) {
+        symmetric_advice(ps[few[, level]], request$level[level], request$side)
+      },
       i = "Lower `level`, add rows (to each group, if any), or give `support`."
     )
   }
@@ -51,13 +55,45 @@ warn_if_infinite <- function(values, ps, request) {
   heavy <- open & outer(fields$share, interval_tail(request), ">") %in% TRUE
   if (any(heavy)) warn_heavy(which(row_any(heavy)), fields$share)
   rest <- which(row_any(open & !heavy))
-  if (length(rest) > 0) {
+  causes <- if (length(rest) > 0) row_causes(ps[rest])
+  if (length(causes) > 0) {
+    warn_small_groups(rest, causes, request)
+  } else if (length(rest) > 0) {
     caution(
       "vacuous", "The interval is infinite in %s, where the bounds are thick.",
       name_rows(rest),
       i = store_advice(ps[rest])
     )
   }
+}
+
+row_causes <- function(ps) {
+  fields <- system_fields(ps)
+  stores <- used_stores(ps)
+  unique(unlist(lapply(names(stores), function(name) {
+    as.character(stores[[name]]$causes[fields$index[fields$store %in% name]])
+  })))
+}
+
+warn_small_groups <- function(rows, causes, request) {
+  level <- max(request$level)
+  needed <- max(rows_needed(interval_tail(request)))
+  causes <- causes[nzchar(causes)]
+  causes <- causes[order(as.double(sub(".* ", "", causes)))]
+  caution(
+    c("few_rows", "vacuous"),
+    "The interval is infinite in %s, which too few calibration rows resemble.",
+    name_rows(rows),
+    x = if (length(causes) > 0) {
+      sprintf(
+        "Level %s needs %s in each group of `within`, and more where small
+        groups overlap: %s.", format(level), count_of(needed, "row"),
+        paste(utils::head(causes, 3), collapse = "; ")
+      )
+    },
+    i = "Pool small groups, cap numbers that lie far out, or lower `level`.",
+    i = if (level > 0.999) "Above 0.999, use `predict(type = \"interval\")`."
+  )
 }
 
 # Returns `values`, a vector or a matrix whose NA may come from infinite atoms.

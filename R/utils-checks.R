@@ -136,3 +136,31 @@ check_installed <- function(packages, what) {
     loadNamespace(package)
   }
 }
+
+# `given` says which arguments the user gave. `needs` has, for each of them, the
+# values of the argument `arg` with which it does something.
+warn_if_ignored <- function(given, needs, arg, value) {
+  for (name in names(given)[given]) {
+    if (value %in% needs[[name]]) next
+    settings <- sprintf("`%s = \"%s\"`", arg, c(value, needs[[name]]))
+    warn_ignored(
+      name, paste("with", settings[1]),
+      paste("Give", paste(settings[-1], collapse = " or "))
+    )
+  }
+}
+
+warn_ignored <- function(name, where, remedy = NULL) {
+  caution(
+    "ignored", "`%s` has no effect %s.", name, where,
+    i = if (is.null(remedy)) "Leave it out." else paste0(remedy, " to use it.")
+  )
+}
+
+# For the `...` of a method that has no use for them, and once took any.
+warn_dots <- function(...) {
+  names <- c(...names(), character(...length()))[seq_len(...length())]
+  for (name in unique(names)) {
+    warn_ignored(if (nzchar(name)) name else "...", "here")
+  }
+}

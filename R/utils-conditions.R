@@ -81,3 +81,12 @@ in_check <- function(expr) {
 
 # For what may well fail, as when asking an unknown model for something.
 or_null <- function(expr) tryCatch(expr, error = function(e) NULL)
+
+# Lets each of our warnings through once, however often `expr` gives it.
+warn_once <- function(expr) {
+  given <- character()
+  withCallingHandlers(expr, rdps_warning = function(w) {
+    if (conditionMessage(w) %in% given) invokeRestart("muffleWarning")
+    given <<- c(given, conditionMessage(w))
+  })
+}

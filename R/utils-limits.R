@@ -19,3 +19,13 @@ check_memory <- function(doubles, job, remedy) {
     i = "To raise the limit, set `options(rdps.max_memory = <bytes>)`."
   )
 }
+
+check_footprint <- function(doubles, count) {
+  check_memory(
+    doubles, sprintf("Storing %s", count_of(count, "system")),
+    paste(
+      "Stream them with `type = \"interval\"` or `type = \"quantile\"`,",
+      "or use `split_rdps()`."
+    )
+  )
+}

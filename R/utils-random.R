@@ -19,3 +19,11 @@ with_seed <- function(seed, expr) {
   set.seed(seed, "Mersenne-Twister", "Inversion", "Rejection")
   expr
 }
+
+# A function that puts the generator back to where it is now, so that several
+# fits can each draw what they would have drawn alone.
+random_rewinder <- function() {
+  if (is.null(random_state())) stats::runif(1)
+  state <- random_state()
+  function() assign(".Random.seed", state, globalenv())
+}

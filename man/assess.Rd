@@ -4,26 +4,81 @@
 \alias{assess}
 \title{Assess systems against outcomes}
 \usage{
-assess(ps, y, level = c(0.5, 0.8, 0.9, 0.95))
+assess(
+  ps,
+  y,
+  level = c(0.5, 0.8, 0.9, 0.95),
+  ...,
+  by = NULL,
+  side = "both",
+  confidence = NULL
+)
 }
 \arguments{
-\item{ps}{A \link{predictive_system}, or a named list of them for the same rows.}
+\item{ps}{A \link{predictive_system}; a data frame of them for
+\link[=several_outcomes]{several outcomes}; a named list of either, for the same
+rows; or the result of \code{\link[=cross_validate]{cross_validate()}}, which needs no \code{y}.}
 
 \item{y}{A numeric vector, with an outcome for each system. Durations, and
 numbers with units, are converted to the units of the fit's outcome.}
 
 \item{level}{A numeric vector of levels, between 0 and 1.}
+
+\item{...}{Must be empty.}
+
+\item{by}{\code{NULL}, or the groups to assess one by one: a vector with an entry
+for each row, or a data frame of such vectors. For the result of
+\code{\link[=cross_validate]{cross_validate()}}, it may be a formula in its columns, such as \code{~ .fold}.}
+
+\item{side}{A string. \code{"lower"} gives only a lower limit and \code{"upper"} only
+an upper limit, with the other end at the edge of the support.
+\code{"both"} has equal tails, and \code{"symmetric"} goes by absolute residuals.}
+
+\item{confidence}{\code{NULL}, or a number between 0 and 1: the probability that
+the coverage reaches \code{level} with these calibration rows.}
 }
 \value{
-A data frame of class \code{rdps_assessment}, with a row for each method
-and level. Its columns are \code{method}, \code{level}, \code{n}, \code{coverage}, \code{width},
-\code{interval_score}, \code{crps} and \code{thickness}. \link[=plot.rdps_assessment]{plot()}
-draws it.
+A data frame of class \code{rdps_assessment}, with a row for each group,
+method and level. A vector \code{by} adds the column \code{group}, and a data frame
+adds its own columns. Several outcomes add \code{.outcome}.
+\link[=plot.rdps_assessment]{plot()} draws it.
 }
 \description{
-Averages over the rows, by level, for one method or several. Rows where the
-outcome or any method's system is missing are left out for all methods.
+Coverage, width and scores, averaged over the rows, for one method or several.
+So that the methods are compared on the same rows, a row is left out for all
+of them if its outcome or any method's system is missing. A method that has
+no system at all is left out instead.
 }
+\section{Columns}{
+\tabular{ll}{
+   Column \tab Holds \cr
+   \code{method}, \code{level} \tab what the row is about \cr
+   \code{n} \tab the number of rows that were scored \cr
+   \code{coverage} \tab the share of them whose interval holds the outcome \cr
+   \code{width}, \code{interval_score}, \code{crps} \tab means; lower is better: see \code{\link[=score]{score()}} \cr
+   \code{thickness} \tab the mean \code{\link[=thickness]{thickness()}} \cr
+   \code{n_missing} \tab rows with no outcome, or no system from this method \cr
+   \code{n_unbounded} \tab scored rows whose interval is infinite \cr
+   \verb{*_finite} \tab the three means, over the rows where each is finite \cr
+   \verb{*_se} \tab standard errors of the coverage, and of those finite means \cr
+   \verb{*_diff} \tab how far each of the two scores is above the best method's \cr
+   \verb{*_diff_se} \tab the standard error of that difference \cr
+}
+
+
+One unbounded row makes \code{width} and \code{interval_score} infinite, and \code{crps}
+\code{NA}. The \verb{*_finite} columns then describe the other rows. Read them beside
+\code{n_unbounded}, since a method can look good by giving up on the hard rows.
+
+Differences are taken row by row, on the rows where every method's score is
+finite. That is far more precise than comparing two means. A difference of
+less than two standard errors may well be chance.
+
+The standard errors take the rows to be independent, apart from those that
+\code{\link[=cross_validate]{cross_validate()}} knows to be in one cluster. They measure the luck of these
+test rows, and not that of the training rows.
+}
+
 \examples{
 train <- faithful[1:100, ]
 test <- faithful[-(1:100), ]
@@ -32,4 +87,8 @@ systems <- list(
   spline = predict(rdps(eruptions ~ waiting, train, learner_spline()), test)
 )
 assess(systems, test$eruptions, level = c(0.5, 0.9))
+assess(systems$linear, test$eruptions, 0.9, by = test$waiting > 70)
+}
+\seealso{
+\code{\link[=check_coverage]{check_coverage()}} looks for the groups that are covered least.
 }

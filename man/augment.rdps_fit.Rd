@@ -14,7 +14,8 @@
   level = 0.95,
   ...,
   new_data = NULL,
-  side = "both"
+  side = "both",
+  confidence = NULL
 )
 
 \method{tidy}{rdps_fit}(x, ..., coefficients = NULL, conf.int = FALSE, conf.level = 0.95)
@@ -39,6 +40,9 @@ Otherwise not used.}
 \item{side}{A string. \code{"lower"} gives only a lower limit and \code{"upper"} only
 an upper limit, with the other end at the edge of the support.
 \code{"both"} has equal tails, and \code{"symmetric"} goes by absolute residuals.}
+
+\item{confidence}{\code{NULL}, or a number between 0 and 1: the probability that
+the coverage reaches \code{level} with these calibration rows.}
 
 \item{coefficients}{\code{TRUE} for the coefficients, and \code{FALSE} for the
 learner's numeric parameters, such as \code{lambda}. \code{NULL} gives the parameters

@@ -30,7 +30,8 @@ A list of class \code{rdps_validity}, with methods for \code{print()} and
 rows too many at any \code{alpha}. Its first row is for all the rows.
 \item \code{intervals}: a data frame with \code{group}, \code{level}, \code{misses} and \code{allowed}.
 \item \code{rows}: a data frame with \code{row}, \code{group}, and \code{lower} and \code{upper}, which
-are \eqn{\Pi_\ell(y-)} and \eqn{\Pi_u(y)}; and any \code{weight}.
+are \eqn{\Pi_\ell(y-)} and \eqn{\Pi_u(y)}; and any \code{weight}. With
+\code{within}, a matrix of that name has the rows' weights in each set.
 }
 }
 \description{
@@ -41,7 +42,9 @@ too many is a failure.
 }
 \details{
 With a \link{sampling}, each row counts by its weight, scaled to a mean of 1, and
-a cluster is left out whole.
+a cluster is left out whole. With \code{groups} or \code{\link[=within_groups]{within}}, it
+counts in each group too. For a number in \code{within} it counts twice, with
+weights that grow in a straight line toward its low end and its high end.
 
 This checks the method, not the data: see \code{\link[=test_exchangeability]{test_exchangeability()}} for those.
 What was tuned is held fixed, and a split system's model too. Rows that were

@@ -26,8 +26,8 @@ bins_kmeans(k = 5)
 bins_tree(min_size = 40, cp = 0.005)
 }
 \arguments{
-\item{formula}{A formula, read as \code{\link[=lm]{lm()}} reads it. Or the predictors, as for
-\code{x}.}
+\item{formula}{A formula, read as \code{\link[=lm]{lm()}} reads it. \code{cbind(a, b) ~ x} has
+\link[=several_outcomes]{several outcomes}. Or the predictors, as for \code{x}.}
 
 \item{data}{A data frame or a matrix. Or the outcomes, as for \code{y}.}
 

@@ -22,7 +22,8 @@ conformalize(
   subset = NULL,
   sampling = NULL,
   quantiles = NULL,
-  resolution = NULL
+  resolution = NULL,
+  within = NULL
 )
 }
 \arguments{
@@ -32,7 +33,8 @@ conformalize(
 outcomes, as for \code{y}.}
 
 \item{outcome}{\code{NULL} to read it from the model, the name of the outcome's
-column, or a formula that names the predictors too.}
+column, or a formula that names the predictors too. Several names give
+\link[=several_outcomes]{several outcomes}.}
 
 \item{predict}{\code{NULL}, or a function \code{predict(model, newdata)} that returns a
 number for each row.}
@@ -62,7 +64,8 @@ then approximate.}
 \item{...}{Must be empty.}
 
 \item{predictions, y}{In place of \code{model} and \code{data}: numeric vectors of
-predictions and their outcomes.}
+predictions and their outcomes. \code{y} may be \link[=censoring]{censored}, and both
+may be matrices with a column for each outcome.}
 
 \item{na.action}{A function, such as \code{\link[=na.omit]{na.omit()}} or \code{\link[=na.fail]{na.fail()}}, for training
 rows with \code{NA}. With \code{\link[=na.pass]{na.pass()}}, rows with missing predictors are used and
@@ -83,6 +86,11 @@ probabilities of the model's quantiles; or \code{"draws"}.}
 such as 1 for counts; 0 for none; or \code{NULL}, which is none unless
 \code{\link[=learner_auto]{learner_auto()}} infers one. Every result then takes only those values. See
 \link{tables}.}
+
+\item{within}{\code{NULL}, or a one-sided formula such as \code{~ sex + region + age},
+for coverage in groups that overlap: see \link{within_groups}. With saved
+predictions, a data frame with those columns, or a formula in the other
+columns of \code{predictions}.}
 }
 \value{
 A fit, of class \code{rdps_split} and \code{rdps_fit}, to pass to

@@ -63,6 +63,7 @@ Other learners:
 \code{\link{learner_parsnip}()},
 \code{\link{learner_quantile}()},
 \code{\link{learner_ranger}()},
-\code{\link{learner_spline}()}
+\code{\link{learner_spline}()},
+\code{\link{learner_survreg}()}
 }
 \concept{learners}

@@ -68,6 +68,7 @@ Other learners:
 \code{\link{learner_quantile}()},
 \code{\link{learner_ranger}()},
 \code{\link{learner_spline}()},
+\code{\link{learner_survreg}()},
 \code{\link{learner}()}
 }
 \concept{learners}

@@ -38,6 +38,7 @@ Other learners:
 \code{\link{learner_parsnip}()},
 \code{\link{learner_ranger}()},
 \code{\link{learner_spline}()},
+\code{\link{learner_survreg}()},
 \code{\link{learner}()}
 }
 \concept{learners}

@@ -37,6 +37,7 @@ Other learners:
 \code{\link{learner_parsnip}()},
 \code{\link{learner_quantile}()},
 \code{\link{learner_spline}()},
+\code{\link{learner_survreg}()},
 \code{\link{learner}()}
 }
 \concept{learners}

@@ -16,14 +16,15 @@
 \method{autoplot}{predictive_system}(
   object,
   y = NULL,
-  type = c("band", "fan", "interval", "pit", "thickness", "density"),
+  type = c("band", "fan", "interval", "pit", "thickness", "density", "survival"),
   along = NULL,
   level = c(0.5, 0.8, 0.9),
   ...
 )
 }
 \arguments{
-\item{x, object}{A \link{predictive_system}, or a fit of class \code{rdps_fit}.}
+\item{x, object}{A \link{predictive_system}, a data frame of them for
+\link[=several_outcomes]{several outcomes}, or a fit of class \code{rdps_fit}.}
 
 \item{...}{For \code{plot()}, passed to \code{autoplot()}. Otherwise it must be empty.}
 
@@ -48,6 +49,7 @@ A ggplot object.
    \code{"pit"} \tab a histogram of \code{\link[=pit]{pit()}}, which should be flat \tab \code{y} \cr
    \code{"thickness"} \tab thickness along a covariate, or its histogram \tab  \cr
    \code{"density"} \tab the smoothed crisp distribution, a panel each \tab  \cr
+   \code{"survival"} \tab as \code{"band"}, but the chance of exceeding each value \tab  \cr
 }
 }
 \details{

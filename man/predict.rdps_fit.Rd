@@ -13,7 +13,8 @@
   side = c("both", "lower", "upper", "symmetric"),
   bound = c("crisp", "lower", "upper"),
   threads = getOption("rdps.threads", 2),
-  ...
+  ...,
+  confidence = NULL
 )
 }
 \arguments{
@@ -37,8 +38,12 @@ of the value returned, so lower is never above upper.}
 
 \item{threads}{A whole number. The results do not depend on it.}
 
-\item{...}{For a fit to saved predictions, \code{scale}, \code{groups} and \code{ratio}:
-vectors with an entry for each new prediction. Otherwise it must be empty.}
+\item{...}{For a fit to saved predictions, \code{scale}, \code{groups}, \code{ratio} and
+\code{within}, with an entry or a row for each new prediction. Otherwise it must
+be empty.}
+
+\item{confidence}{\code{NULL}, or a number between 0 and 1: the probability that
+the coverage reaches \code{level} with these calibration rows.}
 }
 \value{
 A \link{predictive_system} with an element for each row, a data frame of
@@ -47,7 +52,9 @@ intervals, or a matrix of quantiles.
 \description{
 Gives each new row a predictive system. The other types give the numbers of
 \code{\link[=prediction_interval]{prediction_interval()}} and \link[=quantile.predictive_system]{quantile()} without
-storing the systems, and are faster.
+storing the systems, and are faster. \code{level}, \code{side} and \code{confidence} are for
+intervals, and \code{probs} and \code{bound} for quantiles. With another \code{type} they
+have no effect, and a warning says so.
 }
 \details{
 Columns are matched by name. A row with \code{NA} gets a missing system. A row

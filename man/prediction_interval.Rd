@@ -7,7 +7,10 @@
 prediction_interval(
   ps,
   level = 0.95,
-  side = c("both", "lower", "upper", "symmetric")
+  side = c("both", "lower", "upper", "symmetric"),
+  ...,
+  confidence = NULL,
+  joint = FALSE
 )
 }
 \arguments{
@@ -18,6 +21,14 @@ prediction_interval(
 \item{side}{A string. \code{"lower"} gives only a lower limit and \code{"upper"} only
 an upper limit, with the other end at the edge of the support.
 \code{"both"} has equal tails, and \code{"symmetric"} goes by absolute residuals.}
+
+\item{...}{Must be empty.}
+
+\item{confidence}{\code{NULL}, or a number between 0 and 1: the probability that
+the coverage reaches \code{level} with these calibration rows.}
+
+\item{joint}{\code{TRUE} or \code{FALSE}. With \link[=several_outcomes]{several outcomes},
+whether the intervals must hold for all of them at once.}
 }
 \value{
 A data frame with a row for each system and level, and the columns
@@ -39,8 +50,27 @@ rows, and is often shorter with few. The bounds of a full system do not
 determine it, so for those ask \link[=predict.rdps_fit]{predict()},
 \link[=augment.rdps_fit]{augment()} or \code{\link[=predict_online]{predict_online()}}.
 }
+\section{Confidence}{
+
+The guarantee is an average over the calibration rows that you might have
+drawn. With the ones that you did draw, the share of new rows that are
+covered is a little above or below the level, and is below it about half of
+the time. \code{confidence = 0.95} widens the intervals just enough that the share
+reaches the level for 95\% of calibration sets. With \code{groups}, that is so for
+each group on its own. A 90\% interval with that confidence needs 46 rows.
+
+It needs independent rows, and a model that is fixed before it is calibrated
+(Vovk, 2012). So it is for \code{\link[=split_rdps]{split_rdps()}}, \code{\link[=conformalize]{conformalize()}} and
+\code{\link[=conformal_bins]{conformal_bins()}}, with no \code{sampling}, \code{within} or \code{out_of_bag}. Full systems
+make no such promise (Bian and Barber, 2023), and refuse.
+}
+
 \examples{
 ps <- predict(rdps(dist ~ speed, cars), data.frame(speed = c(10, 20)))
 prediction_interval(ps, level = c(0.5, 0.9))
 prediction_interval(ps, level = 0.9, side = "upper")
+
+set.seed(1)
+ps <- predict(split_rdps(stations ~ mag, quakes), data.frame(mag = 5))
+prediction_interval(ps, level = 0.9, confidence = 0.95)
 }

@@ -4,8 +4,7 @@
 \alias{quantile.predictive_system}
 \alias{mean.predictive_system}
 \alias{median.predictive_system}
-\alias{simulate.predictive_system}
-\title{Quantiles, means and draws}
+\title{Quantiles and means}
 \usage{
 \method{quantile}{predictive_system}(
   x,
@@ -17,11 +16,9 @@
 \method{mean}{predictive_system}(x, ...)
 
 \method{median}{predictive_system}(x, na.rm = FALSE, ...)
-
-\method{simulate}{predictive_system}(object, nsim = 1, seed = NULL, ...)
 }
 \arguments{
-\item{x, object}{A \link{predictive_system}.}
+\item{x}{A \link{predictive_system}.}
 
 \item{probs}{A numeric vector of probabilities.}
 
@@ -31,15 +28,10 @@ of the value returned, so lower is never above upper.}
 \item{...}{Must be empty.}
 
 \item{na.rm}{Not used.}
-
-\item{nsim}{A whole number of draws for each system.}
-
-\item{seed}{\code{NULL}, or a whole number from which to draw without moving the
-random stream.}
 }
 \value{
-\code{quantile()} and \code{simulate()} return a numeric matrix with a row for
-each system. \code{mean()} and \code{median()} return a numeric vector.
+\code{quantile()} returns a numeric matrix with a row for each system.
+\code{mean()} and \code{median()} return a numeric vector.
 }
 \description{
 \code{quantile()} gives the quantiles of the crisp distribution, or the bounds on
@@ -51,5 +43,7 @@ ps <- predict(rdps(dist ~ speed, cars), data.frame(speed = c(10, 20)))
 quantile(ps, c(0.1, 0.5, 0.9))
 quantile(ps, 0.9, bound = "upper")
 mean(ps)
-simulate(ps, nsim = 5, seed = 1)
+}
+\seealso{
+\link[=simulate.predictive_system]{simulate()} for draws.
 }

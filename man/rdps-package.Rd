@@ -48,6 +48,8 @@ Every warning inherits from \code{rdps_warning}, and from one of these:\tabular{
    \code{rdps_warning_columns} \tab a fitted model may be misreading its columns \cr
    \code{rdps_warning_missing} \tab a fitted model has no forecast for a row \cr
    \code{rdps_warning_formula} \tab a term is dropped, or is an exposure \cr
+   \code{rdps_warning_ignored} \tab an argument has no effect \cr
+   \code{rdps_warning_fold} \tab a method failed in a fold of \code{\link[=cross_validate]{cross_validate()}} \cr
 }
 
 

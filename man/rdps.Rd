@@ -46,8 +46,8 @@ cps(
 )
 }
 \arguments{
-\item{formula}{A formula, read as \code{\link[=lm]{lm()}} reads it. Or the predictors, as for
-\code{x}.}
+\item{formula}{A formula, read as \code{\link[=lm]{lm()}} reads it. \code{cbind(a, b) ~ x} has
+\link[=several_outcomes]{several outcomes}. Or the predictors, as for \code{x}.}
 
 \item{data}{A data frame or a matrix. Or the outcomes, as for \code{y}.}
 

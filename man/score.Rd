@@ -14,7 +14,9 @@ score(ps, ...)
   level = 0.95,
   prob = 0.5,
   threshold = NULL,
-  ...
+  ...,
+  side = "both",
+  confidence = NULL
 )
 }
 \arguments{
@@ -30,9 +32,17 @@ numbers with units, are converted to the units of the fit's outcome.}
 \item{level, prob}{A number between 0 and 1.}
 
 \item{threshold}{A number, or a numeric vector with one for each system.}
+
+\item{side}{A string. \code{"lower"} gives only a lower limit and \code{"upper"} only
+an upper limit, with the other end at the edge of the support.
+\code{"both"} has equal tails, and \code{"symmetric"} goes by absolute residuals.}
+
+\item{confidence}{\code{NULL}, or a number between 0 and 1: the probability that
+the coverage reaches \code{level} with these calibration rows.}
 }
 \value{
-A numeric vector, with a score for each system.
+A numeric vector, with a score for each system. For
+\link[=several_outcomes]{several outcomes}, a matrix with a column for each.
 }
 \description{
 Scores each system against its outcome. Lower is better.
@@ -41,11 +51,17 @@ Scores each system against its outcome. Lower is better.
 \tabular{lll}{
    \code{rule} \tab Scores \tab With \cr
    \code{"crps"} \tab the crisp distribution \tab  \cr
-   \code{"interval"} \tab the interval of \code{\link[=prediction_interval]{prediction_interval()}} \tab \code{level} \cr
+   \code{"interval"} \tab the interval of \code{\link[=prediction_interval]{prediction_interval()}} \tab \code{level}, \code{side} \cr
    \code{"quantile"} \tab a crisp quantile, by the pinball loss \tab \code{prob} \cr
    \code{"brier"} \tab the crisp probability of \code{y <= threshold} \tab \code{threshold} \cr
 }
 
+
+The CRPS, or continuous ranked probability score, is to a distribution what
+the absolute error is to a point forecast. The interval score is the width
+plus \code{2 / (1 - level)} times any distance by which the outcome is missed. A
+one-sided interval is scored by the pinball loss of its limit, divided by
+\code{1 - level}. All three have the outcome's units.
 
 Given anything but a system, \code{score()} passes its arguments to
 \code{scoringutils::score()}, so the two packages can be attached in either order.

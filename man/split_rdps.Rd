@@ -20,12 +20,13 @@ split_rdps(
   na.action = getOption("na.action"),
   subset = NULL,
   sampling = NULL,
-  resolution = NULL
+  resolution = NULL,
+  within = NULL
 )
 }
 \arguments{
-\item{formula}{A formula, read as \code{\link[=lm]{lm()}} reads it. Or the predictors, as for
-\code{x}.}
+\item{formula}{A formula, read as \code{\link[=lm]{lm()}} reads it. \code{cbind(a, b) ~ x} has
+\link[=several_outcomes]{several outcomes}. Or the predictors, as for \code{x}.}
 
 \item{data}{A data frame or a matrix. Or the outcomes, as for \code{y}.}
 
@@ -72,6 +73,9 @@ drift or of clusters: see \link{sampling}.}
 such as 1 for counts; 0 for none; or \code{NULL}, which is none unless
 \code{\link[=learner_auto]{learner_auto()}} infers one. Every result then takes only those values. See
 \link{tables}.}
+
+\item{within}{\code{NULL}, or a one-sided formula such as \code{~ sex + region + age},
+for coverage in groups that overlap: see \link{within_groups}.}
 }
 \value{
 A fit, of class \code{rdps_split} and \code{rdps_fit}, to pass to

@@ -15,7 +15,8 @@ predict_online(
   bound = c("crisp", "lower", "upper"),
   ...,
   adapt = FALSE,
-  delay = 0
+  delay = 0,
+  confidence = NULL
 )
 
 \method{update}{rdps_fit}(object, newdata, ..., from = NULL)
@@ -38,14 +39,17 @@ an upper limit, with the other end at the edge of the support.
 of the value returned, so lower is never above upper.}
 
 \item{...}{For a fit to saved predictions, \code{y} and any \code{scale}, \code{groups},
-\code{ratio} and \code{clusters}: vectors with an entry for each new prediction.
-Otherwise it must be empty.}
+\code{ratio}, \code{clusters} and \code{within}, with an entry or a row for each new
+prediction. Otherwise it must be empty.}
 
 \item{adapt}{\code{TRUE} or \code{FALSE}. Whether to correct by past misses, for
 intervals and quantiles.}
 
 \item{delay}{A whole number: how many further rows each outcome is held back
 for. A forecast \code{h} steps ahead needs \code{h - 1}.}
+
+\item{confidence}{\code{NULL}, or a number between 0 and 1: the probability that
+the coverage reaches \code{level} with these calibration rows.}
 
 \item{object, fit}{A fit, of class \code{rdps_fit}.}
 

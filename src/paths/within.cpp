@@ -90,18 +90,18 @@ class Level {
     }
   }
 
-  // The rows that the fit passes through, and whose dual value is at the bound of `side`.
+  // The rows that the fit passes through, and whose dual value seems held at the bound of
+  // `side`. Pushing such a row leaves the solution optimal, and frees most rows that tie.
   std::vector<Index> marginal_rows(double side, double slack) {
     const Pooled& pooled = stage(solved_);
-    const Simplex simplex(problem_of(pooled), pooled.solution);
+    Simplex simplex(problem_of(pooled), pooled.solution);
     std::vector<Index> found;
-    for (std::size_t i = 0; i < pooled.kept.size(); ++i) {
+    for (Index i = 0; i < static_cast<Index>(pooled.kept.size()); ++i) {
       const Index row = pooled.kept[i];
-      const double residual = rows_.y[row] - rows_.x.row(row).dot(fit_);
-      if (std::abs(residual) <= slack &&
-          simplex.is_at_bound(static_cast<Index>(i), side)) {
-        found.push_back(row);
-      }
+      if (std::abs(rows_.y[row] - rows_.x.row(row).dot(fit_)) > slack) continue;
+      if (!simplex.is_at_bound(i, side)) continue;
+      if (simplex.can_move(i, -side)) simplex.push(i, -side);
+      if (simplex.is_at_bound(i, side)) found.push_back(row);
     }
     return found;
   }

@@ -19,7 +19,9 @@ expect_own_systems <- function(fit, forecasts, quantiles = NULL) {
   saved <- conformalize(forecasts, shuffled$stations, quantiles = quantiles)
   expected <- predict(saved, vctrs::vec_slice(forecasts, 1:6))
   new <- droplevels(shuffled[1:6, rev(names(shuffled))])
-  expect_same_systems(testthat::expect_silent(predict(fit, new)), expected, 1e-6)
+  expect_same_systems(
+    testthat::expect_silent(predict(fit, new)), expected, 1e-6
+  )
   expect_same_systems(predict(fit, droplevels(new[4, ])), expected[4], 1e-6)
   testthat::expect_true(glance(fit)$exact)
   expect_same_systems(in_new_process(fit, new), expected, 1e-6)

@@ -34,7 +34,9 @@ test_that("its draws have the posterior predictive's spread", {
   draws <- withr::with_seed(1, predict(model, shuffled, type = "ppd"))
   own <- adapter_quantiles(model, shuffled, "draws")
   expect_equal(rowMeans(own), colMeans(predict(model, shuffled)))
-  expect_equal(mean(apply(own, 1, sd)), mean(apply(draws, 2, sd)), tolerance = 0.03)
+  expect_equal(
+    mean(apply(own, 1, sd)), mean(apply(draws, 2, sd)), tolerance = 0.03
+  )
   for (quantiles in list(probs, "draws")) {
     fit <- expect_silent(conformalize(model, shuffled, quantiles = quantiles))
     ps <- predict(fit, shuffled[1:3, ])

@@ -12,7 +12,9 @@ test_that("a booster gets its columns by name, on the outcome's scale", {
   }
   expect_knows_training(model, "stations", rows = quake_train[1:480, ])
   model <- light(`colnames<-`(x, c("depth in km", "mag", "long")))
-  spaced <- stats::setNames(shuffled, sub("depth", "depth in km", names(shuffled)))
+  spaced <- stats::setNames(
+    shuffled, sub("depth", "depth in km", names(shuffled))
+  )
   expect_equal(
     fitted(conformalize(model, spaced, "stations")), predict(model, new_x),
     ignore_attr = TRUE
@@ -29,7 +31,9 @@ test_that("factors work as indicators, and as numbered categories", {
   columns <- c("zone", "mag", "layer")
   coded <- lightgbm::lgb.convert_with_rules(quake_train[columns])
   model <- light(as.matrix(coded$data), categorical_feature = c(1, 3))
-  expect_works(model, predict(model, data.matrix(shuffled[columns])), "stations")
+  expect_works(
+    model, predict(model, data.matrix(shuffled[columns])), "stations"
+  )
 })
 
 test_that("a list of boosters gives quantiles", {

@@ -17,7 +17,9 @@ test_that("training a learner again does not change the fit", {
   )
   tree$train(task_of(transform(quake_train, stations = log(stations))))
   expect_own_systems(fit, forecasts)
-  expect_equal(predict(closure, shuffled[1:3, ], "interval")$.pred, forecasts[1:3])
+  expect_equal(
+    predict(closure, shuffled[1:3, ], "interval")$.pred, forecasts[1:3]
+  )
 })
 
 test_that("a pipeline gives forecasts on the outcome's scale", {
@@ -54,12 +56,16 @@ test_that("inside learner(), each fold and each refit has its own model", {
   wrap <- function(make) {
     learner(
       function(x, y) {
-        make()$train(mlr3::as_task_regr(cbind(x, y = y), target = "y", id = "x"))
+        make()$train(
+          mlr3::as_task_regr(cbind(x, y = y), target = "y", id = "x")
+        )
       },
       function(model, x) model$predict_newdata(x)$response
     )
   }
-  learners <- list(wrap(function() shared), wrap(function() mlr3::lrn("regr.rpart")))
+  learners <- list(
+    wrap(function() shared), wrap(function() mlr3::lrn("regr.rpart"))
+  )
   fits <- lapply(learners, function(each) {
     cross_rdps(dist ~ speed, cars, each, rep(1:2, 25))
   })
@@ -69,6 +75,8 @@ test_that("inside learner(), each fold and each refit has its own model", {
 })
 
 test_that("a learner that cannot forecast a number is refused", {
-  expect_refused(conformalize(mlr3::lrn("regr.rpart"), shuffled), "Is it fitted")
+  expect_refused(
+    conformalize(mlr3::lrn("regr.rpart"), shuffled), "Is it fitted"
+  )
   expect_refused(conformalize(mlr3::lrn("classif.rpart"), shuffled), "classif")
 })

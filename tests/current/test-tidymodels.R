@@ -24,7 +24,9 @@ test_that("the quantile mode works alone and in a workflow", {
 
 test_that("last_fit() stands for its workflow", {
   split <- rsample::make_splits(quake_train, quake_other)
-  last <- tune::last_fit(workflows::workflow(formula, parsnip::linear_reg()), split)
+  last <- tune::last_fit(
+    workflows::workflow(formula, parsnip::linear_reg()), split
+  )
   expect_works(last, tune::collect_predictions(last)$.pred)
   expect_knows_training(last)
 })

@@ -329,7 +329,9 @@ test_that("fitted models", {
   skip_if_not_installed("quantreg")
   expect_messages({
     conformalize(arima(lh, c(1, 0, 0)), data.frame(y = lh), "y")
-    conformalize(quantreg::rq(mag ~ depth, 1:2 / 3, quakes), quakes, quantiles = 1:2 / 4)
+    conformalize(
+      quantreg::rq(mag ~ depth, 1:2 / 3, quakes), quakes, quantiles = 1:2 / 4
+    )
     cps(dist ~ speed, tab, scale = ~.pred)
     rows <- line_of(100)
     conformalize(lm(y ~ x, line_of(50)), transform(rows, x = 1 - x))
@@ -337,9 +339,77 @@ test_that("fitted models", {
     conformalize(structure(list(), class = "placed"), cbind(rows, z = 1), "y")
     connection <- withr::local_connection(rawConnection(raw()))
     outside <- list2env(list(slope = 3, handle = attr(connection, "conn_id")))
-    watched <- conformalize(outside, tab, dist ~ speed, \(m, x) m$slope * x$speed)
+    watched <- conformalize(
+      outside, tab, dist ~ speed, \(m, x) m$slope * x$speed
+    )
     outside$slope <- 4
     predict(watched, tab)
+  })
+})
+
+test_that("stronger promises", {
+  expect_messages({
+    conformalize(model, tab, within = ~g, sampling = sampling_drift())
+    conformalize(tab$speed, tab$dist, within = tab[1:2, ])
+    few <- conformalize(model, tab, within = ~ I(speed > 22))
+    predict(few, tab[49, ], "interval", 0.9)
+    predict(few, tab[1, ], "interval", confidence = 0.9)
+    predict(saved, 1, "interval", confidence = 0.9)
+    predict(conformalize(tab$speed, tab$dist, within = tab$g), 1)
+    predict_online(saved, 1, "interval", y = 1, adapt = TRUE, confidence = 0.9)
+  })
+})
+
+test_that("several outcomes, and censored ones", {
+  skip_if_not_installed("survival")
+  expect_messages({
+    two <- conformalize(
+      cbind(a = 3 * tab$speed, b = 5), cbind(a = tab$dist, b = tab$id)
+    )
+    both <- predict(two, cbind(a = 30, b = 5))
+    predict(two, cbind(a = 30, c = 5))
+    prediction_interval(both, 0.99, joint = TRUE)
+    thickness(both)
+    test_exchangeability(two)
+    both$b <- ps[1]
+    simulate(both)
+    cps(cbind(dist, id) ~ speed, tab, support = list(pace = c(0, 1)))
+    cross_rdps(cbind(dist, id) ~ speed, tab)
+    times <- survival::Surv(tab$dist, tab$g == "a")
+    conformalize(tab$speed, times, sampling = sampling_drift())
+    conformalize(
+      tab$speed, survival::Surv(tab$dist, tab$dist + 1, tab$g == "a")
+    )
+    score(ps, times[1:12])
+    test_exchangeability(conformalize(3 * tab$speed, times))
+    split_rdps(
+      survival::Surv(dist - 50) ~ speed, tab, learner_survreg(),
+      support = c(-99, 999)
+    )
+  })
+})
+
+test_that("comparisons", {
+  skip_if_not_installed("rsample")
+  expect_messages({
+    predict(fit, tab, level = 0.8)
+    glance(fit, 1)
+    assess(ps, 1:12, 0.8, by = 1:2)
+    method <- list(line = function(rows) cps(dist ~ speed, rows))
+    cross_validate(tab, list(fit))
+    cross_validate(tab[1, ], method)
+    cross_validate(tab, method, rsample::vfold_cv(tab[1:9, ], 2))
+    cross_validate(tab, method, clusters = ~ ifelse(id > 1, id, NA))
+    cross_validate(tab, list(own = function(rows) model), 2)
+    cross_validate(tab, c(method, frail = function(rows) stop("No luck.")), 2)
+    cross_validate(
+      tab, c(method, log = function(rows) cps(log(dist) ~ speed, rows)), 2
+    )
+    cross_validate(
+      tab, list(ids = function(rows) cps(dist ~ factor(id), rows)), tab$id > 9
+    )
+    check_coverage(ps, 1:12, tab)
+    check_coverage(ps, 1:12, tab[1:12, ])
   })
 })
 

@@ -23,7 +23,8 @@ test_that("the engine gives the numbers of cps(), with gaps and text", {
     expect_equal(as.list(found)[1:2], as.list(intervals[4:5]))
     found <- predict(fit, new, type = "quantile", quantile_levels = 1:2 / 3)
     expect_equal(
-      as.matrix(found$.pred_quantile), predict(own, new, "quantile", probs = 1:2 / 3),
+      as.matrix(found$.pred_quantile),
+      predict(own, new, "quantile", probs = 1:2 / 3),
       ignore_attr = TRUE
     )
     expect_same_systems(predict(fit, new, type = "raw"), predict(own, new))
@@ -31,10 +32,13 @@ test_that("the engine gives the numbers of cps(), with gaps and text", {
 })
 
 test_that("it has a quantile mode", {
-  spec <- parsnip::set_mode(spec, "quantile regression", quantile_levels = 1:3 / 4)
+  spec <- parsnip::set_mode(
+    spec, "quantile regression", quantile_levels = 1:3 / 4
+  )
   found <- predict(generics::fit(spec, formula, rows), new)
   expect_equal(
-    as.matrix(found$.pred_quantile), predict(own, new, "quantile", probs = 1:3 / 4),
+    as.matrix(found$.pred_quantile),
+    predict(own, new, "quantile", probs = 1:3 / 4),
     ignore_attr = TRUE
   )
 })

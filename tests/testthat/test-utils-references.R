@@ -12,7 +12,9 @@ test_that("a model that is an environment, or holds one, is copied", {
   made <- function(model, f) conformalize(model, other, dist ~ speed, f)
   fits <- list(
     made(state, function(model, x) predict(model$line, x)),
-    made(list(list(state)), function(model, x) predict(model[[1]][[1]]$line, x)),
+    made(list(list(state)), function(model, x) {
+      predict(model[[1]][[1]]$line, x)
+    }),
     made(list(), function(model, x) predict(state$line, x)),
     made(closures, function(model, x) predict(model$get(), x))
   )
@@ -50,7 +52,9 @@ test_that("folds do not share a model that is trained in place", {
   plain <- new.env()
   learners <- list(
     learner(function(x, y) fit_into(object, x, y), \(m, x) predict(m$line, x)),
-    learner(function(x, y) fit_into(object, x, y), \(m, x) predict(object$line, x)),
+    learner(
+      function(x, y) fit_into(object, x, y), \(m, x) predict(object$line, x)
+    ),
     learner(
       function(x, y) plain$line <- lm(y ~ speed, cbind(x, y = y)),
       function(m, x) predict(plain$line, x)

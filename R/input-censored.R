@@ -1,0 +1,91 @@
+# Outcomes that are known only to lie between two limits.
+
+# A matrix with the least and the greatest value that each outcome can have.
+outcome_limits <- function(y, name) {
+  type <- if (inherits(y, "Surv")) attr(y, "type") else "multi-state"
+  if (!type %in% c("right", "left", "interval")) {
+    fail(
+      c("unsupported", "data"), "The outcome `%s` is a %s process.", name,
+      if (type == "counting") "counting" else "multi-state",
+      i = "rdps needs one row for each subject, and one time to one event that
+        is right, left or interval censored."
+    )
+  }
+  y <- unclass(y)
+  # Surv() codes 0 for right censored, 1 for seen, 2 for left and 3 for between.
+  status <- y[, ncol(y)]
+  if (type == "left") status <- 2 - status
+  limits <- cbind(
+    ifelse(status == 2, -Inf, y[, 1]),
+    ifelse(status == 0, Inf, ifelse(status == 3, y[, 2], y[, 1]))
+  )
+  limits[row_any(is.na(limits)), ] <- NA
+  unname(limits)
+}
+
+# One finite limit stands for each outcome wherever a number is needed.
+finite_limit <- function(limits) {
+  ifelse(is.finite(limits[, 1]), limits[, 1], limits[, 2])
+}
+
+# The `outcome` of some rows and, if `layout` takes censoring, their `limits`.
+read_limits <- function(layout, y, name, arg, like = NULL) {
+  if (!isTRUE(layout$censored)) {
+    return(list(outcome = as_outcome(y, name, arg, like)))
+  }
+  limits <- if (is_survival(y)) {
+    outcome_limits(y, name)
+  } else {
+    matrix(as_outcome(y, name, arg, like), NROW(y), 2)
+  }
+  list(outcome = finite_limit(limits), limits = limits)
+}
+
+is_censored <- function(rows) {
+  if (is.null(rows$limits)) FALSE else rows$limits[, 1] < rows$limits[, 2]
+}
+
+# The outcomes that were seen, with NA for those that are censored.
+seen_outcomes <- function(rows) {
+  if (is.null(rows$limits)) {
+    return(rows$outcome)
+  }
+  replace(rows$outcome, which(is_censored(rows)), NA)
+}
+
+# A survival time can be scored only if it was seen.
+uncensored <- function(y) {
+  limits <- outcome_limits(y, "y")
+  censored <- which(limits[, 1] < limits[, 2])
+  if (length(censored) > 0) {
+    fail(
+      c("unsupported", "data"),
+      "`y` is censored in %s, so it cannot be scored.",
+      name_rows(censored),
+      i = "A censoring time is not an outcome, and scoring only the events would
+        favour forecasts that are too early.",
+      i = "`check_validity()` counts a fit's certain misses, and `cdf()` gives
+        the chances that a weighted Brier score needs."
+    )
+  }
+  limits[, 1]
+}
+
+# Surv() reads a status of 1 as censored if some row has a 2, and as an event if
+# none has. So the coding of the first rows, `data`, is fixed for all later ones.
+with_fixed_status <- function(expr, data, env) {
+  if (!rlang::is_call(expr, "Surv")) {
+    return(expr)
+  }
+  named <- or_null(match.call(function(time, time2, event, ...) NULL, expr))
+  type <- or_null(eval(named$type, env))
+  place <- if (is.null(named$event)) "time2" else "event"
+  status <- or_null(eval(named[[place]], data, env))
+  two_codes <- is.numeric(status) && max(status, 0, na.rm = TRUE) == 2 &&
+    !isTRUE(startsWith(c(type, "")[1], "i"))
+  if (!two_codes) {
+    return(expr)
+  }
+  named[[place]] <- call("-", named[[place]], 1)
+  named
+}

@@ -1,0 +1,51 @@
+# Plots of several outcomes: the plot of each, side by side.
+
+#' @export
+plot.rdps_systems <- function(x, y = NULL, ...) autoplot(x, y, ...)
+
+#' @export
+autoplot.rdps_systems <- function(object, y = NULL, type = "band", ...) {
+  columns <- system_columns(object)
+  type <- check_choice(type, names(system_plots), "type")
+  if (!is.null(y)) y <- outcome_columns(y, names(columns), "y")
+  by_row <- type %in% c("band", "density", "survival")
+  plots <- warn_once(Map(columns, names(columns), f = function(ps, name) {
+    if (by_row) ps <- only_rows(ps, cumsum(!is.na(ps)) <= 4)
+    autoplot(ps, y[[name]], type, ...)
+  }))
+  facets <- ggplot2::vars(.data$panel, .data$.outcome)
+  plot <- overlaid(plots, if (by_row) facets else facets[2])
+  label <- if ("along" %in% ...names()) along_label(substitute(list(...))$along)
+  with_x_label(plot, axis_label(label, list(...)$along))
+}
+
+#' @export
+autoplot.rdps_several <- function(object, ...) {
+  plots <- warn_once(lapply(outcome_fits(object), autoplot, ...))
+  overlaid(plots, ggplot2::vars(.data$.outcome)) + ggplot2::ylab("Outcome")
+}
+
+# One plot with the layers of all the `plots`, each in its own outcome's panels.
+overlaid <- function(plots, facets) {
+  layers <- Map(plots, names(plots), f = function(plot, name) {
+    lapply(plot$layers, function(layer) {
+      data <- if (is.data.frame(layer$data)) layer$data else plot$data
+      data$.outcome <- factor(rep(name, nrow(data)), names(plots))
+      layer$data <- data
+      layer
+    })
+  })
+  captions <- unlist(lapply(plots, function(plot) plot$labels$caption))
+  if (length(unique(captions)) > 1) {
+    captions <- paste0(names(captions), ": ", captions, collapse = "; ")
+  }
+  all <- plots[[1]]
+  all$layers <- unname(unlist(layers, recursive = FALSE))
+  across <- if (length(facets) > 1) length(plots)
+  all +
+    ggplot2::facet_wrap(
+      facets, ncol = across, scales = "free",
+      labeller = function(x) ggplot2::label_value(x, multi_line = FALSE)
+    ) +
+    ggplot2::labs(caption = unname(captions[1]))
+}

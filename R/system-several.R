@@ -1,0 +1,154 @@
+# A data frame with a column of systems for each of several outcomes.
+
+new_systems <- function(columns) {
+  frame <- new_frame(columns, length(columns[[1]]))
+  class(frame) <- c("rdps_systems", "data.frame")
+  frame
+}
+
+is_systems <- function(x) inherits(x, "rdps_systems")
+
+# The user may have added other columns.
+system_columns <- function(x) {
+  columns <- Filter(is_system, as.list(x))
+  if (length(columns) == 0) check_system(x)
+  lapply(columns, check_system)
+}
+
+# `shared` is from with_shared_scores().
+with_shared <- function(store, shared, group) {
+  at <- match(group, names(shared$scores))
+  own <- if (is.null(shared$scores)) shared$all else shared$scores[at][[1]]
+  store$shared <- own
+  store$shared_key <- paste(shared$key, if (shared$alike) group)
+  store$boxable <- shared$alike && store$kind == "scores" &&
+    is.null(store$cumulative)
+  store
+}
+
+# The rows whose systems have the same store in every column, and those stores.
+# `scores` has a column for each, turned so that a greater score is a greater
+# outcome. It is NULL unless all the stores have the same rows behind them.
+shared_parts <- function(columns) {
+  names <- lapply(columns, function(ps) system_fields(ps)$store)
+  parts <- vctrs::vec_group_loc(new_frame(names, length(names[[1]])))$loc
+  lapply(parts, function(at) {
+    stores <- Map(
+      function(ps, name) system_stores(ps)[[name[at[1]]]], columns, names
+    )
+    keys <- lapply(stores, `[[`, "shared_key")
+    alike <- length(unique(keys)) == 1 && length(stores[[1]]$shared) > 0
+    scores <- lapply(stores, function(store) turned(store, store$shared))
+    list(at = at, stores = stores, scores = if (alike) do.call(cbind, scores))
+  })
+}
+
+turned <- function(store, scores) if (isTRUE(store$falling)) -scores else scores
+
+# One data frame, from a named list with one for each outcome.
+bind_outcomes <- function(frames) {
+  sizes <- vapply(frames, nrow, 1L)
+  all <- vctrs::vec_rbind(!!!lapply(unname(frames), as_frame, "frames"))
+  new_frame(c(list(.outcome = rep(names(frames), sizes)), all), sum(sizes))
+}
+
+# A row's intervals for all its outcomes come together.
+bind_intervals <- function(frames) {
+  all <- bind_outcomes(frames)
+  vec_slice(all, order(all$.row))[c(2, 1, 3:ncol(all))]
+}
+
+# The request whose intervals, for each of `count` outcomes, hold all at once.
+divided_request <- function(request, count) {
+  request$level <- 1 - (1 - request$level) / count
+  if (!is.null(request$confidence)) {
+    request$confidence <- 1 - (1 - request$confidence) / count
+  }
+  request
+}
+
+several_intervals <- function(ps, request, joint) {
+  columns <- system_columns(ps)
+  if (!joint) {
+    return(warn_once(bind_intervals(lapply(columns, answer_request, request))))
+  }
+  divided <- divided_request(request, length(columns))
+  width <- request_width(request)
+  values <- rep(list(matrix(NA_real_, nrow(ps), width)), length(columns))
+  for (part in shared_parts(columns)) {
+    boxed <- !is.null(part$scores) && is.null(request$confidence) &&
+      all(vapply(part$stores, `[[`, NA, "boxable"))
+    found <- if (boxed) {
+      box_values(lapply(columns, `[`, part$at), part, request)
+    } else {
+      lapply(columns, function(x) request_matrix(x[part$at], divided))
+    }
+    for (j in seq_along(values)) values[[j]][part$at, ] <- found[[j]]
+  }
+  warn_if_open_box(values, columns, request)
+  bind_intervals(
+    Map(
+      shape_answers, stats::setNames(values, names(columns)), columns,
+      list(request)
+    )
+  )
+}
+
+# For each outcome, the answers to `request` that make a box.
+#
+# A row's depth is its least rank, over the outcomes and the ends that count.
+# The box stops at the k-th score from each end, for the largest k at which few
+# enough rows have that depth or less. Tied rows take their greatest rank.
+box_values <- function(columns, part, request) {
+  outward <- switch(request$side,
+    both = list(lower = `-`, upper = `+`), lower = list(lower = `-`),
+    upper = list(upper = `+`), symmetric = list(symmetric = abs)
+  )
+  inward <- lapply(outward, function(f) -f(part$scores))
+  ranks <- apply(
+    do.call(cbind, inward), 2, rank, ties.method = "max", simplify = FALSE
+  )
+  depths <- sort(do.call(pmin, ranks))
+  allowed <- rank_at(1 - request$level, length(depths) + 1, strict = TRUE) - 1L
+  deepest <- ifelse(allowed > 0, depths[pmax(allowed, 1)] - 1, 0)
+  lapply(seq_along(columns), function(j) {
+    store <- part$stores[[j]]
+    ends <- lapply(names(outward), function(side) {
+      # The same score, by its rank among all of this outcome's.
+      edge <- c(-Inf, sort(inward[[side]][, j]))[deepest + 1]
+      own <- sort(-outward[[side]](turned(store, store$scores)))
+      request$side <- side
+      request$level <- 1 - findInterval(edge, own) / store$size
+      request_matrix(columns[[j]], request)
+    })
+    lower <- seq_along(request$level)
+    ends[[length(ends)]][, lower] <- ends[[1]][, lower]
+    ends[[length(ends)]]
+  })
+}
+
+warn_if_open_box <- function(values, columns, request) {
+  count <- length(request$level)
+  used <- rep(request$side != c("upper", "lower"), each = count)
+  open <- Reduce(`|`, Map(values, columns, f = function(ends, ps) {
+    row_any(is.infinite(ends[, used, drop = FALSE])) & system_sizes(ps) > 1
+  }))
+  if (any(open, na.rm = TRUE)) {
+    divided <- divided_request(request, length(columns))
+    needed <- if (is.null(request$confidence)) {
+      rows_needed(interval_tail(divided))
+    } else {
+      confident_rows(divided)
+    }
+    caution(
+      "few_rows", "The box is infinite in %s.", name_rows(which(open)),
+      i = sprintf(
+        "Level %s for %d outcomes can need %s with every outcome, in each
+        group.",
+        format(max(request$level)), length(columns),
+        count_of(max(needed) + ceiling(1 / (1 - max(request$level))), "row")
+      ),
+      i = "Lower `level`, add rows, or give `support`."
+    )
+  }
+}

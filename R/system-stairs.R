@@ -1,0 +1,65 @@
+# Split systems whose L, U and crisp distribution each have scores of their own,
+# as with `within`, or with censored outcomes. Each is a matrix with a row for
+# each step. Systems with the same `column` share theirs.
+
+stairs_column <- function(bundle) {
+  bundle$store$column[bundle$index] %||% rep.int(1L, bundle_count(bundle))
+}
+
+stairs_probs <- function(bundle, bound) {
+  bundle$store[[if (bound == "crisp") "chances" else "probs"]]
+}
+
+#' @export
+step_count.rdps_bundle_stairs <- function(bundle, bound) {
+  length(stairs_probs(bundle, bound))
+}
+
+#' @export
+step_prob.rdps_bundle_stairs <- function(bundle, rank, bound) {
+  replace(stairs_probs(bundle, bound)[pmax(rank, 1L)], rank == 0, 0)
+}
+
+#' @export
+step_value.rdps_bundle_stairs <- function(bundle, rank, bound) {
+  column <- stairs_column(bundle)
+  scores <- bundle$store[[bound]][cbind(rank, column)]
+  place_scores(bundle, scores, outward(bound), bundle$store$slack[column])
+}
+
+#' @export
+crisp_value.rdps_bundle_stairs <- function(bundle, rank) {
+  place_scores(bundle, bundle$store$crisp[cbind(rank, stairs_column(bundle))])
+}
+
+# The gap between the distribution functions is widest just after L steps up.
+#' @export
+bundle_thickness.rdps_bundle_stairs <- function(bundle) {
+  store <- bundle$store
+  column <- stairs_column(bundle)
+  distinct <- unique(column)
+  gaps <- vapply(distinct, function(j) {
+    after <- store$lower[, j] + 2 * store$slack[j]
+    max(
+      store$probs - c(0, store$probs)[findInterval(after, store$upper[, j]) + 1]
+    )
+  }, 1)
+  gaps[match(column, distinct)]
+}
+
+#' @export
+bundle_digest.rdps_bundle_stairs <- function(bundle) {
+  keys <- bundle$store$keys[stairs_column(bundle)]
+  bundle$store$slack <- if (is.null(keys)) bundle$store$slack
+  paste(bundle_digest.rdps_bundle(bundle), sprintf("%a", keys %||% 0))
+}
+
+#' @export
+symmetric_end.rdps_bundle_stairs <- function(bundle, alpha, sign) {
+  store <- bundle$store
+  if (is.null(store$radii)) {
+    return(NextMethod())
+  }
+  rank <- store$size + 1L - rank_at(alpha, store$size, strict = TRUE)
+  place_scores(bundle, sign * c(store$radii, Inf)[rank], sign, store$slack)
+}
