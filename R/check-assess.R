@@ -64,7 +64,7 @@ assess <- function(ps, y, level = c(0.5, 0.8, 0.9, 0.95), ..., by = NULL,
   held_out <- if (inherits(ps, "rdps_cross_validation")) as.list(ps)
   if (!is.null(held_out)) {
     ps <- Filter(function(x) is_system(x) || is_systems(x), held_out)
-    if (missing(y)) y <- held_out$.outcome
+    if (missing(y) && ".outcome" %in% names(held_out)) y <- held_out$.outcome
   }
   systems <- if (rlang::is_bare_list(ps)) ps else list(system = ps)
   if (!rlang::is_dictionaryish(systems) || length(systems) == 0) {
@@ -135,11 +135,14 @@ assessed_groups <- function(by, size) {
   }
   if (is.atomic(by) && is.null(dim(by))) by <- list(group = by)
   by <- as_frame(by, "by")
-  if (nrow(by) != size || any(names(by) %in% unlist(assessment_columns))) {
-    expected <- "a vector or a data frame with an entry for each of %s, and no
-      column that is named like one of the result"
-    reject("by", sprintf(expected, count_of(size, "row")), by[[1]])
+  if (nrow(by) != size) {
+    fail(
+      "argument", "`by` must have an entry for each of the %s.",
+      count_of(size, "row")
+    )
   }
+  taken <- names(by) %in% unlist(assessment_columns)
+  names(by)[taken] <- paste0("by_", names(by)[taken])
   groups <- vctrs::vec_group_loc(by)
   vec_slice(groups, vctrs::vec_order(groups$key))
 }
@@ -212,8 +215,10 @@ print.rdps_assessment <- function(x, ...) {
     cat("\n", title, "\n", sep = "")
     print(table[c(keys, columns)], ...)
   }
-  if (any(x$n_missing > 0 | x$n_unbounded > 0 | is.na(x$crps))) {
+  if (any(x$n_unbounded > 0 | is.na(x$crps) & x$n > 0)) {
     block("Rows with no finite score, and the means of the others:", extra[1:5])
+  } else if (any(x$n_missing > 0)) {
+    block("Rows with no system or no outcome:", extra[1])
   }
   if (length(unique(x$method)) > 1) {
     block("Above the best method, with standard errors:", extra[10:13])

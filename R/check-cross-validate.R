@@ -225,8 +225,8 @@ report_folds <- function(results, ids) {
     for (at in split(seq_along(kinds), vec_group_id(kinds))) {
       first <- warnings[[at[1]]]
       source <- sprintf(
-        "From `%s`, in %s. Any row numbers count within %s.", name,
-        in_folds(unique(folds[at])), in_folds(folds[at[1]])
+        "From `%s`, in %s. Any row numbers count within a fold.",
+        name, in_folds(unique(folds[at]))
       )
       rlang::warn(
         c(first$text, i = source),

@@ -10,8 +10,15 @@ worst_region <- function(data, missed) {
   inside <- in_region(list(first), data)
   others <- data[names(data) != first$column]
   second <- worst_part(vec_slice(others, inside), missed[inside])
-  # A second part makes the region smaller, and so harder to confirm.
-  clear <- !is.null(second) && second$merit > 3 + log(ncol(others))
+  if (is.null(second)) {
+    return(list(first))
+  }
+  # It is kept only if the smaller region explains the misses clearly better.
+  both <- in_region(list(first, second), data)
+  evidence <- vapply(list(inside, both), function(rows) {
+    miss_evidence(sum(missed[rows]), sum(rows), missed)
+  }, 1)
+  clear <- diff(evidence) > 0 && second$merit > 3 + log(ncol(others))
   c(list(first), if (clear) list(second))
 }
 
@@ -110,7 +117,8 @@ column_slices <- function(x, count, given = NULL) {
   code <- findInterval(values, cuts, left.open = TRUE) + 1L
   shown <- shown_cuts(x, cuts)
   labels <- if (length(cuts) > 0) {
-    c(paste("up to", shown), paste("above", shown[length(cuts)]))
+    between <- paste(c("up", utils::head(shown, -1)), "to", shown)
+    c(between, paste("above", shown[length(cuts)]))
   }
   labels <- c(labels %||% "any", "missing")
   list(

@@ -39,6 +39,7 @@ rolling_coverage <- function(intervals, y, window = 100, time = NULL,
   window <- check_count(window, "window")
   size <- max(intervals$.row, 0)
   time <- check_length(time %||% seq_len(size), size, "time", "row")
+  if (is_survival(y)) y <- uncensored(y)
   y <- check_parallel(y, size, "y", "row")
   intervals$covered <- is_covered(intervals, y[intervals$.row])
   intervals <- intervals[!is.na(intervals$covered), ]

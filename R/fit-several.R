@@ -20,8 +20,9 @@
 #' | Function | Gives |
 #' |---|---|
 #' | [prediction_interval()], [assess()] | a column `.outcome` |
-#' | `tidy()`, `glance()` | the same |
-#' | [score()], [pit()], `fitted()`, `residuals()` | a column for each outcome |
+#' | `summary()`, `tidy()`, `glance()` | the same |
+#' | [score()], [pit()], `mean()`, `median()` | a column for each outcome |
+#' | `fitted()`, `residuals()` | the same |
 #' | `quantile()`, `simulate()`, `coef()` | a list, by outcome |
 #' | [check_validity()] | the same |
 #' | `augment()` | columns such as `.pred_a` and `.pred_lower_a` |

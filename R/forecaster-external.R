@@ -75,7 +75,8 @@ matching_quantiles <- function(given, own) {
   }
   if (!is.null(given) && !isTRUE(all.equal(given, sort(own), 1e-6))) {
     fail(
-      "argument", "The model gives the quantiles %s, and no others.",
+      c("argument", "learner"),
+      "The model gives the quantiles %s, and no others.",
       enumerate(signif(sort(own), 6)),
       i = "Leave out `quantiles`."
     )

@@ -48,12 +48,14 @@ autoplot.rdps_assessment <- function(object, ...) {
   curves <- curves[!is.na(curves$value), ]
   methods <- nlevels(curves$method)
   levels <- sort(unique(table$level))
+  slope <- as.double(length(levels) > 1)
   dodge <- ggplot2::position_dodge(min(diff(levels), 0.05) / 2)
   facets <- ggplot2::vars(.data$set, .data$measure)
   ggplot2::ggplot(curves, aes(.data$level, .data$value)) +
     list(
       ggplot2::geom_abline(
-        aes(slope = 1, intercept = 0), nominal[!duplicated(nominal$set), ],
+        aes(slope = slope, intercept = (1 - slope) * .data$level),
+        nominal[!duplicated(nominal$set), ],
         colour = "grey40", linetype = "dashed"
       ),
       ggplot2::geom_blank(aes(y = .data$level), nominal),

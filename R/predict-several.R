@@ -158,3 +158,18 @@ side_by_side <- function(values) {
 quantile.rdps_systems <- function(x, ...) {
   warn_once(lapply(system_columns(x), quantile, ...))
 }
+
+#' @export
+mean.rdps_systems <- function(x, ...) {
+  do.call(cbind, warn_once(lapply(system_columns(x), mean, ...)))
+}
+
+#' @export
+median.rdps_systems <- function(x, na.rm = FALSE, ...) {
+  do.call(cbind, warn_once(lapply(system_columns(x), median, na.rm, ...)))
+}
+
+#' @export
+summary.rdps_systems <- function(object, ...) {
+  bind_intervals(warn_once(lapply(system_columns(object), summary, ...)))
+}

@@ -62,8 +62,12 @@ print.predictive_system <- function(x, level = 0.9, n = 10, ...) {
 #' @rdname predictive_system
 #' @export
 summary.predictive_system <- function(object, level = 0.9, ...) {
-  warn_dots(...)
   ps <- check_system(object)
+  # That is how summary() of a data frame asks for a line about a column.
+  if ("maxsum" %in% ...names()) {
+    return(summary(system_fields(ps)$forecast, ...))
+  }
+  warn_dots(...)
   ends <- quiet_interval(ps, level)
   data.frame(
     .row = seq_along(ps),

@@ -143,6 +143,9 @@ warn_if_ignored <- function(given, needs, arg, value) {
   for (name in names(given)[given]) {
     if (value %in% needs[[name]]) next
     settings <- sprintf("`%s = \"%s\"`", arg, c(value, needs[[name]]))
+    if (length(settings) > 3) {
+      settings <- c(settings[1], paste0("another `", arg, "`"))
+    }
     warn_ignored(
       name, paste("with", settings[1]),
       paste("Give", paste(settings[-1], collapse = " or "))

@@ -44,10 +44,10 @@ adds its own columns. Several outcomes add \code{.outcome}.
 \link[=plot.rdps_assessment]{plot()} draws it.
 }
 \description{
-Coverage, width and scores, averaged over the rows, for one method or several.
-So that the methods are compared on the same rows, a row is left out for all
-of them if its outcome or any method's system is missing. A method that has
-no system at all is left out instead.
+Coverage, width and scores, averaged over the rows, for one method or
+several. So that the methods are compared on the same rows, a row is left out
+for all of them if its outcome or any method's system is missing. A method
+that has no system at all is left out instead.
 }
 \section{Columns}{
 \tabular{ll}{

@@ -4,10 +4,10 @@
 \alias{censoring}
 \title{Censored outcomes}
 \description{
-\code{\link[=conformalize]{conformalize()}}, and \code{\link[=split_rdps]{split_rdps()}} with \code{\link[=learner_survreg]{learner_survreg()}}, take an outcome
-made by \code{survival::Surv()}. It may be censored on the right, on the left (as
-by a detection limit), or in an interval. The systems are for the true
-outcome.
+\code{\link[=conformalize]{conformalize()}}, and \code{\link[=split_rdps]{split_rdps()}} with \code{\link[=learner_survreg]{learner_survreg()}}, take an
+outcome made by \code{survival::Surv()}. It may be censored on the right, on the
+left (as by a detection limit), or in an interval. The systems are for the
+true outcome.
 }
 \section{The band}{
 
@@ -30,8 +30,8 @@ in every row.
 
 If the greatest score is censored, the estimate does not reach 1. Quantiles
 and chances beyond that score are then \code{NA}, and so are the mean, the density
-and draws. A finite \code{support} puts what is left at its edge. The same goes for
-the least score.
+and draws. A finite \code{support} puts what is left at its edge. The same goes
+for the least score.
 }
 
 \section{The score}{
@@ -39,11 +39,12 @@ the least score.
    Forecasts from \tab A row's score is \cr
    \code{survreg()} for the logarithm of time \tab the time over its forecast \cr
    any other \code{survreg()} \tab the time less its forecast \cr
-   \code{coxph()} \tab its cumulative hazard at that time; the forecast is its median \cr
+   \code{coxph()} \tab its cumulative hazard at that time \cr
    saved forecasts, or your own \code{predict} \tab the time less its forecast \cr
 }
 
 
+A Cox model's forecast is its median time.
 A \code{scale} replaces the first three by the last, divided by that scale. For
 saved forecasts of times, give the forecasts themselves as \code{scale}. With the
 first and the third, \code{support} is \code{c(0, Inf)} unless you give another.
@@ -51,10 +52,10 @@ first and the third, \code{support} is \code{c(0, Inf)} unless you give another.
 
 \section{Not for censored outcomes}{
 
-Full and cross-conformal systems, \code{sampling}, \code{within}, \code{adapt}, and a learned
-scale or transform are refused. So are counting processes and multi-state
-outcomes. \code{\link[=score]{score()}}, \code{\link[=assess]{assess()}} and \code{\link[=pit]{pit()}} refuse a \code{Surv()} outcome unless
-every time was seen.
+Full and cross-conformal systems, \code{sampling}, \code{within}, \code{adapt}, and a
+learned scale or transform are refused. So are counting processes and
+multi-state outcomes. \code{\link[=score]{score()}}, \code{\link[=assess]{assess()}} and \code{\link[=pit]{pit()}} refuse a \code{Surv()}
+outcome unless every time was seen.
 }
 
 \examples{

@@ -26,7 +26,8 @@ check_coverage(
 \item{y}{A numeric vector, with an outcome for each system. Durations, and
 numbers with units, are converted to the units of the fit's outcome.}
 
-\item{data}{A data frame of the columns to search, with a row for each system.}
+\item{data}{A data frame of the columns to search, with a row for each
+system.}
 
 \item{level}{A number between 0 and 1, the level of the intervals.}
 
@@ -55,22 +56,25 @@ inside the region and outside it, and then all the rows.
 \item \code{profile}: the same for the test half, along the first of \code{columns}.
 }
 
-If no region stands out in the search, \code{columns} is empty and \code{p_value} is 1.
-\code{plot()} returns a ggplot object, of \code{profile}.
+If no region stands out in the search, \code{columns} is empty and \code{p_value} is
+\enumerate{
+\item \code{plot()} returns a ggplot object, of \code{profile}.
+}
 }
 \description{
-Intervals that cover 90\% of all rows can cover far fewer of some kinds of row.
-This searches a random half of the rows for the region with the most misses,
-and then tests that region on the other half. Since the test uses fresh rows,
-searching many columns does not raise the chance of a false alarm.
+Intervals that cover 90\% of all rows can cover far fewer of some kinds of
+row. This searches a random half of the rows for the region with the most
+misses, and then tests that region on the other half. Since the test uses
+fresh rows, searching many columns does not raise the chance of a false
+alarm.
 }
 \details{
 A region is a range of one number or date, some levels of one factor, or the
-rows where a column is missing. A second such condition is added if it clearly
-helps. The point forecast is searched too, as \code{.pred}. Columns that are the
-outcome, or a monotone function of it, are not: extreme outcomes are always
-the ones that are missed. Leave out of \code{data} anything else that is known only
-once the outcome is.
+rows where a column is missing. A second such condition is added if it
+clearly helps. The point forecast is searched too, as \code{.pred}. Columns that
+are the outcome, or a monotone function of it, are not: extreme outcomes are
+always the ones that are missed. Leave out of \code{data} anything else that is
+known only once the outcome is.
 
 The region is reported only if it is covered both less than the other rows
 (by Fisher's exact test) and less than \code{level} (by a binomial test). The

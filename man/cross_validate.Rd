@@ -34,7 +34,8 @@ an rsample object that was made from \code{data}.}
 \item{clusters}{\code{NULL}, or a one-sided formula, such as \code{~ subject}. The rows
 of a cluster stay in one fold, and count as one in standard errors.}
 
-\item{rolling}{\code{TRUE} to predict each fold from earlier rows only, or \code{FALSE}.}
+\item{rolling}{\code{TRUE} to predict each fold from earlier rows only, or
+\code{FALSE}.}
 
 \item{x, object}{The result of \code{cross_validate()}.}
 }

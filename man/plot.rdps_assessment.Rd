@@ -20,8 +20,8 @@ A ggplot object.
 \description{
 Coverage, mean width and mean interval score against the level, with a curve
 for each method, and a row of panels for each group or outcome. The bars span
-two standard errors either way. Means leave out unbounded rows, and the caption
-then says so.
+two standard errors either way. Means leave out unbounded rows, and the
+caption then says so.
 }
 \examples{
 test <- faithful[-(1:60), ]

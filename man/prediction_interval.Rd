@@ -61,8 +61,8 @@ each group on its own. A 90\% interval with that confidence needs 46 rows.
 
 It needs independent rows, and a model that is fixed before it is calibrated
 (Vovk, 2012). So it is for \code{\link[=split_rdps]{split_rdps()}}, \code{\link[=conformalize]{conformalize()}} and
-\code{\link[=conformal_bins]{conformal_bins()}}, with no \code{sampling}, \code{within} or \code{out_of_bag}. Full systems
-make no such promise (Bian and Barber, 2023), and refuse.
+\code{\link[=conformal_bins]{conformal_bins()}}, with no \code{sampling}, \code{within} or \code{out_of_bag}. Full
+systems make no such promise (Bian and Barber, 2023), and refuse.
 }
 
 \examples{

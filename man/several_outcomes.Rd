@@ -39,27 +39,31 @@ list of matrices of quantiles. \code{update()} returns a fit, of class
 \code{rdps_several} and \code{rdps_fit}.
 }
 \description{
-\code{\link[=rdps]{rdps()}}, \code{\link[=cps]{cps()}} and \code{\link[=split_rdps]{split_rdps()}} take a formula such as \code{cbind(a, b) ~ x},
-or a matrix or data frame as \code{y}. \code{\link[=conformalize]{conformalize()}} takes a model of several
-outcomes, or a matrix of saved predictions with a matrix of outcomes. Each
-outcome is fitted as it would be alone, so the outcomes may have different
-units and gaps. \code{fit$a} is the fit for the outcome \code{a}.
+\code{\link[=rdps]{rdps()}}, \code{\link[=cps]{cps()}} and \code{\link[=split_rdps]{split_rdps()}} take a formula such as
+\code{cbind(a, b) ~ x}, or a matrix or data frame as \code{y}. \code{\link[=conformalize]{conformalize()}} takes a
+model of several outcomes, or a matrix of saved predictions with a matrix of
+outcomes. Each outcome is fitted as it would be alone, so the outcomes may
+have different units and gaps. \code{fit$a} is the fit for the outcome \code{a}.
 }
 \details{
 \code{support}, \code{resolution} and \code{scale} may each be a list that names some of the
 outcomes, as in \code{support = list(a = c(0, Inf))}. If the outcomes have
-different gaps, a split system draws one set of calibration rows for them all.
+different gaps, a split system draws one set of calibration rows for them
+all.
 }
 \section{Results}{
 
-\link[=predict.rdps_fit]{predict()} gives a data frame of class \code{rdps_systems}, with
-a column of systems for each outcome. Whatever takes systems takes one such
-column. The functions below take them all, with \code{y} a data frame or a matrix
-that has a column for each outcome.\tabular{ll}{
+\link[=predict.rdps_fit]{predict()} gives a data frame of class \code{rdps_systems},
+with a column of systems for each outcome. Whatever takes systems takes one
+such column. The functions below take them all, with \code{y} a data frame or a
+matrix that has a column for each outcome.\tabular{ll}{
    Function \tab Gives \cr
-   \code{\link[=prediction_interval]{prediction_interval()}}, \code{\link[=assess]{assess()}}, \code{tidy()}, \code{glance()} \tab a column \code{.outcome} \cr
-   \code{\link[=score]{score()}}, \code{\link[=pit]{pit()}}, \code{fitted()}, \code{residuals()} \tab a column for each outcome \cr
-   \code{quantile()}, \code{simulate()}, \code{coef()}, \code{\link[=check_validity]{check_validity()}} \tab a list, by outcome \cr
+   \code{\link[=prediction_interval]{prediction_interval()}}, \code{\link[=assess]{assess()}} \tab a column \code{.outcome} \cr
+   \code{summary()}, \code{tidy()}, \code{glance()} \tab the same \cr
+   \code{\link[=score]{score()}}, \code{\link[=pit]{pit()}}, \code{mean()}, \code{median()} \tab a column for each outcome \cr
+   \code{fitted()}, \code{residuals()} \tab the same \cr
+   \code{quantile()}, \code{simulate()}, \code{coef()} \tab a list, by outcome \cr
+   \code{\link[=check_validity]{check_validity()}} \tab the same \cr
    \code{augment()} \tab columns such as \code{.pred_a} and \code{.pred_lower_a} \cr
    \code{plot()} \tab panels for each outcome \cr
 }
@@ -79,9 +83,9 @@ divide the chance of a miss equally among the outcomes, which is wider.
 
 \section{Draws}{
 
-\code{simulate()} keeps the dependence between the outcomes. Each draw picks one of
-the fit's rows, and takes every outcome at the rank that this row's error had.
-That assumes that the dependence is the same in every row, and has no
+\code{simulate()} keeps the dependence between the outcomes. Each draw picks one
+of the fit's rows, and takes every outcome at the rank that this row's error
+had. That assumes that the dependence is the same in every row, and has no
 guarantee.
 }
 

@@ -32,18 +32,18 @@ Random outcomes from the crisp distributions, which have no guarantee.
 }
 \details{
 \strong{Do not add up plain draws over rows.} Each row is drawn on its own, but in
-truth all the rows share the fit's error: if it forecasts too high for one, it
-probably does for the others. Totals of plain draws vary far too little. For
-200 new rows and a fit to 50, their 90\% range holds the true total only about
-half of the time.
+truth all the rows share the fit's error: if it forecasts too high for one,
+it probably does for the others. Totals of plain draws vary far too little.
+For 200 new rows and a fit to 50, their 90\% range holds the true total only
+about half of the time.
 
 With \code{joint = TRUE}, each column is one scenario for all the rows. A scenario
-first weights the fit's residuals at random, as in the Bayesian bootstrap, and
-then draws every row from those. Totals then have about the right spread, if
-the new rows are like the fit's own. This is \strong{approximate}, and the result
-says so. It leaves out any error that is special to some rows, such as that of
-a slope for rows that all lie at one end, and any dependence in time or within
-clusters.
+first weights the fit's residuals at random, as in the Bayesian bootstrap,
+and then draws every row from those. Totals then have about the right spread,
+if the new rows are like the fit's own. This is \strong{approximate}, and the
+result says so. It leaves out any error that is special to some rows, such as
+that of a slope for rows that all lie at one end, and any dependence in time
+or within clusters.
 
 Draws of \link[=several_outcomes]{several outcomes} keep their dependence, with or
 without \code{joint}.

@@ -41,11 +41,12 @@ with the new row among them (Gibbs, Cherian and Candès, 2023). Each bound is
 found exactly.
 
 \code{predict(type = "interval")} finds just the bounds that it needs, at any
-level. A whole system has the bounds at every multiple of 0.005, and at 0.0005,
-0.001 and 0.0025 from either end. Between those it takes the safer one, and
-where two bounds cross it widens one. So an interval that is read from a
-system is never shorter than the direct one, and can be a little longer. The
-crisp distribution is the quantile regression of the calibration rows alone.
+level. A whole system has the bounds at every multiple of 0.005, and at
+0.0005, 0.001 and 0.0025 from either end. Between those it takes the safer
+one, and where two bounds cross it widens one. So an interval that is read
+from a system is never shorter than the direct one, and can be a little
+longer. The crisp distribution is the quantile regression of the calibration
+rows alone.
 
 \code{within} works with \code{scale}, \code{transform}, \code{quantiles}, \code{groups}, \code{support},
 \code{resolution} and \link[=update.rdps_fit]{update()}. It has no guarantee with

@@ -70,6 +70,15 @@ fits <- list(
     full(sampling = sampling_shift(~speed)), other[1:3, ], from = "target"
   ),
   hours = full(formula = as.difftime(dist, units = "hours") ~ speed),
+  within = conformalize(lm(dist ~ speed, rows), other, within = ~ g + speed),
+  censored = split_rdps(
+    survival::Surv(dist, dist < 60) ~ speed, rows, learner_survreg(), other,
+    support = c(0, 200)
+  ),
+  cox = conformalize(
+    survival::coxph(survival::Surv(dist, dist > 5) ~ speed, rows), other,
+    support = c(0, 200)
+  ),
   lasso = full(learner_lasso(1)),
   cross = cross_rdps(dist ~ speed, rows, line, 3),
   bagged = cross_rdps(dist ~ speed, rows, learner_ranger(num.trees = 30)),
@@ -100,9 +109,16 @@ others <- lapply(others, function(ps) {
   list(systems = ps, steps = as.data.frame(ps))
 })
 
+two <- split_rdps(cbind(dist, speed) ~ g, rows, calibration = other)
+several <- list(
+  fit = two, new = rows[1:2, ], systems = predict(two, rows[1:2, ])
+)
+several$box <- prediction_interval(several$systems, 0.5, joint = TRUE)
+
 version <- attr(fits$ols, "format_version")
 file <- sprintf("tests/testthat/fixtures/format-%d.rds", version)
 if (file.exists(file)) {
   stop(file, " exists, and a released fixture must never change.")
 }
-saveRDS(list(cases = cases, others = others), file, compress = "xz")
+saved <- list(cases = cases, others = others, several = several)
+saveRDS(saved, file, compress = "xz")

@@ -3,13 +3,17 @@
 #   Rscript tools/properties.R [data sets] [first seed]
 #
 # As many more then go through each stress test: one has tiny penalties and
-# updates, and the other very far rows. Last come as many random sequences of
-# calls.
+# updates, and the other very far rows, and as many random sequences of calls.
+# A tenth as many test `within`, several outcomes and censoring.
 library(rdps)
 source("tests/testthat/helper-expect.R")
 source("tests/testthat/helper-properties.R")
 source("tests/testthat/helper-sequences.R")
 source("tests/testthat/helper-stress.R")
+# These use functions that rdps does not export.
+inside <- new.env(parent = asNamespace("rdps"))
+sys.source("tests/testthat/helper-within.R", inside)
+sys.source("tests/testthat/helper-outcomes.R", inside)
 options(rdps.threads = 1, cli.progress_show_after = Inf)
 
 arguments <- as.integer(commandArgs(TRUE))
@@ -72,7 +76,25 @@ print(table(verdicts, dnn = NULL))
 sound <- verdicts %in% c("exact", "approximate")
 if (!all(sound)) cat("Broken at the seeds", toString(seeds[!sound]), "\n")
 
+holds <- function(what, check) {
+  some <- utils::head(seeds, max(count %/% 10, 1))
+  found <- parallel::mclapply(some, function(seed) {
+    tryCatch(check(seed), error = conditionMessage)
+  }, mc.cores = cores)
+  broken <- some[!vapply(found, isTRUE, NA)]
+  cat(
+    sprintf("%s: %d data sets, %d broken\n", what, length(some), length(broken))
+  )
+  if (length(broken) > 0) cat("Broken at the seeds", toString(broken), "\n")
+  length(broken) == 0
+}
+
 passed <- c(
+  holds("Within groups", function(seed) {
+    length(inside$within_faults(seed)) == 0
+  }),
+  holds("Several outcomes", inside$joint_count_holds),
+  holds("Censored outcomes", inside$censored_count_holds),
   sum(sound) == count,
   nrow(failures) == 0, nrow(results) == count,
   stress(harsh_case), stress(far_case)

@@ -34,6 +34,14 @@ for (file in Sys.glob(test_path("fixtures", "format-*.rds"))) {
   }
 }
 
+test_that("a fit of several outcomes opens, and so do its systems", {
+  case <- readRDS(test_path("fixtures", "format-3.rds"))$several
+  expect_equal(prediction_interval(case$systems, 0.5, joint = TRUE), case$box)
+  expect_equal(
+    predict(case$fit, case$new, "interval", 0.5, joint = TRUE), case$box
+  )
+})
+
 test_that("systems of format 1 can be mapped", {
   case <- readRDS(test_path("fixtures", "format-1.rds"))$cases$split
   expect_equal(bounds_of(case$systems * 2)$upper, case$steps$.upper * 2)

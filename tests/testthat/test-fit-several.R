@@ -101,6 +101,10 @@ test_that("scores, summaries, updates and saving go by the outcomes' names", {
   y <- new[c("b", "x", "a")]
   expect_identical(score(ps, y)[, "b"], score(ps$b, new$b))
   expect_identical(dim(pit(ps, y)), c(30L, 2L))
+  expect_identical(mean(ps)[, "b"], mean(ps$b))
+  expect_identical(median(ps)[, "a"], median(ps$a))
+  expect_identical(summary(ps)$.pred[2], summary(ps$b)$.pred[1])
+  expect_no_warning(summary(cbind(new, system = ps$a)))
   both <- assess(ps, y, 0.8)
   expect_identical(both$.outcome, c("a", "b"))
   expect_identical(both$crps[2], assess(ps$b, new$b, 0.8)$crps)

@@ -108,8 +108,9 @@ test_that("a system holds the direct intervals, and has every summary", {
   expect_equal(quantile(exp(ps)), exp(quantile(ps)))
   expect_equal(std_dev(ps), apply(draws, 1, sd), tolerance = 0.05)
   for (type in names(system_plots)) {
+    y <- if (type != "thickness") new$y
     expect_no_warning(ggplot2::ggplot_build(
-      plot(ps, new$y, type = type, along = if (type == "fan") new$age)
+      plot(ps, y, type = type, along = if (type == "fan") new$age)
     ))
   }
   expect_no_warning(ggplot2::ggplot_build(plot(fit)))

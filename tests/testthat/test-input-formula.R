@@ -147,7 +147,7 @@ test_that("time series that are out of step give a warning", {
   expect_silent(lspm(mdeaths ~ fdeaths))
 })
 
-test_that("censored outcomes are refused as such", {
+test_that("what cannot take censored outcomes refuses them as such", {
   skip_if_not_installed("survival")
   lung <- survival::lung
   formula <- survival::Surv(time, status) ~ age
@@ -155,12 +155,10 @@ test_that("censored outcomes are refused as such", {
   ps <- predict(lspm(time ~ age, lung), lung)
   ways <- list(
     function() rdps(formula, lung), function() split_rdps(formula, lung),
-    function() cps(lung["age"], times), function() score(ps, times),
-    function() conformalize(survival::survreg(formula, lung), lung),
-    function() conformalize(lung$age, times)
+    function() cps(lung["age"], times), function() score(ps, times)
   )
   for (way in ways) {
-    expect_error(way(), "Censoring", class = "rdps_error_unsupported")
+    expect_error(way(), "censor", class = "rdps_error_unsupported")
   }
 })
 

@@ -101,7 +101,6 @@ test_that("formulas and tables", {
     cps(dist ~ z, transform(tab, z = 1 / (speed - 4)))
     cps(dist ~ z, transform(tab, z = paste0(speed, ",5")))
     cps(g ~ speed, tab)
-    cps(cbind(dist, id) ~ speed, tab)
     cps(survival::Surv(dist) ~ speed, tab)
     cps(dist ~ z, transform(tab, z = NA_real_))
     cps(dist ~ z, transform(tab, z = c(NA, 1)), na.action = na.fail)
@@ -351,11 +350,12 @@ test_that("stronger promises", {
   expect_messages({
     conformalize(model, tab, within = ~g, sampling = sampling_drift())
     conformalize(tab$speed, tab$dist, within = tab[1:2, ])
-    few <- conformalize(model, tab, within = ~ I(speed > 22))
+    other <- lm(dist ~ speed, data.frame(speed = 1:9, dist = 3 * 1:9 + 0:2))
+    few <- conformalize(other, tab, within = ~ I(speed > 22))
     predict(few, tab[49, ], "interval", 0.9)
     predict(few, tab[1, ], "interval", confidence = 0.9)
     predict(saved, 1, "interval", confidence = 0.9)
-    predict(conformalize(tab$speed, tab$dist, within = tab$g), 1)
+    predict(conformalize(3 * tab$speed, tab$dist, within = tab$g), 1)
     predict_online(saved, 1, "interval", y = 1, adapt = TRUE, confidence = 0.9)
   })
 })
@@ -374,6 +374,7 @@ test_that("several outcomes, and censored ones", {
     both$b <- ps[1]
     simulate(both)
     cps(cbind(dist, id) ~ speed, tab, support = list(pace = c(0, 1)))
+    cps(dist ~ speed, tab, learner_survreg())
     cross_rdps(cbind(dist, id) ~ speed, tab)
     times <- survival::Surv(tab$dist, tab$g == "a")
     conformalize(tab$speed, times, sampling = sampling_drift())
@@ -394,7 +395,9 @@ test_that("comparisons", {
   expect_messages({
     predict(fit, tab, level = 0.8)
     glance(fit, 1)
-    assess(ps, 1:12, 0.8, by = 1:2)
+    y <- tab$dist[1:12 * 4]
+    plot(ps, y, type = "thickness")
+    assess(ps, y, 0.8, by = 1:2)
     method <- list(line = function(rows) cps(dist ~ speed, rows))
     cross_validate(tab, list(fit))
     cross_validate(tab[1, ], method)
@@ -408,8 +411,8 @@ test_that("comparisons", {
     cross_validate(
       tab, list(ids = function(rows) cps(dist ~ factor(id), rows)), tab$id > 9
     )
-    check_coverage(ps, 1:12, tab)
-    check_coverage(ps, 1:12, tab[1:12, ])
+    check_coverage(ps, y, tab)
+    check_coverage(ps, y, tab[1:12, ])
   })
 })
 

@@ -54,9 +54,9 @@ test_that("infinite bounds and missing systems are drawn without warnings", {
   expect_identical(range(ggplot2::layer_data(plot(ps[2]), 1)$x), c(-Inf, Inf))
   expect_draws(plot(ps[2]))
   for (type in c("band", "fan", "interval", "pit", "thickness")) {
-    expect_draws(
-      expect_silent(plot(ps, c(10, 20, 30), type = type, along = 1:3))
-    )
+    y <- if (type != "thickness") c(10, 20, 30)
+    along <- if (type %in% c("fan", "thickness")) 1:3
+    expect_draws(expect_silent(plot(ps, y, type = type, along = along)))
   }
   expect_draws(plot(quietly(assess(ps, c(10, 20, 30)))))
 })

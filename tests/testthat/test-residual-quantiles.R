@@ -76,7 +76,7 @@ test_that("quantile models from other packages equal their saved quantiles", {
     )
   }
   expect_error(
-    conformalize(lines, other, quantiles = c(0.1, 0.9)), "200 by 3",
+    conformalize(lines, other, quantiles = c(0.1, 0.9)), "and no others",
     class = "rdps_error_learner"
   )
   expect_error(

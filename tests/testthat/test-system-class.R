@@ -156,7 +156,7 @@ test_that("assess() averages over the rows that all methods have", {
     mean(score(systems$split, outcomes, "interval", level = 0.8)),
     mean(score(systems$split, outcomes)), 1 / 26
   ))
-  expect_equal(unlist(result[4, -(1:2)], use.names = FALSE), expected)
+  expect_equal(unlist(result[4, 3:8], use.names = FALSE), expected)
 })
 
 test_that("systems of different kinds can be combined, subset and assigned", {
