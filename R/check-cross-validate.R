@@ -110,7 +110,7 @@ validate_task <- function(i, tasks, splits, data, methods, state) {
   fold <- tasks$fold[i]
   test <- splits$test[[fold]]
   train <- splits$train[[fold]] %||% -test
-  assign(".Random.seed", state, globalenv())
+  set_random_state(state)
   warnings <- list()
   result <- tryCatch(
     withCallingHandlers(

@@ -1,10 +1,14 @@
 #' Test whether the rows are exchangeable
 #'
 #' The guarantee needs rows whose order carries no information. This test takes
-#' the fit's rows in their order and bets against that, by a conformal test
-#' martingale. For exchangeable rows, the chance that the capital ever reaches
-#' `1 / alpha` is at most `alpha`, however long the test runs. To go on
-#' monitoring, [update()][update.rdps_fit] the fit and test again.
+#' the fit's rows in their order, and plays a game against that. It starts with
+#' a *capital* of 1, and bets on how each residual will rank among the earlier
+#' ones. The capital grows only if the order makes that predictable. This is a
+#' conformal test martingale. A large p-value does not show that the rows are
+#' exchangeable: clusters in a random order pass, for one. For exchangeable
+#' rows, the chance that the capital ever reaches `1 / alpha` is at most
+#' `alpha`, however long the test runs. To go on monitoring,
+#' [update()][update.rdps_fit] the fit and test again.
 #'
 #' A row's online p-value is the rank of its residual among those of the rows up
 #' to it, within its group, with ties broken at random. A split system uses its

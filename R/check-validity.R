@@ -1,17 +1,19 @@
 #' Check that a fit treats its rows alike
 #'
-#' Predicts each of the fit's `N` rows from the others, and counts. If the fit
-#' treats the rows alike then, for every `alpha` and on any data whatever, at
-#' most `alpha * N` rows have \eqn{\Pi_u(y) \le \alpha}, and at least `alpha *
-#' N` have \eqn{\Pi_\ell(y-) < \alpha}. No simulation error enters, so one row
-#' too many is a failure.
+#' Predicts each of the fit's rows from the others, and counts the misses. If
+#' the method treats the rows alike, then on any data whatever at most a tenth
+#' of the rows fall outside their 90% intervals, and likewise at every level and
+#' in each tail. No simulation error enters, so one row too many is a failure.
+#'
+#' **This checks the method, and not the data.** Rows with a trend pass too, so
+#' it cannot show that new rows will be covered. For that, see
+#' [test_exchangeability()], and [assess()] on rows that the fit has not seen.
 #'
 #' With a [sampling], each row counts by its weight, scaled to a mean of 1, and
 #' a cluster is left out whole. With `groups` or [`within`][within_groups], it
 #' counts in each group too. For a number in `within` it counts twice, with
 #' weights that grow in a straight line toward its low end and its high end.
 #'
-#' This checks the method, not the data: see [test_exchangeability()] for those.
 #' What was tuned is held fixed, and a split system's model too. Rows that were
 #' set aside by `tuning` are not counted. A full system
 #' is fitted `N` times, under the current [future::plan()].

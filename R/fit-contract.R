@@ -79,7 +79,9 @@ status_unbounded <- 2L
 # Says so if the user gave `tuning` rows, and they chose nothing.
 warn_if_idle_tuning <- function(fit, tuning, learner = NULL) {
   learned <- c(
-    lapply(Filter(is_learner, list(learner, fit$scale)), `[`, c("learned", "state")),
+    lapply(
+      Filter(is_learner, list(learner, fit$scale)), `[`, c("learned", "state")
+    ),
     lapply(fit$blueprint$sets, `[[`, "learned"), fit$blueprint["filling"],
     fit["scale_model"], fit$transform["fit"]
   )

@@ -139,7 +139,9 @@ calibrate_foreign <- function(fit, rows, batch, given) {
   }
   if (!learns_spread(fit)) {
     if (!is.null(given$tuning)) {
-      warn_ignored("tuning", "with nothing to learn", "Give a learner as `scale`")
+      warn_ignored(
+        "tuning", "with nothing to learn", "Give a learner as `scale`"
+      )
     }
     return(calibrate(fit, rows, gaps))
   }

@@ -2,22 +2,27 @@
 #'
 #' Every row is used both to fit and to calibrate. For a new row, the learner is
 #' fitted to all the rows with every possible value of the new outcome, exactly
-#' and without a grid. `rdps()` gives the residual distribution predictive
-#' system: the envelope of the residual distributions of those fits. `cps()`
-#' gives the conformal predictive system, which lies inside it when the
-#' arguments are the same.
+#' and without a grid. The two functions have the same guarantee:
+#'
+#' * `cps()`, the conformal predictive system, gives the thinnest band, and so
+#'   the shortest intervals.
+#' * `rdps()`, the residual distribution predictive system, gives a band that
+#'   holds the distribution of the residuals from every one of those fits. It
+#'   thickens where one more row could change the fit.
 #'
 #' @section Defaults:
+#' In `rdps()`:
 #'
-#' Each cell has the default `robust`, then `residuals`, then any `scale`.
-#'
-#' | `learner` | In `rdps()` | In `cps()` |
+#' | `learner` | `robust` | `residuals` |
 #' |---|---|---|
-#' | OLS, ridge, KRR, spline | delete, held out | none, fitted, leverage |
-#' | neighbours, kernel average | clip, held out | none, held out |
-#' | lasso | clip, fitted | none, fitted |
-#' | quantile, online quantile | none, fitted | none, fitted |
-#' | any other | round, held out | round, held out |
+#' | least squares, ridge, kernel ridge, spline | delete | held out |
+#' | neighbours, kernel average | clip | held out |
+#' | lasso | clip | fitted |
+#' | quantile, online quantile | none | fitted |
+#' | one that is refitted, such as your own | round | held out |
+#'
+#' `cps()` neither deletes nor clips. For the learners in the first line it uses
+#' fitted residuals, with `scale = "leverage"`.
 #'
 #' A learned `scale` or a `transform` needs [robust_round()], which is then the
 #' default, with held-out residuals. It has 64 levels if both learners are in
@@ -28,7 +33,8 @@
 #' training rows outside the fit. Parameters left unset, the standardisation of
 #' the predictors and the knots of `ns()` are learned from `tuning`. Without
 #' `tuning` they are learned from the training rows, and printing the fit says
-#' that the guarantee is approximate. [learner_auto()] is exact as it is.
+#' that the guarantee is approximate. [learner_auto()] needs no `tuning` to be
+#' exact.
 #'
 #' With `tuning` as a share or as row numbers, every row is still fitted, but
 #' only the others calibrate. Those rows also learn any `scale` or `transform`

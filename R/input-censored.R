@@ -72,7 +72,8 @@ uncensored <- function(y) {
 }
 
 # Surv() reads a status of 1 as censored if some row has a 2, and as an event if
-# none has. So the coding of the first rows, `data`, is fixed for all later ones.
+# none has. So the coding of the first rows, `data`, is fixed for all later
+# ones.
 with_fixed_status <- function(expr, data, env) {
   if (!rlang::is_call(expr, "Surv")) {
     return(expr)

@@ -1,9 +1,9 @@
 #' Untidy tables: gaps, levels, dates and counts
 #'
-#' [learner_auto()] takes a table as it comes, and answers every new row. None
-#' of what follows weakens the guarantee, because the new row is read in just
-#' the same way as the others. [learner_forest()] and [learner_boost()] read
-#' gaps, levels and dates in the same way.
+#' [learner_auto()] takes a table as it comes, and answers every new row. Gaps,
+#' levels and dates do not weaken the guarantee, because the new row is read in
+#' just the same way as the others. [learner_forest()] and [learner_boost()]
+#' read gaps, levels and dates in the same way.
 #'
 #' @section Gaps:
 #' Every row that has an outcome is used. A gap is filled with about the mean of

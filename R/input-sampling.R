@@ -1,15 +1,20 @@
 #' Rows that are not exchangeable
 #'
 #' Each of these says how a new row differs from the others, as the `sampling`
-#' argument of a fit. The atoms then get weights, so the bounds have unequal
-#' steps. The learner itself is fitted without weights.
+#' argument of a fit. Some rows' residuals then count for more than others. The
+#' learner itself is fitted without weights.
 #'
-#' | Function | Weight of a row; of the new row | Guarantee |
+#' | Function | An old row weighs | The new row weighs |
 #' |---|---|---|
-#' | `sampling_shift(ratio)` | the ratio at each | exact under that shift |
-#' | `sampling_shift(target)` | the same, estimated | approximate |
-#' | `sampling_drift()` | `decay^age`; 1 | exact if exchangeable |
-#' | `sampling_clusters()` | 1 / cluster size; 1 | exact for a new cluster |
+#' | `sampling_shift()` | its ratio | its ratio |
+#' | `sampling_drift()` | `decay^age` | 1 |
+#' | `sampling_clusters()` | 1 over the size of its cluster | 1 |
+#'
+#' The guarantee is exact under a shift if `ratio` is the true one, and
+#' approximate if it is estimated from `target`. With clusters it is exact for a
+#' row of a new cluster, if the clusters are exchangeable. Under drift it is
+#' exact only if the rows are in fact exchangeable; otherwise the weights limit
+#' the harm.
 #'
 #' Under *covariate shift* the new rows' covariates have another distribution,
 #' and the outcome given the covariates has the same. With `target`, the ratio

@@ -2,7 +2,8 @@
 #'
 #' It adapts to the data: to a linear or a curved relation, to predictors that
 #' do not matter, to a skewed outcome, and to a spread that varies. It takes
-#' [untidy tables][tables] as they come. The guarantee is exact at every size.
+#' [untidy tables][tables] as they come. For exchangeable rows, the guarantee
+#' is exact at every size.
 #'
 #' | Rows | What it does | Rows that calibrate |
 #' |---|---|---|

@@ -1,8 +1,9 @@
 #' Any regression method
 #'
-#' Wraps two functions as a learner. In a full system its outcomes are rounded
-#' by [robust_round()], and it is refitted once for each cell of the rounding,
-#' or five times with held-out residuals. The bounds are exact.
+#' Wraps two functions as a learner. A split system fits it once. A full system
+#' rounds its outcomes to about 16 values, by [robust_round()], and refits it
+#' for each value that the new outcome could round to. That is about 16 fits for
+#' each new row, or 80 with held-out residuals, and gives exact bounds.
 #'
 #' The guarantee needs a fit that treats the rows alike. A random learner gets
 #' them in a shuffled order, and the same seed in every refit, which ensures it.

@@ -1,7 +1,8 @@
 #' Random forests
 #'
 #' A forest from the ranger package. Its held-out predictions are out-of-bag, so
-#' a full system needs one forest for each cell of [robust_round()].
+#' a full system needs one forest for each value that [robust_round()]
+#' rounds to: about 16 for each new row. [learner_forest()] needs none.
 #'
 #' @param ... Named arguments for [ranger::ranger()], such as `num.trees`. The
 #'   seed is drawn from R's generator at fit time.

@@ -1,7 +1,7 @@
 #' Plot the counting check, or the test martingale
 #'
-#' For [check_validity()], the two counts as shares of the rows. The guarantee
-#' holds when they lie on either side of the diagonal. For
+#' For [check_validity()], the two counts as shares of the rows. The check
+#' passes when they lie on either side of the diagonal. For
 #' [test_exchangeability()], the capital over the rows.
 #'
 #' @param x,object The result of [check_validity()] or [test_exchangeability()].

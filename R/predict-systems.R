@@ -127,7 +127,8 @@ warn_about_rows <- function(fit, id, result) {
   vacuous <- status == status_vacuous
   if (any(vacuous)) {
     caution(
-      "vacuous", "The bounds are nearly vacuous in %s.", name_rows(id[vacuous]),
+      "vacuous", "The band is too thick to say much in %s.",
+      name_rows(id[vacuous]),
       i = store_advice(result$systems[vacuous])
     )
   }

@@ -2,7 +2,8 @@
 #' * `rdps.threads`: the number of threads, 2 by default.
 #' * `rdps.max_memory`: the most bytes that one job may allocate, `8e9` by
 #'   default. That is about 18,000 rows for kernel ridge regression, or
-#'   500 million stored atoms. A larger job is refused before it starts.
+#'   500 million steps of stored systems. A larger job is refused before it
+#'   starts.
 #'
 #' @section Conditions:
 #' Every error names the call that you made. It inherits from `rdps_error`, and
@@ -25,12 +26,12 @@
 #' |---|---|
 #' | `rdps_warning_few_rows` | too few rows for the level |
 #' | `rdps_warning_unbounded` | a new row is unlike every training row |
-#' | `rdps_warning_vacuous` | thickness of 0.75, or an infinite interval |
-#' | `rdps_warning_weight` | the same, since the new row has much weight |
+#' | `rdps_warning_vacuous` | a band is too thick to say much |
+#' | `rdps_warning_weight` | the new row has too much of the weight |
 #' | `rdps_warning_crisp` | the crisp distribution has infinite atoms |
 #' | `rdps_warning_validity` | the input may break the guarantee |
-#' | `rdps_warning_scale` | the same, since forecasts are on another scale |
-#' | `rdps_warning_range` | the same, since rows lie beyond the fit's |
+#' | `rdps_warning_scale` | forecasts and outcomes are on different scales |
+#' | `rdps_warning_range` | many rows lie beyond the range of the fit's own |
 #' | `rdps_warning_labels` | labels are all but the same, or dates are text |
 #' | `rdps_warning_wild` | a few outcomes are far from all the rest |
 #' | `rdps_warning_columns` | a fitted model may be misreading its columns |

@@ -1,8 +1,9 @@
 #' Transform the residuals
 #'
-#' Gives the generalised RDPS its increasing function \eqn{f_x}. A row with
-#' residual \eqn{r_i} then adds the atom
-#' \eqn{\hat y + f_x^{-1}(f_{x_i}(r_i))} to the system of a new row \eqn{x}. To
+#' Makes the residuals of unlike rows comparable, by an increasing function
+#' \eqn{f_x} that may depend on the covariates \eqn{x}. A row with residual
+#' \eqn{r_i} then suggests the outcome \eqn{\hat y + f_x^{-1}(f_{x_i}(r_i))}
+#' for a new row \eqn{x}. The paper calls this the generalised RDPS. To
 #' divide by a scale, the `scale` argument of [rdps()] is simpler and faster.
 #' With both, the scale is divided out first.
 #'

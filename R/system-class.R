@@ -6,14 +6,17 @@
 #' if their forecasts and bounds are. None is less than another, so `<` and
 #' `sort()` are errors; grouping and `arrange()` go by the forecast.
 #'
-#' A system is a band between two distribution functions, \eqn{\Pi_\ell} and
-#' \eqn{\Pi_u}. With `n` rows behind it and `N = n + 1`, each has `N` equal
+#' A system is a band between a lower and an upper distribution function,
+#' \eqn{\Pi_\ell} and \eqn{\Pi_u}. If the rows are exchangeable, the band is
+#' calibrated on average over rows. It need not hold the true distribution of
+#' any one row. With `n` rows behind it and `N = n + 1`, each has `N` equal
 #' steps, at the sorted values `U` and `L`. Some may be infinite.
 #'
-#' The *crisp* distribution is a single one inside the band, with `n` equal
-#' atoms at `(U[k] + L[k + 1]) / 2`. **The guarantee belongs to the bounds, not
-#' to the crisp distribution.** What depends on an infinite atom is `NA`, with a
-#' warning. [conformal_idr()] has unequal steps, and a crisp rule of its own.
+#' The *crisp* distribution is a single one inside the band, with `n` equally
+#' likely values, its *atoms*, at `(U[k] + L[k + 1]) / 2`. **The guarantee
+#' belongs to the bounds, not to the crisp distribution.** What depends on an
+#' infinite atom is `NA`, with a warning. [conformal_idr()] has unequal steps,
+#' and a crisp rule of its own.
 #'
 #' With a [sampling] the steps follow the rows' weights. If the new row has the
 #' share `w` of them, the crisp quantile at `p` is halfway between `U`'s at

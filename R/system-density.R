@@ -1,12 +1,12 @@
 #' Density of the crisp distribution
 #'
-#' The crisp distribution is discrete, so each atom is smoothed by a normal
-#' kernel, cut off at the support. Like all that comes from the crisp
+#' The crisp distribution takes only some values, so each of them is smoothed by
+#' a normal kernel, cut off at the support. Like all that comes from the crisp
 #' distribution, the density has no guarantee.
 #'
 #' With a `resolution`, nothing is smoothed: the result is the chance of each
-#' value. So it is at a limit where [learner_auto()] saw outcomes pile up, and
-#' only the rest is smoothed.
+#' value. A limit where [learner_auto()] saw outcomes pile up also keeps its
+#' own chance, and only the rest is smoothed.
 #'
 #' @param x,object For `density()`, a [predictive_system]. For `plot()`, the
 #'   result of `density()` without `at`.

@@ -4,7 +4,8 @@
 #' as a profit. `std_dev()` is the crisp distribution's standard deviation.
 #'
 #' The lower and upper values are the least and the most that the expectation
-#' can be, over all the distributions in the band. The band leaves a little
+#' can be, over all the distributions in the band. They are not a confidence
+#' interval for that row's true expectation. The band leaves a little
 #' probability anywhere in the support, so they are infinite unless `f` is
 #' bounded there. If `f` is not monotone, its turning points are sought among
 #' some thousands of points and then refined; a spike between two of those would

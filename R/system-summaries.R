@@ -1,8 +1,11 @@
 #' Prediction intervals
 #'
-#' Closed intervals that cover the outcome with at least the given probability.
+#' Intervals, with their ends, that cover the outcome with at least the given
+#' probability if the rows are exchangeable. That is an average over new rows,
+#' and not a promise for each one.
 #'
-#' With `N` steps and `alpha = 1 - level`, the interval runs from
+#' With `alpha = 1 - level`, and `L`, `U` and `N` as in [predictive_system], the
+#' interval runs from
 #' `L[floor(N * alpha / 2) + 1]` to `U[ceiling(N * (1 - alpha / 2))]`. With
 #' fewer than `2 / alpha - 1` rows it is infinite, and a warning says how many
 #' it needs.
@@ -113,10 +116,12 @@ median.predictive_system <- function(x, na.rm = FALSE, ...) {
 
 #' Distribution functions
 #'
-#' `cdf()` gives the crisp distribution function or its bounds. `pit()` gives
-#' the probability integral transform: a uniform draw between \eqn{\Pi_\ell(y-)}
-#' and \eqn{\Pi_u(y)}. It is uniform over exchangeable rows when the thickness
-#' is 1 / (n + 1), and near uniform when the systems are thin.
+#' `cdf()` gives the crisp distribution function, or an edge of the band. The
+#' edges hold on average over rows, and need not enclose the true chance for any
+#' one row. `pit()` gives the probability integral transform: the predicted
+#' chance of an outcome below the one that was seen, drawn at random between the
+#' two edges. It is uniform over exchangeable rows when the thickness is 1 / (n
+#' + 1), and near uniform when the systems are thin.
 #'
 #' Given anything but a system, `cdf()` passes its arguments to
 #' `distributional::cdf()`, so the two packages can be attached in either order.
@@ -180,8 +185,9 @@ pit_range <- function(ps, y) {
 #' Thickness
 #'
 #' The widest gap between the two distribution functions of a system. Near 0 the
-#' system is as good as one distribution, and at 1 it says nothing. Slivers of
-#' rounding error do not count.
+#' system is all but one distribution, and at 1 it says nothing. A thin band
+#' need not be near the truth for its own row, since the guarantee is an average
+#' over rows. Slivers of rounding error do not count.
 #'
 #' @inheritParams prediction_interval
 #' @returns A numeric vector, with a number between 0 and 1 for each system.

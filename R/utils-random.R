@@ -25,5 +25,10 @@ with_seed <- function(seed, expr) {
 random_rewinder <- function() {
   if (is.null(random_state())) stats::runif(1)
   state <- random_state()
-  function() assign(".Random.seed", state, globalenv())
+  function() set_random_state(state)
+}
+
+set_random_state <- function(state) {
+  global <- globalenv()
+  global[[".Random.seed"]] <- state
 }

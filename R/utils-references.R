@@ -69,14 +69,14 @@ own_copy <- function(x, shared = list()) {
     return(list(value = x, fragile = FALSE))
   }
   met <- kept <- shared
-  borrowed <- FALSE
+  found <- list2env(list(borrowed = FALSE))
   set_aside <- function(reference) {
     target <- cpp_pointer_target(reference)
     # A data.table points to itself, and mends that when it is next used.
     if (target == "table") {
       return("table")
     }
-    borrowed <<- borrowed || target == "outside"
+    if (target == "outside") found$borrowed <- TRUE
     # A reference class keeps itself, with its class, in its environment.
     whole <- if (is.environment(reference)) {
       get0(".self", reference, inherits = FALSE, ifnotfound = reference)
@@ -93,8 +93,8 @@ own_copy <- function(x, shared = list()) {
   put_back <- function(at) {
     if (at == "table") methods::new("externalptr") else kept[[as.integer(at)]]
   }
-  if (!borrowed) x <- unserialize(bytes, put_back)
-  list(value = x, fragile = borrowed || length(kept) > length(shared))
+  if (!found$borrowed) x <- unserialize(bytes, put_back)
+  list(value = x, fragile = found$borrowed || length(kept) > length(shared))
 }
 
 # The plain environments that a lean function or its helpers write to, as to a

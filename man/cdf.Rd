@@ -30,10 +30,14 @@ of the value returned, so lower is never above upper.}
 column for each of \code{q}. \code{pit()} returns a numeric vector.
 }
 \description{
-\code{cdf()} gives the crisp distribution function or its bounds. \code{pit()} gives
-the probability integral transform: a uniform draw between \eqn{\Pi_\ell(y-)}
-and \eqn{\Pi_u(y)}. It is uniform over exchangeable rows when the thickness
-is 1 / (n + 1), and near uniform when the systems are thin.
+\code{cdf()} gives the crisp distribution function, or an edge of the band. The
+edges hold on average over rows, and need not enclose the true chance for any
+one row. \code{pit()} gives the probability integral transform: the predicted
+chance of an outcome below the one that was seen, drawn at random between the
+two edges. It is uniform over exchangeable rows when the thickness is 1 / (n
+\itemize{
+\item 1), and near uniform when the systems are thin.
+}
 }
 \details{
 Given anything but a system, \code{cdf()} passes its arguments to

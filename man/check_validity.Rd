@@ -35,18 +35,21 @@ are \eqn{\Pi_\ell(y-)} and \eqn{\Pi_u(y)}; and any \code{weight}. With
 }
 }
 \description{
-Predicts each of the fit's \code{N} rows from the others, and counts. If the fit
-treats the rows alike then, for every \code{alpha} and on any data whatever, at
-most \code{alpha * N} rows have \eqn{\Pi_u(y) \le \alpha}, and at least \code{alpha * N} have \eqn{\Pi_\ell(y-) < \alpha}. No simulation error enters, so one row
-too many is a failure.
+Predicts each of the fit's rows from the others, and counts the misses. If
+the method treats the rows alike, then on any data whatever at most a tenth
+of the rows fall outside their 90\% intervals, and likewise at every level and
+in each tail. No simulation error enters, so one row too many is a failure.
 }
 \details{
+\strong{This checks the method, and not the data.} Rows with a trend pass too, so
+it cannot show that new rows will be covered. For that, see
+\code{\link[=test_exchangeability]{test_exchangeability()}}, and \code{\link[=assess]{assess()}} on rows that the fit has not seen.
+
 With a \link{sampling}, each row counts by its weight, scaled to a mean of 1, and
 a cluster is left out whole. With \code{groups} or \code{\link[=within_groups]{within}}, it
 counts in each group too. For a number in \code{within} it counts twice, with
 weights that grow in a straight line toward its low end and its high end.
 
-This checks the method, not the data: see \code{\link[=test_exchangeability]{test_exchangeability()}} for those.
 What was tuned is held fixed, and a split system's model too. Rows that were
 set aside by \code{tuning} are not counted. A full system
 is fitted \code{N} times, under the current \code{\link[future:plan]{future::plan()}}.

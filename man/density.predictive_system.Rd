@@ -32,14 +32,14 @@ spread, has no rows there. If some values have a chance of their own, a
 logical column \code{.discrete} marks them. \code{plot()} returns a ggplot object.
 }
 \description{
-The crisp distribution is discrete, so each atom is smoothed by a normal
-kernel, cut off at the support. Like all that comes from the crisp
+The crisp distribution takes only some values, so each of them is smoothed by
+a normal kernel, cut off at the support. Like all that comes from the crisp
 distribution, the density has no guarantee.
 }
 \details{
 With a \code{resolution}, nothing is smoothed: the result is the chance of each
-value. So it is at a limit where \code{\link[=learner_auto]{learner_auto()}} saw outcomes pile up, and
-only the rest is smoothed.
+value. A limit where \code{\link[=learner_auto]{learner_auto()}} saw outcomes pile up also keeps its
+own chance, and only the rest is smoothed.
 }
 \examples{
 fit <- cps(dist ~ speed, cars, support = c(0, Inf))

@@ -29,7 +29,8 @@ as a profit. \code{std_dev()} is the crisp distribution's standard deviation.
 }
 \details{
 The lower and upper values are the least and the most that the expectation
-can be, over all the distributions in the band. The band leaves a little
+can be, over all the distributions in the band. They are not a confidence
+interval for that row's true expectation. The band leaves a little
 probability anywhere in the support, so they are infinite unless \code{f} is
 bounded there. If \code{f} is not monotone, its turning points are sought among
 some thousands of points and then refined; a spike between two of those would

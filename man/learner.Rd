@@ -24,9 +24,10 @@ uses R's generator.}
 A learner, of class \code{rdps_learner}.
 }
 \description{
-Wraps two functions as a learner. In a full system its outcomes are rounded
-by \code{\link[=robust_round]{robust_round()}}, and it is refitted once for each cell of the rounding,
-or five times with held-out residuals. The bounds are exact.
+Wraps two functions as a learner. A split system fits it once. A full system
+rounds its outcomes to about 16 values, by \code{\link[=robust_round]{robust_round()}}, and refits it
+for each value that the new outcome could round to. That is about 16 fits for
+each new row, or 80 with held-out residuals, and gives exact bounds.
 }
 \details{
 The guarantee needs a fit that treats the rows alike. A random learner gets

@@ -12,7 +12,8 @@ A learner, of class \code{rdps_learner}.
 \description{
 It adapts to the data: to a linear or a curved relation, to predictors that
 do not matter, to a skewed outcome, and to a spread that varies. It takes
-\link[=tables]{untidy tables} as they come. The guarantee is exact at every size.
+\link[=tables]{untidy tables} as they come. For exchangeable rows, the guarantee
+is exact at every size.
 }
 \details{
 \tabular{lll}{

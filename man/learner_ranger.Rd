@@ -15,7 +15,8 @@ A learner, of class \code{rdps_learner}.
 }
 \description{
 A forest from the ranger package. Its held-out predictions are out-of-bag, so
-a full system needs one forest for each cell of \code{\link[=robust_round]{robust_round()}}.
+a full system needs one forest for each value that \code{\link[=robust_round]{robust_round()}}
+rounds to: about 16 for each new row. \code{\link[=learner_forest]{learner_forest()}} needs none.
 }
 \examples{
 \dontshow{if (requireNamespace("ranger", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -24,8 +24,8 @@
 A ggplot object.
 }
 \description{
-For \code{\link[=check_validity]{check_validity()}}, the two counts as shares of the rows. The guarantee
-holds when they lie on either side of the diagonal. For
+For \code{\link[=check_validity]{check_validity()}}, the two counts as shares of the rows. The check
+passes when they lie on either side of the diagonal. For
 \code{\link[=test_exchangeability]{test_exchangeability()}}, the capital over the rows.
 }
 \examples{

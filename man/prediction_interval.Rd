@@ -36,10 +36,13 @@ A data frame with a row for each system and level, and the columns
 \code{.pred_upper}.
 }
 \description{
-Closed intervals that cover the outcome with at least the given probability.
+Intervals, with their ends, that cover the outcome with at least the given
+probability if the rows are exchangeable. That is an average over new rows,
+and not a promise for each one.
 }
 \details{
-With \code{N} steps and \code{alpha = 1 - level}, the interval runs from
+With \code{alpha = 1 - level}, and \code{L}, \code{U} and \code{N} as in \link{predictive_system}, the
+interval runs from
 \code{L[floor(N * alpha / 2) + 1]} to \code{U[ceiling(N * (1 - alpha / 2))]}. With
 fewer than \code{2 / alpha - 1} rows it is infinite, and a warning says how many
 it needs.

@@ -44,14 +44,17 @@ if their forecasts and bounds are. None is less than another, so \code{<} and
 \code{sort()} are errors; grouping and \code{arrange()} go by the forecast.
 }
 \details{
-A system is a band between two distribution functions, \eqn{\Pi_\ell} and
-\eqn{\Pi_u}. With \code{n} rows behind it and \code{N = n + 1}, each has \code{N} equal
+A system is a band between a lower and an upper distribution function,
+\eqn{\Pi_\ell} and \eqn{\Pi_u}. If the rows are exchangeable, the band is
+calibrated on average over rows. It need not hold the true distribution of
+any one row. With \code{n} rows behind it and \code{N = n + 1}, each has \code{N} equal
 steps, at the sorted values \code{U} and \code{L}. Some may be infinite.
 
-The \emph{crisp} distribution is a single one inside the band, with \code{n} equal
-atoms at \code{(U[k] + L[k + 1]) / 2}. \strong{The guarantee belongs to the bounds, not
-to the crisp distribution.} What depends on an infinite atom is \code{NA}, with a
-warning. \code{\link[=conformal_idr]{conformal_idr()}} has unequal steps, and a crisp rule of its own.
+The \emph{crisp} distribution is a single one inside the band, with \code{n} equally
+likely values, its \emph{atoms}, at \code{(U[k] + L[k + 1]) / 2}. \strong{The guarantee
+belongs to the bounds, not to the crisp distribution.} What depends on an
+infinite atom is \code{NA}, with a warning. \code{\link[=conformal_idr]{conformal_idr()}} has unequal steps,
+and a crisp rule of its own.
 
 With a \link{sampling} the steps follow the rows' weights. If the new row has the
 share \code{w} of them, the crisp quantile at \code{p} is halfway between \code{U}'s at

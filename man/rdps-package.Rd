@@ -5,7 +5,7 @@
 \alias{rdps-package}
 \title{rdps: Exact Conformal Predictive Distributions for Any Regression Method}
 \description{
-Turns a regression method into predictive distributions with a finite-sample calibration guarantee, by the residual distribution predictive systems of Allen, Pescara and Ziegel (2025) \doi{10.48550/arXiv.2510.26914}. Full conformal bounds are computed exactly, with no grid of trial outcomes. Split, cross-conformal, weighted and online systems, conformal binning and conformal isotonic distributional regression share one class, with intervals, quantiles, scores and plots.
+Turns a regression method into predictive distributions with a finite-sample calibration guarantee, by the residual distribution predictive systems of Allen, Pescara and Ziegel (2025) \doi{10.48550/arXiv.2510.26914}. Full conformal bounds are computed exactly, with no grid of trial outcomes. Split, cross-conformal, weighted and online systems, conformal binning and conformal isotonic distributional regression share one class, with intervals, quantiles, scores and plots. It takes tables with gaps, counts, several outcomes and censored ones, and can hold its coverage within overlapping groups.
 }
 \section{Options}{
 
@@ -13,7 +13,8 @@ Turns a regression method into predictive distributions with a finite-sample cal
 \item \code{rdps.threads}: the number of threads, 2 by default.
 \item \code{rdps.max_memory}: the most bytes that one job may allocate, \code{8e9} by
 default. That is about 18,000 rows for kernel ridge regression, or
-500 million stored atoms. A larger job is refused before it starts.
+500 million steps of stored systems. A larger job is refused before it
+starts.
 }
 }
 
@@ -37,12 +38,12 @@ Every warning inherits from \code{rdps_warning}, and from one of these:\tabular{
    Class \tab Cause \cr
    \code{rdps_warning_few_rows} \tab too few rows for the level \cr
    \code{rdps_warning_unbounded} \tab a new row is unlike every training row \cr
-   \code{rdps_warning_vacuous} \tab thickness of 0.75, or an infinite interval \cr
-   \code{rdps_warning_weight} \tab the same, since the new row has much weight \cr
+   \code{rdps_warning_vacuous} \tab a band is too thick to say much \cr
+   \code{rdps_warning_weight} \tab the new row has too much of the weight \cr
    \code{rdps_warning_crisp} \tab the crisp distribution has infinite atoms \cr
    \code{rdps_warning_validity} \tab the input may break the guarantee \cr
-   \code{rdps_warning_scale} \tab the same, since forecasts are on another scale \cr
-   \code{rdps_warning_range} \tab the same, since rows lie beyond the fit's \cr
+   \code{rdps_warning_scale} \tab forecasts and outcomes are on different scales \cr
+   \code{rdps_warning_range} \tab many rows lie beyond the range of the fit's own \cr
    \code{rdps_warning_labels} \tab labels are all but the same, or dates are text \cr
    \code{rdps_warning_wild} \tab a few outcomes are far from all the rest \cr
    \code{rdps_warning_columns} \tab a fitted model may be misreading its columns \cr

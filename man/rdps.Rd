@@ -111,23 +111,31 @@ A fit, of class \code{rdps_full} and \code{rdps_fit}, to pass to
 \description{
 Every row is used both to fit and to calibrate. For a new row, the learner is
 fitted to all the rows with every possible value of the new outcome, exactly
-and without a grid. \code{rdps()} gives the residual distribution predictive
-system: the envelope of the residual distributions of those fits. \code{cps()}
-gives the conformal predictive system, which lies inside it when the
-arguments are the same.
+and without a grid. The two functions have the same guarantee:
+}
+\details{
+\itemize{
+\item \code{cps()}, the conformal predictive system, gives the thinnest band, and so
+the shortest intervals.
+\item \code{rdps()}, the residual distribution predictive system, gives a band that
+holds the distribution of the residuals from every one of those fits. It
+thickens where one more row could change the fit.
+}
 }
 \section{Defaults}{
 
-
-Each cell has the default \code{robust}, then \code{residuals}, then any \code{scale}.\tabular{lll}{
-   \code{learner} \tab In \code{rdps()} \tab In \code{cps()} \cr
-   OLS, ridge, KRR, spline \tab delete, held out \tab none, fitted, leverage \cr
-   neighbours, kernel average \tab clip, held out \tab none, held out \cr
-   lasso \tab clip, fitted \tab none, fitted \cr
-   quantile, online quantile \tab none, fitted \tab none, fitted \cr
-   any other \tab round, held out \tab round, held out \cr
+In \code{rdps()}:\tabular{lll}{
+   \code{learner} \tab \code{robust} \tab \code{residuals} \cr
+   least squares, ridge, kernel ridge, spline \tab delete \tab held out \cr
+   neighbours, kernel average \tab clip \tab held out \cr
+   lasso \tab clip \tab fitted \cr
+   quantile, online quantile \tab none \tab fitted \cr
+   one that is refitted, such as your own \tab round \tab held out \cr
 }
 
+
+\code{cps()} neither deletes nor clips. For the learners in the first line it uses
+fitted residuals, with \code{scale = "leverage"}.
 
 A learned \code{scale} or a \code{transform} needs \code{\link[=robust_round]{robust_round()}}, which is then the
 default, with held-out residuals. It has 64 levels if both learners are in
@@ -140,7 +148,8 @@ It is exact if the rows are exchangeable and nothing was learned from the
 training rows outside the fit. Parameters left unset, the standardisation of
 the predictors and the knots of \code{ns()} are learned from \code{tuning}. Without
 \code{tuning} they are learned from the training rows, and printing the fit says
-that the guarantee is approximate. \code{\link[=learner_auto]{learner_auto()}} is exact as it is.
+that the guarantee is approximate. \code{\link[=learner_auto]{learner_auto()}} needs no \code{tuning} to be
+exact.
 
 With \code{tuning} as a share or as row numbers, every row is still fitted, but
 only the others calibrate. Those rows also learn any \code{scale} or \code{transform}

@@ -35,15 +35,16 @@ rounded outcomes take.}
 A robust step, of class \code{rdps_robust}.
 }
 \description{
-A robust step limits how far the trial outcome can move the fit, which keeps
-the bounds of \code{\link[=rdps]{rdps()}} thin. It changes only what the learner is fitted to:
-residuals always use the true outcomes, and the guarantee holds with any
+A full system tries every value for the new outcome, however extreme. A
+robust step limits how far such a \emph{trial outcome} can move the fit, which
+keeps the bounds of \code{\link[=rdps]{rdps()}} thin. It changes only what the learner is fitted
+to: residuals always use the true outcomes, and the guarantee holds with any
 step.
 }
 \details{
 \itemize{
-\item \code{robust_none()} fits the rows as they are. Only quantile regression gives a
-useful envelope that way.
+\item \code{robust_none()} fits the rows as they are. In \code{\link[=rdps]{rdps()}} the bounds
+are then mostly infinite, except with quantile regression.
 \item \code{robust_delete()} fits, drops the \code{k} rows with the largest residuals at
 once, and fits again. It is for least squares, ridge regression, kernel
 ridge regression and splines. A row of leverage 1 is never dropped, and
@@ -51,7 +52,7 @@ ties are broken by the rows' values.
 \item \code{robust_clip()} clips the outcomes. It is for those four learners, nearest
 neighbours and kernel averages.
 \item \code{robust_round()} rounds the outcomes, so that any learner needs just one
-fit for each cell of the rounding.
+fit for each value that the new outcome could round to.
 }
 
 With an offset, the step applies to the outcome less the offset.

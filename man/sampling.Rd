@@ -31,18 +31,23 @@ A description of the sampling, of class \code{rdps_sampling}.
 }
 \description{
 Each of these says how a new row differs from the others, as the \code{sampling}
-argument of a fit. The atoms then get weights, so the bounds have unequal
-steps. The learner itself is fitted without weights.
+argument of a fit. Some rows' residuals then count for more than others. The
+learner itself is fitted without weights.
 }
 \details{
 \tabular{lll}{
-   Function \tab Weight of a row; of the new row \tab Guarantee \cr
-   \code{sampling_shift(ratio)} \tab the ratio at each \tab exact under that shift \cr
-   \code{sampling_shift(target)} \tab the same, estimated \tab approximate \cr
-   \code{sampling_drift()} \tab \code{decay^age}; 1 \tab exact if exchangeable \cr
-   \code{sampling_clusters()} \tab 1 / cluster size; 1 \tab exact for a new cluster \cr
+   Function \tab An old row weighs \tab The new row weighs \cr
+   \code{sampling_shift()} \tab its ratio \tab its ratio \cr
+   \code{sampling_drift()} \tab \code{decay^age} \tab 1 \cr
+   \code{sampling_clusters()} \tab 1 over the size of its cluster \tab 1 \cr
 }
 
+
+The guarantee is exact under a shift if \code{ratio} is the true one, and
+approximate if it is estimated from \code{target}. With clusters it is exact for a
+row of a new cluster, if the clusters are exchangeable. Under drift it is
+exact only if the rows are in fact exchangeable; otherwise the weights limit
+the harm.
 
 Under \emph{covariate shift} the new rows' covariates have another distribution,
 and the outcome given the covariates has the same. With \code{target}, the ratio

@@ -83,8 +83,9 @@ A fit, of class \code{rdps_split} and \code{rdps_fit}, to pass to
 }
 \description{
 Fits the learner to some rows and calibrates on the others. With plenty of
-rows this is as sharp as a full system, and any learner is fitted only once.
-The guarantee is exact whatever was tuned.
+rows this is about as sharp as a full system, and any learner is fitted only
+once. For exchangeable rows the guarantee is exact, whatever was tuned on the
+rows that do not calibrate.
 }
 \details{
 The systems share one sorted vector of calibration scores, so memory grows

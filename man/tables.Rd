@@ -4,10 +4,10 @@
 \alias{tables}
 \title{Untidy tables: gaps, levels, dates and counts}
 \description{
-\code{\link[=learner_auto]{learner_auto()}} takes a table as it comes, and answers every new row. None
-of what follows weakens the guarantee, because the new row is read in just
-the same way as the others. \code{\link[=learner_forest]{learner_forest()}} and \code{\link[=learner_boost]{learner_boost()}} read
-gaps, levels and dates in the same way.
+\code{\link[=learner_auto]{learner_auto()}} takes a table as it comes, and answers every new row. Gaps,
+levels and dates do not weaken the guarantee, because the new row is read in
+just the same way as the others. \code{\link[=learner_forest]{learner_forest()}} and \code{\link[=learner_boost]{learner_boost()}}
+read gaps, levels and dates in the same way.
 }
 \section{Gaps}{
 

@@ -17,10 +17,14 @@ a data frame with \code{step}, \code{p_value} and \code{log10_capital}.
 }
 \description{
 The guarantee needs rows whose order carries no information. This test takes
-the fit's rows in their order and bets against that, by a conformal test
-martingale. For exchangeable rows, the chance that the capital ever reaches
-\code{1 / alpha} is at most \code{alpha}, however long the test runs. To go on
-monitoring, \link[=update.rdps_fit]{update()} the fit and test again.
+the fit's rows in their order, and plays a game against that. It starts with
+a \emph{capital} of 1, and bets on how each residual will rank among the earlier
+ones. The capital grows only if the order makes that predictable. This is a
+conformal test martingale. A large p-value does not show that the rows are
+exchangeable: clusters in a random order pass, for one. For exchangeable
+rows, the chance that the capital ever reaches \code{1 / alpha} is at most
+\code{alpha}, however long the test runs. To go on monitoring,
+\link[=update.rdps_fit]{update()} the fit and test again.
 }
 \details{
 A row's online p-value is the rank of its residual among those of the rows up

@@ -14,8 +14,9 @@ A numeric vector, with a number between 0 and 1 for each system.
 }
 \description{
 The widest gap between the two distribution functions of a system. Near 0 the
-system is as good as one distribution, and at 1 it says nothing. Slivers of
-rounding error do not count.
+system is all but one distribution, and at 1 it says nothing. A thin band
+need not be near the truth for its own row, since the guarantee is an average
+over rows. Slivers of rounding error do not count.
 }
 \examples{
 new <- data.frame(speed = c(15, 30))

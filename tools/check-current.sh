@@ -9,6 +9,7 @@ R --version | sed -n 1p
 R_LIBS=$(Rscript -e 'source("tools/setup.R")
   install_missing(declared(c(hard_fields, "Config/Needs/current-tests")))
   install_rdps(); cat(Sys.getenv("R_LIBS"))')
-export R_LIBS RDPS_ALL_PACKAGES=true RDPS_STRICT=true
+# Without TZ, R warns on a machine that has no systemd to ask.
+export TZ=${TZ:-UTC} R_LIBS RDPS_ALL_PACKAGES=true RDPS_STRICT=true
 Rscript tools/run-tests.R . tests/current
 Rscript tools/run-tests.R 'lasso|parsnip|references'

@@ -11,6 +11,7 @@ shared <- c(
   "inst/bench/timing.R", "inst/bench/grid.R", "inst/paper/figures.R"
 )
 for (file in shared) sys.source(file, helpers)
+sys.source("tests/current/helper-current.R", helpers, chdir = TRUE)
 invisible(list2env(as.list(helpers), globalenv()))
 
 lints <- lintr::lint_dir(".")

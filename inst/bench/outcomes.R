@@ -35,9 +35,9 @@ rows[c("u", "v")] <- rows$y + rnorm(4000)
 terms <- paste0("x", 1:10)
 cat("Three outcomes at once, over three fits: the fit and 1,000 systems\n")
 print(digits = 3, vapply(c(full = cps, split = split_rdps), function(way) {
-  run <- function(left) predict(
-    way(reformulate(terms, left), rows), rows[1:1000, ]
-  )
+  run <- function(left) {
+    predict(way(reformulate(terms, left), rows), rows[1:1000, ])
+  }
   times <- time_calls(
     function() run(quote(cbind(y, u, v))),
     function() lapply(c("y", "u", "v"), run)

@@ -196,7 +196,9 @@ benchmarks$weighted <- function() {
     cases <- list(c("system", 1), c("system", 2), c("interval", 1))
     for (case in cases) {
       calls <- lapply(fits, function(fit) {
-        function() predict(fit, new, case[1], 0.9, threads = strtoi(case[2]))
+        asked <- list(fit, new, case[1], threads = strtoi(case[2]))
+        if (case[1] == "interval") asked$level <- 0.9
+        function() do.call(predict, asked)
       })
       times <- do.call(time_calls, calls) / nrow(new)
       work <- sprintf("weighted %s(), %ss", name, case[1])

@@ -95,9 +95,9 @@ test_that("a fit is not changed by changing its booster", {
 })
 
 test_that("what is no regression of rows is refused", {
-  train <- function(y, ...) xgboost::xgboost(
-    x, y, nrounds = 2, nthreads = 1, ...
-  )
+  train <- function(y, ...) {
+    xgboost::xgboost(x, y, nrounds = 2, nthreads = 1, ...)
+  }
   expect_refused(
     conformalize(train(quake_train$zone), shuffled, "stations"), "a classifier"
   )

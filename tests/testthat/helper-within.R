@@ -65,7 +65,9 @@ within_faults <- function(seed, level = 0.8) {
   }, numeric(4)))
   weights <- cbind(1, check$rows$within)
   allowed <- (1 - level) / 2 * colSums(weights) + 1e-8
-  centred <- transform(data, x = x - mean(x), a = factor(a, c("p", "q", "r")))
+  centred <- data
+  centred$x <- data$x - mean(data$x)
+  centred$a <- factor(data$a, c("p", "q", "r"))
   x <- stats::model.matrix(case$within, centred)
   expected <- t(vapply(seq_len(nrow(data)), function(i) {
     one <- function(tau, side) {

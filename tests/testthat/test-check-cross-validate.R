@@ -28,9 +28,9 @@ test_that("workers give the same numbers, and leave the same random state", {
   skip_if_not_installed("future")
   power <- 2
   own <- c(methods, bent = function(rows) split_rdps(y ~ I(a^power), rows))
-  run <- function() withr::with_seed(
-    3, list(cross_validate(rows, own, 4), runif(1))
-  )
+  run <- function() {
+    withr::with_seed(3, list(cross_validate(rows, own, 4), runif(1)))
+  }
   here <- run()
   before <- future::plan(future::multisession, workers = 2)
   withr::defer(future::plan(before))

@@ -25,9 +25,9 @@ test_that("each outcome is fitted as it would be alone, with its own gaps", {
     expect_same_systems(ps$b, predict(way(b ~ x + g, rows), new))
     expect_identical(nobs(fit)[["a"]], nobs(alone))
   }
-  random <- function(formula) withr::with_seed(
-    2, split_rdps(formula, rows[-(3:6), ])
-  )
+  random <- function(formula) {
+    withr::with_seed(2, split_rdps(formula, rows[-(3:6), ]))
+  }
   expect_same_systems(
     predict(random(cbind(a, b) ~ x), new)$b, predict(random(b ~ x), new)
   )

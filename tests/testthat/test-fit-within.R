@@ -4,7 +4,7 @@ people <- function(n) {
     region = factor(sample(c("n", "s", "w"), n, TRUE, c(6, 3, 1)))
   )
   spread <- (1 + (rows$sex == "m")) * (1 + (rows$region == "w")) * rows$age / 40
-  transform(rows, y = 20 + age / 5 + spread * rnorm(n))
+  transform(rows, y = 20 + rows$age / 5 + spread * rnorm(n))
 }
 withr::local_seed(1)
 model <- lm(y ~ age, people(200))
