@@ -2,9 +2,10 @@
 
 #' @export
 fit_systems.rdps_full <- function(fit, rows, group, request) {
-  members <- group_members(fit$rows, group)
+  # `$` is several times as slow on a list that has a class.
+  members <- group_members(.subset2(fit, "rows"), group)
   options <- engine_options(fit, rows, members, request)
-  result <- if (isTRUE(fit$refills)) {
+  result <- if (isTRUE(.subset2(fit, "refills"))) {
     parts <- for_each_filling(fit, rows, function(fit, rows) {
       engine_bounds(fit, rows, engine_options(fit, rows, members, request))
     })
@@ -23,7 +24,7 @@ fit_systems.rdps_full <- function(fit, rows, group, request) {
 }
 
 engine_bounds <- function(fit, rows, options) {
-  if (needs_refits(fit)) {
+  if (needs_refits(unclass(fit))) {
     return(refit_bounds(fit, rows, options))
   }
   options$progress <- progress_reporter("Predicting", row_count(rows))

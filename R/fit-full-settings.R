@@ -124,12 +124,14 @@ thickness_advice <- function(fit) {
       "The learner fits each row's own outcome. Use `residuals = \"held_out\"`."
     )
   }
-  paste(
-    "The fit leans on the new row: it is far from the training rows, or the",
-    "learner is too flexible for so few. Use a simpler `learner`,",
-    if (fit$reduction == "envelope") "or use `cps()`." else "or add rows."
-  )
+  leaning_advice[[1 + (fit$reduction == "envelope")]]
 }
+
+leaning_advice <- paste(
+  "The fit leans on the new row: it is far from the training rows, or the",
+  "learner is too flexible for so few. Use a simpler `learner`,",
+  c("or add rows.", "or use `cps()`.")
+)
 
 # Whether the learner must be refitted for each cell, for want of a path in C++.
 needs_refits <- function(fit) {

@@ -23,8 +23,9 @@ ordered_columns <- function(fit, rows) {
 # the `earlier` ones.
 with_ranges <- function(earlier, fit, rows) {
   columns <- ordered_columns(fit, rows)
-  known <- is_complete(rows)
-  if (!all(known)) columns <- lapply(columns, `[`, known)
+  if (any(rows$missing) || anyNA(rows$outcome)) {
+    columns <- lapply(columns, `[`, is_complete(rows))
+  }
   vapply(names(columns), function(name) {
     ends <- if (is.null(earlier)) c(Inf, -Inf) else earlier[, name]
     x <- columns[[name]]
@@ -50,13 +51,15 @@ guard_range <- function(fit, rows, batch) {
     length(unique(rows$cluster[some[which(chosen)]]))
   }
   columns <- ordered_columns(fit, rows)
-  beyond <- vapply(names(columns), function(name) {
-    x <- columns[[name]][some]
-    c(count(x < fit$ranges[1, name]), count(x > fit$ranges[2, name]))
-  }, c(0, 0))
+  beyond <- matrix(0, 2, length(columns))
+  for (j in seq_along(columns)) {
+    x <- columns[[j]][some]
+    ends <- fit$ranges[, names(columns)[j]]
+    beyond[, j] <- c(count(x < ends[1]), count(x > ends[2]))
+  }
   k <- max(beyond, 0)
-  new <- count(some > 0)
-  if (k < max(10, new / 10)) {
+  new <- if (k >= 10) count(some > 0)
+  if (k < 10 || k < new / 10) {
     return(NULL)
   }
   old <- length(unique(fit$rows$cluster %||% seq_along(fit$rows$id)))
@@ -64,7 +67,7 @@ guard_range <- function(fit, rows, batch) {
     return(NULL)
   }
   worst <- which.max(beyond)
-  name <- colnames(beyond)[col(beyond)[worst]]
+  name <- names(columns)[col(beyond)[worst]]
   caution(
     c("range", "validity"),
     "In %s of `%s`, `%s` is %s any value that calibrates the fit.",

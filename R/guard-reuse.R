@@ -120,8 +120,11 @@ guard_reuse <- function(fit, rows, batch) {
 # A new row need not name its cluster. More rows of a cluster that calibrates
 # join it, and leave the guarantee as it was.
 guard_clusters <- function(fit, rows, batch) {
-  seen <- fit$sampling$seen
   cluster <- rows$cluster
+  if (is.null(cluster)) {
+    return(NULL)
+  }
+  seen <- fit$sampling$seen
   known <- cluster %in% seen
   if (batch$role == "online") known <- known | duplicated(cluster)
   known <- which(known & !is.na(cluster))

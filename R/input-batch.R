@@ -45,11 +45,10 @@ complete_rows <- function(layout, table, arg, na_action = NULL, id = NULL,
   if (isTRUE(layout$gaps)) na_action <- NULL
   missing <- any_missing(values, nrow(data))
   excluded <- check_may_drop(values, missing, arg, na_action, id, names)
-  if (any(missing)) data <- vec_slice(data, !missing)
-  whole <- list(data = data, outcome = outcomes[!missing], id = id[!missing])
+  whole <- slice_rows(list(data = data, outcome = outcomes, id = id), !missing)
   new_batch(
-    data = data, whole = whole, arg = arg,
-    id = id[!missing], names = names, table = table, layout = layout,
+    data = whole$data, whole = whole, arg = arg,
+    id = whole$id, names = names, table = table, layout = layout,
     gaps = id[missing], excluded = excluded, clusters = clusters[!missing]
   )
 }

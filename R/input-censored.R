@@ -75,7 +75,7 @@ uncensored <- function(y) {
 # none has. So the coding of the first rows, `data`, is fixed for all later
 # ones.
 with_fixed_status <- function(expr, data, env) {
-  if (!rlang::is_call(expr, "Surv")) {
+  if (!is.call(expr) || !rlang::is_call(expr, "Surv")) {
     return(expr)
   }
   named <- or_null(match.call(function(time, time2, event, ...) NULL, expr))

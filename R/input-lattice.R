@@ -124,7 +124,7 @@ is_off_step <- function(lattice, y) {
 
 # The lattice without whatever was inferred and the outcomes `y` break.
 lattice_for <- function(lattice, y) {
-  y <- y[!is.na(y)]
+  y <- if (!is.null(lattice)) y[!is.na(y)]
   if (is.null(lattice) || all(on_lattice(lattice, y) == y)) {
     return(lattice)
   }

@@ -96,7 +96,14 @@ in_value_order <- function(rows, learner) {
     return(rows)
   }
   keys <- c(covariate_columns(rows), list(rows$y))
-  slice_rows(rows, do.call(order, c(keys, method = "radix")))
+  # These are mostly the same in every row, and then need no sorting.
+  same <- c(
+    missing = !any(rows$missing), unseen = all(is.na(rows$unseen)),
+    offset = all(rows$offset == 0)
+  )
+  sorted <- !names(rows) %in% names(which(same))
+  places <- do.call(order, c(keys, method = "radix"))
+  replace(rows, sorted, slice_rows(rows[sorted], places))
 }
 
 in_arrival_order <- function(rows) slice_rows(rows, arrival_order(rows))
@@ -119,7 +126,7 @@ rows_by_group <- function(rows) {
   if (is.null(rows$group)) list(all = all) else split(all, rows$group)
 }
 
-is_complete <- function(rows) !rows$missing & !is.na(rows$outcome)
+is_complete <- function(rows) !(rows$missing | is.na(rows$outcome))
 
 with_outcomes <- function(rows, y) {
   rows$y <- y

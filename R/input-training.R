@@ -77,11 +77,13 @@ formula_variables <- function(expressions, formula, data) {
   env <- environment(formula) %||% baseenv()
   variables <- new_variables(expressions, env, names(data))
   bare <- names(variables$expressions)[!variables$calls]
-  unknown <- Filter(
-    function(name) name %in% bare || !exists(name, env),
-    intersect(variables$others, all.vars(as.expression(expressions)))
-  )
-  select_columns(data, unknown, "data")
+  if (length(variables$others) > 0) {
+    unknown <- Filter(
+      function(name) name %in% bare || !exists(name, env),
+      intersect(variables$others, all.vars(as.expression(expressions)))
+    )
+    select_columns(data, unknown, "data")
+  }
   variables$expressions[] <-
     lapply(variables$expressions, with_fixed_status, data, env)
   variables

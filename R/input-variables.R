@@ -17,13 +17,15 @@ new_variables <- function(expressions, env, columns) {
   calls <- !vapply(expressions, is.symbol, NA)
   used <- unlist(lapply(expressions[calls], free_names))
   names <- unique(c(labels[!calls], used))
+  others <- names[!names %in% columns]
   fields <- list(
     expressions = stats::setNames(expressions, labels),
     calls = calls,
-    columns = intersect(names, columns),
-    others = setdiff(names, columns),
-    env = own_copy(lean_env(setdiff(names, columns), env))$value
+    columns = names[names %in% columns],
+    others = others,
+    env = lean_env(others, env)
   )
+  if (length(others) > 0) fields$env <- own_copy(fields$env)$value
   new_object(fields, variable_fields)
 }
 

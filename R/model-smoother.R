@@ -41,8 +41,8 @@ has_leverage_one <- function(model) model$diagonal <= model$floor
 # Whether rounding error could decide which rows the step `robust` deletes.
 is_fragile <- function(model, robust) {
   k <- robust$parameters$k
-  borderline <- model$diagonal > model$floor / 1000 &
-    model$diagonal < model$floor * 10
+  small <- model$diagonal[model$diagonal < model$floor * 10]
+  borderline <- small > model$floor / 1000
   model$tolerance > 5e-8 || any(borderline) ||
     has_close_call(model, k, robust$parameters$by) ||
     has_faint_penalty(model) && has_near_ties(model, k)
@@ -51,29 +51,35 @@ is_fragile <- function(model, robust) {
 # Residuals within the tolerance of each other tie. Whether the last row to be
 # deleted has a rival at about that distance, which could be read either way.
 has_close_call <- function(model, k, by) {
-  live <- !has_leverage_one(model)
-  diagonal <- model$diagonal[live]
+  diagonal <- model$diagonal
+  sizes <- abs(model$residuals)
+  if (min(diagonal) <= model$floor) {
+    live <- !has_leverage_one(model)
+    diagonal <- diagonal[live]
+    sizes <- sizes[live]
+  }
   if (length(diagonal) <= k) {
     return(FALSE)
   }
-  weights <- if (by == "studentized") 1 / sqrt(diagonal) else 1
-  sizes <- abs(model$residuals[live]) * weights
-  margins <- tie_margins(model, live) * max(diagonal * weights)
+  studentized <- sizes / sqrt(diagonal)
+  ends <- range(diagonal)
+  margins <- tie_margins(model, ends, max(studentized)) *
+    if (by == "studentized") sqrt(ends[2]) else ends[2]
+  if (by == "studentized") sizes <- studentized
   last <- length(sizes) - k + 0:1
   edge <- sort(sizes, partial = last)[last]
-  rivals <- sizes[abs(sizes - edge[2]) <= margins[2]]
-  diff(edge) <= margins[2] && diff(range(rivals)) > margins[1]
+  diff(edge) <= margins[2] &&
+    diff(range(sizes[abs(sizes - edge[2]) <= margins[2]])) > margins[1]
 }
 
 # The tolerance depends on which row is the new one. These enclose it, with room
 # to spare. It grows with that row's miss and, except in a spline, its leverage.
-tie_margins <- function(model, live) {
-  diagonal <- model$diagonal[live]
-  spread <- max(abs(model$y))
-  miss <- max(abs(model$residuals[live]) / sqrt(diagonal * max(diagonal)))
-  widest <- 8 * (spread + miss)
+# `ends` is the range of the diagonal, and `largest` a studentised residual.
+tie_margins <- function(model, ends, largest) {
+  spread <- max(-min(model$y), max(model$y))
+  widest <- 8 * (spread + largest / sqrt(ends[2]))
   if (!inherits(model, "rdps_spline_model")) {
-    widest <- max(widest, 0.1 * spread * sqrt(max(diagonal) / min(diagonal)))
+    widest <- max(widest, 0.1 * spread * sqrt(ends[2] / ends[1]))
   }
   model$tolerance * c(spread / 30, widest)
 }
@@ -129,11 +135,11 @@ model_trace.rdps_smoother <- function(model, fit, rows, options) {
   groups <- fit$rows$group
   if (!is.null(groups)) groups <- sort(unique(groups), method = "radix")
   keys <- function(rows) {
-    extra <- cbind(
+    extra <- c(
       rows$scale, rows$weight, if (!is.null(groups)) match(rows$group, groups),
       if (!is.null(fit$rows$tuning)) rows$tuning %||% logical(row_count(rows))
     )
-    if (is.null(extra)) rows$x else cbind(rows$x, extra)
+    if (is.null(extra)) rows$x else cbind(rows$x, matrix(extra, nrow(rows$x)))
   }
   plan$keys <- keys(fit$rows)
   points$keys <- keys(rows)

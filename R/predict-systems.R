@@ -3,13 +3,14 @@
 # The systems of any rows, with what is unseen in each and the engine's status.
 row_systems <- function(fit, rows, request = NULL) {
   count <- row_count(rows)
-  blueprint <- fit$blueprint
+  own <- unclass(fit)
+  blueprint <- own$blueprint
   about <- list(
-    support = fit$support, title = fit$title, caveats = fit$caveats,
+    support = own$support, title = own$title, caveats = own$caveats,
     outcome = if (!is.null(blueprint$formula)) blueprint$formula[[2]],
     prototype = outcome_measure(blueprint)
   )
-  if (length(fit$rare_levels) > 0) {
+  if (length(own$rare_levels) > 0) {
     rows$advice <- rare_level_advice(fit$rare_levels, blueprint, rows)
   }
   if (count > 0 && is.null(rows$group) && is.null(rows$advice) &&
@@ -25,9 +26,9 @@ row_systems <- function(fit, rows, request = NULL) {
     unseen <- !is.na(result$unseen)
     unbounded <- which(unseen | result$status == status_unbounded)
   }
-  heavy <- if (!is.null(fit$sampling)) which(result$fields$share >= 0.5)
+  heavy <- if (!is.null(own$sampling)) which(result$fields$share >= 0.5)
   if (length(heavy) > 0) result$fields$vacuous[heavy] <- TRUE
-  lattice <- .subset2(fit, "lattice")
+  lattice <- own$lattice
   forecast <- clamp(result$fields$forecast, about$support)
   if (!is.null(lattice)) forecast <- clamp(forecast, lattice$limits)
   result$fields$forecast <- forecast
@@ -39,7 +40,7 @@ row_systems <- function(fit, rows, request = NULL) {
 
 group_systems <- function(fit, rows, group, request, about) {
   result <- fit_systems(fit, rows, group, request)
-  store <- with_lattice(c(result$store, about), fit$lattice)
+  store <- with_lattice(c(result$store, about), .subset2(fit, "lattice"))
   if (isTRUE(nzchar(rows$advice[1]))) store$advice <- rows$advice[1]
   shared <- .subset2(fit, "shared")
   if (!is.null(shared)) store <- with_shared(store, shared, group)
@@ -96,8 +97,9 @@ with_unbounded <- function(fields, stores, at, about, lattice) {
 warn_about_rows <- function(fit, id, result) {
   unseen <- result$unseen
   status <- result$status
-  shares <- system_fields(result$systems)$share
-  heavy <- if (!is.null(fit$sampling)) which(shares >= 0.5)
+  weighted <- !is.null(.subset2(fit, "sampling"))
+  shares <- if (weighted) system_fields(result$systems)$share
+  heavy <- which(shares >= 0.5)
   if (length(heavy) > 0) {
     warn_heavy(heavy, shares, id)
     status <- replace(rep_len(status, length(shares)), heavy, 0L)

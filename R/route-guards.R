@@ -97,8 +97,10 @@ guards_by_role <- sapply(row_roles, simplify = FALSE, function(role) {
 
 # `fit`, once `rows` have met the guards. It remembers those that it will use.
 guard_rows <- function(fit, rows, batch) {
+  # The guards for new rows need no class, and `$` is far quicker without one.
+  plain <- if (batch$role == "new") unclass(fit)
   for (guard in guards_by_role[[batch$role]]) {
-    said <- guard(fit, rows, batch)
+    said <- guard(plain %||% fit, rows, batch)
     if (!is.null(said)) {
       field <- c(caveat = "caveats", condition = "conditions")[[names(said)]]
       fit[[field]] <- union(fit[[field]], said)

@@ -26,9 +26,10 @@ shape_answers <- function(values, ps, request) {
   by_level <- function(x) {
     if (length(levels) > 1) rep(x, each = length(levels)) else x
   }
+  count <- dim(values)[1]
   columns <- list(
-    .row = by_level(seq_len(nrow(values))),
-    .level = rep.int(request$level, nrow(values)),
+    .row = by_level(seq_len(count)),
+    .level = rep.int(request$level, count),
     .pred = by_level(system_fields(ps)$forecast),
     .pred_lower = by_row(levels),
     .pred_upper = by_row(length(levels) + levels)

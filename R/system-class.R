@@ -162,12 +162,13 @@ record_from_format_1 <- function(record) {
 # Scores are hashed once, at fit time, and their digest stands for them here. A
 # saved vector holds the name once for each system, so 64 bits of it must do.
 store_name <- function(store) {
-  bulky <- names(store) %in% c(
-    "scores", "cumulative", "arrival", "lower", "upper", "crisp", "probs",
-    "chances", "radii", "shared"
-  )
-  substr(rlang::hash(store[!bulky]), 1, 16)
+  substr(rlang::hash(store[!names(store) %in% bulky_fields]), 1, 16)
 }
+
+bulky_fields <- c(
+  "scores", "cumulative", "arrival", "lower", "upper", "crisp", "probs",
+  "chances", "radii", "shared"
+)
 
 system_fields <- function(ps) .subset(system_record(ps), TRUE)
 

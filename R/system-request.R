@@ -52,7 +52,7 @@ interval_tail <- function(request) {
 
 requested_ranks <- function(request, size) {
   ranks <- c(rank_table(request, size))
-  ranks[!duplicated.default(ranks)]
+  ranks[match(ranks, ranks) == seq_along(ranks)]
 }
 
 # The ranks that a request needs, with a column for each of `sizes`.
@@ -153,7 +153,7 @@ requested_values <- function(bundle, request) {
       if (request$side == "lower") edge("upper") else columns(1 - tail, "upper")
     )
   }
-  values <- unlist(values)
+  values <- unlist(values, use.names = FALSE)
   dim(values) <- c(count, request_width(request))
   values
 }

@@ -30,10 +30,13 @@ rank_scores <- function(store, rank, bound) {
 # As from_scores(). The store has any curve, and its data for each `index`.
 place_scores <- function(bundle, scores, side = 0, slack = 0) {
   store <- bundle$store
-  shape <- new_shape(
-    bundle$location, bundle$scale, store$transform,
-    vec_slice(store$data, bundle$index), store$id[bundle$index]
-  )
+  shape <- .subset(bundle, c("location", "scale"))
+  if (!is.null(store$transform)) {
+    shape <- new_shape(
+      shape$location, shape$scale, store$transform,
+      vec_slice(store$data, bundle$index), store$id[bundle$index]
+    )
+  }
   clamp(from_scores(shape, scores, side, slack), store$support)
 }
 

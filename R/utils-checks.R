@@ -77,8 +77,10 @@ check_choice <- function(x, choices, arg) {
   if (identical(x, choices)) {
     return(choices[1])
   }
-  if (!rlang::is_string(x)) reject(arg, paste("one of", quoted(choices)), x)
-  if (x %in% choices) x else in_check(rlang::arg_match0(x, choices, arg))
+  if (!is.character(x) || length(x) != 1 || is.na(x)) {
+    reject(arg, paste("one of", quoted(choices)), x)
+  }
+  if (any(x == choices)) x else in_check(rlang::arg_match0(x, choices, arg))
 }
 
 # `x` is an argument of the caller that has no default.
@@ -141,7 +143,7 @@ check_installed <- function(packages, what) {
 # values of the argument `arg` with which it does something.
 warn_if_ignored <- function(given, needs, arg, value) {
   for (name in names(given)[given]) {
-    if (value %in% needs[[name]]) next
+    if (any(needs[[name]] == value)) next
     settings <- sprintf("`%s = \"%s\"`", arg, c(value, needs[[name]]))
     if (length(settings) > 3) {
       settings <- c(settings[1], paste0("another `", arg, "`"))

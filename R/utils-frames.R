@@ -23,7 +23,8 @@ as_frame <- function(data, arg) {
 new_frame <- function(columns, size) {
   attributes(columns) <- list(
     names = names(columns) %||% character(length(columns)),
-    class = "data.frame", row.names = .set_row_names(as.integer(size))
+    class = "data.frame",
+    row.names = if (size > 0) c(NA, -as.integer(size)) else integer()
   )
   columns
 }

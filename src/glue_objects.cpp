@@ -47,7 +47,9 @@ SEXP cpp_check_fields(const Rcpp::List& fields, const Rcpp::CharacterVector& typ
     if (Rf_isNull(value)) continue;
     const std::string_view name = text_at(names, i);
     R_xlen_t k = 0;
-    while (k < count && text_at(known, k) != name) ++k;
+    // R keeps one copy of each ASCII string, so their addresses can be compared.
+    SEXP key = name.empty() ? R_BlankString : STRING_ELT(names, i);
+    while (k < count && STRING_ELT(known, k) != key) ++k;
     const std::string_view wanted = k < count ? text_at(types, k) : "";
     if (wanted.rfind("any", 0) != 0 && wanted.rfind(type_name(value), 0) != 0) {
       wrong.emplace_back(name);
@@ -56,7 +58,7 @@ SEXP cpp_check_fields(const Rcpp::List& fields, const Rcpp::CharacterVector& typ
     kept.push_back(i);
   }
   for (R_xlen_t k = 0; k < count; ++k) {
-    if (!found[k] && text_at(types, k).find('?') == std::string_view::npos) {
+    if (!found[k] && text_at(types, k).back() != '?') {
       wrong.emplace_back(text_at(known, k));
     }
   }
