@@ -339,6 +339,10 @@ benchmarks$limits <- function() {
     delay(predict(fit, big, "interval")), delay(predict(plain, big[1:32, ])),
     delay(krrpm(y ~ x, big[1:15000, ], bandwidth = 1, lambda = 1))
   ))
+  cat(sprintf(
+    "Interrupts: %.2f s (learner_auto())\n",
+    delay(cps(y ~ ., curved_data(50000), learner_auto()))
+  ))
 }
 
 # R's own count of the most memory in use, which includes the results.

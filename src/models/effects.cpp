@@ -33,6 +33,9 @@ constexpr double kLargestSize = 4;
 constexpr double kSmallestSize = 0.02;
 // No row's log scale is further than this from the mean.
 constexpr double kLogLimit = 1.5;
+// With fewer rows than this, the log scale is shrunk in proportion. An extreme trial
+// outcome would otherwise raise its own scale, and so lengthen the interval.
+constexpr double kRowsForSpread = 64;
 
 double posterior_chance(double odds, double log_evidence) {
   return 1 / (1 + std::exp(-log_evidence) / odds);
@@ -164,7 +167,8 @@ const Array& Effects::scales(const Array& outcomes, const Array& forecasts,
   // Where most outcomes are 0, errors are rare and not small, which a scale cannot say.
   const Index tied = std::max((outcomes == outcomes.minCoeff()).count(),
                               (outcomes == outcomes.maxCoeff()).count());
-  fitted_ = ((1 - static_cast<double>(tied) / known) * fitted_).exp();
+  const double trust = std::min(known / kRowsForSpread, 1.0);
+  fitted_ = (trust * (1 - static_cast<double>(tied) / known) * fitted_).exp();
   return fitted_;
 }
 

@@ -164,7 +164,7 @@ oracle_scales <- function(columns, rounded, forecasts, residuals) {
     logs <- pmin(pmax(logs - mean(logs), -1.5), 1.5)
   }
   tied <- max(mean(rounded == min(rounded)), mean(rounded == max(rounded)))
-  exp((1 - tied) * logs)
+  exp(min(length(rounded) / 64, 1) * (1 - tied) * logs)
 }
 
 # One member's kernel matrix, with the noise. `shares` damps each column.

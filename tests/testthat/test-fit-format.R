@@ -1,5 +1,5 @@
 # The fixtures come from tools/fixtures.R. Those of a released format never
-# change.
+# change. Format 2 has a second, with a Cox model that had no adapter then.
 for (file in Sys.glob(test_path("fixtures", "format-*.rds"))) {
   saved <- readRDS(file)
   for (name in names(saved$cases)) {
