@@ -16,7 +16,10 @@ scored_fields <- c(
 score_rows <- function(rows, shape, exact = FALSE) {
   score <- to_scores(shape, rows$outcome)
   if (!all(is.finite(score))) {
-    fail("numerical", "The residuals overflow.", i = "Rescale the outcome.")
+    fail(
+      "numerical", "The residuals are too large to compute with.",
+      i = "Rescale the outcome."
+    )
   }
   for (j in if (!is.null(rows$limits)) 1:2) {
     finite <- is.finite(rows$limits[, j])

@@ -161,7 +161,7 @@ fit_subset.rdps_cross <- function(fit, keep) fail_no_exact_ranks()
 
 fail_no_exact_ranks <- function() {
   fail(
-    "unsupported", "A cross-conformal fit has no exact ranks to check.",
+    "unsupported", "This check does not apply to a cross-conformal fit.",
     i = "Use `assess()` on rows that it has not seen."
   )
 }

@@ -98,7 +98,9 @@ check_exact <- function(settings) {
   }
   if (settings$residuals == "held_out" && learner$residuals == "fitted") {
     refuse(
-      sprintf("`%s` has no exact path with held-out residuals.", learner$name),
+      sprintf(
+        "`%s` has no exact bounds with held-out residuals.", learner$name
+      ),
       "Use `residuals = \"fitted\"`, or `robust_round()`."
     )
   }
@@ -114,7 +116,7 @@ thickness_advice <- function(fit) {
   if (step == "none" && fit$reduction == "envelope" &&
         fit$learner$exact[1] != "none") {
     return(sprintf(
-      "An extreme trial outcome drags the fit. Use `robust = robust_%s()`.",
+      "An extreme new outcome would drag the fit. Use `robust = robust_%s()`.",
       fit$learner$exact[1]
     ))
   }

@@ -23,7 +23,8 @@ read_folds <- function(folds, training, rows) {
   parted <- rows$cluster[fold != fold[match(rows$cluster, rows$cluster)]]
   if (length(parted) > 0) {
     fail(
-      "data", "`folds` parts the rows of cluster %s.", quoted(unique(parted)),
+      "data", "`folds` separates the rows of cluster %s.",
+      quoted(unique(parted)),
       i = "Keep each cluster in one fold, or give a number of folds."
     )
   }

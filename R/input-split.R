@@ -45,7 +45,7 @@ chosen_rows <- function(choice, training, arg, barred = NULL) {
   both <- intersect(clusters[chosen], clusters[-chosen])
   if (length(both) > 0) {
     fail(
-      "data", "`%s` parts the rows of cluster %s.", arg, quoted(both),
+      "data", "`%s` separates the rows of cluster %s.", arg, quoted(both),
       i = "Keep each cluster on one side, or give a share."
     )
   }

@@ -33,7 +33,10 @@ linear_basis <- function(x, intercept, penalty = NULL) {
   triangle[lower.tri(triangle)] <- 0
   triangle <- triangle * sign(diag(triangle))
   if (!all(is.finite(triangle))) {
-    fail("numerical", "The predictors overflow.", i = "Rescale them.")
+    fail(
+      "numerical", "The predictors are too large to compute with.",
+      i = "Rescale them."
+    )
   }
 
   basis$kept <- decomposition$pivot[first]

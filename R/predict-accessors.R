@@ -104,7 +104,7 @@ formula.rdps_fit <- function(x, ...) {
 model.frame.rdps_fit <- function(formula, ...) {
   fit <- current_format(formula)
   if (is.null(fit$rows$data)) {
-    fail("unsupported", "This fit keeps its scores, and not its rows.")
+    fail("unsupported", "A split fit does not keep its rows.")
   }
   rows <- in_arrival_order(fit$rows)
   sets <- fit$blueprint$sets[c("outcome", "predictors")]

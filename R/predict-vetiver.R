@@ -54,7 +54,7 @@ vetiver_methods <- list(
 new_columns <- function(fit) {
   if (is.null(fit$blueprint$formula)) {
     fail(
-      "unsupported", "A fit to saved predictions cannot read a request.",
+      "unsupported", "A fit to saved predictions cannot be served by vetiver.",
       i = "Give `conformalize()` the model itself."
     )
   }

@@ -44,7 +44,7 @@ to_scores <- function(shape, y) {
   undone <- abs(follow("inverse", scores) - r) <= 1e-6 * max(abs(r)) + 1e-12
   if (!all(rising, undone, na.rm = TRUE)) {
     fail(
-      "learner", "The transform does not hold in %s.",
+      "learner", "The transform is not valid in %s.",
       name_rows(shape$id[which(!rising | !undone)]),
       i = "`forward` must be strictly increasing, and `inverse` must undo it."
     )

@@ -183,6 +183,8 @@ is_falling <- function(points, values, label) {
   moves <- which(abs(diff(values)) > 1e-13 * abs(values[-1]))
   down <- diff(values)[moves] < 0
   turns <- moves[which(diff(down) != 0) + 1]
-  if (length(turns) > 0) refuse("`%s` turns near %s.", points[turns])
+  if (length(turns) > 0) {
+    refuse("`%s` changes direction near %s.", points[turns])
+  }
   any(down)
 }

@@ -34,8 +34,10 @@ constexpr double kSmallestSize = 0.02;
 // No row's log scale is further than this from the mean.
 constexpr double kLogLimit = 1.5;
 // With fewer rows than this, the log scale is shrunk in proportion. An extreme trial
-// outcome would otherwise raise its own scale, and so lengthen the interval.
+// outcome would otherwise raise its own scale, and so lengthen the interval. An envelope
+// takes the worst of all the trial outcomes, so it needs more.
 constexpr double kRowsForSpread = 64;
+constexpr double kRowsForEnvelope = 200;
 
 double posterior_chance(double odds, double log_evidence) {
   return 1 / (1 + std::exp(-log_evidence) / odds);
@@ -143,7 +145,7 @@ std::vector<bool> Effects::screen(const Array& outcomes) {
 }
 
 const Array& Effects::scales(const Array& outcomes, const Array& forecasts,
-                             const Array& residuals) {
+                             const Array& residuals, bool envelope) {
   const auto known = static_cast<double>(known_);
   const Array sizes = residuals.abs() + kSmallestSize / std::sqrt(known);
   lines_.col(0) = forecasts;
@@ -167,7 +169,8 @@ const Array& Effects::scales(const Array& outcomes, const Array& forecasts,
   // Where most outcomes are 0, errors are rare and not small, which a scale cannot say.
   const Index tied = std::max((outcomes == outcomes.minCoeff()).count(),
                               (outcomes == outcomes.maxCoeff()).count());
-  const double trust = std::min(known / kRowsForSpread, 1.0);
+  const double trust =
+      std::min(known / (envelope ? kRowsForEnvelope : kRowsForSpread), 1.0);
   fitted_ = (trust * (1 - static_cast<double>(tied) / known) * fitted_).exp();
   return fitted_;
 }

@@ -24,7 +24,7 @@ class Effects {
   // the `forecasts`. The known rows have rounded `outcomes` on the unit scale, and
   // `residuals` whose squares sum to about 1 unless the fit is perfect.
   const Array& scales(const Array& outcomes, const Array& forecasts,
-                      const Array& residuals);
+                      const Array& residuals, bool envelope);
 
  private:
   struct Factor {

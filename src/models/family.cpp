@@ -363,7 +363,8 @@ double relative_scale(const Family& family, const Family::Forecast& found,
   forecasts << family.rounded().col(found.chart).array() - scores / units,
       (found.location - warp.from) / warp.width;
   effects.reset(summary.rows, row, size);
-  return effects.scales(family.rounded().col(found.chart), forecasts, scores)[size];
+  return effects.scales(family.rounded().col(found.chart), forecasts, scores,
+                        false)[size];
 }
 
 }  // namespace

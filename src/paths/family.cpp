@@ -421,7 +421,8 @@ class FamilyPath final : public Path {
     }
     Array outcomes(n_ + 1);
     outcomes << family_->rounded().col(cursor.chart).array(), cursor.own;
-    return effects_.scales(outcomes, outcomes - scores_ / units_, scores_ / cursor.total);
+    return effects_.scales(outcomes, outcomes - scores_ / units_, scores_ / cursor.total,
+                           family_->problem().robust);
   }
 
   // The other rows see the trial outcome at `limit`.

@@ -140,7 +140,7 @@ oracle_screen <- function(columns, y) {
   length(clear) == 0 | names(columns) %in% vapply(clear, `[[`, "", "name")
 }
 
-oracle_scales <- function(columns, rounded, forecasts, residuals) {
+oracle_scales <- function(columns, rounded, forecasts, residuals, robust) {
   line <- function(x, least = 0.05) {
     x <- scale(pmin(pmax(x, -0.25), 1.25), scale = FALSE)
     x / sqrt(mean(x^2) + least^2)
@@ -164,7 +164,8 @@ oracle_scales <- function(columns, rounded, forecasts, residuals) {
     logs <- pmin(pmax(logs - mean(logs), -1.5), 1.5)
   }
   tied <- max(mean(rounded == min(rounded)), mean(rounded == max(rounded)))
-  exp(min(length(rounded) / 64, 1) * (1 - tied) * logs)
+  trust <- min(length(rounded) / if (robust) 200 else 64, 1)
+  exp(trust * (1 - tied) * logs)
 }
 
 # One member's kernel matrix, with the noise. `shares` damps each column.
@@ -258,7 +259,7 @@ oracle_family <- function(frame, y, model, robust, scores = FALSE) {
     list(
       evidence = log(sum(weights)) / 0.35,
       scores = mean_of("scores") /
-        oracle_scales(columns, rounded, forecasts, residuals)
+        oracle_scales(columns, rounded, forecasts, residuals, robust)
     )
   }
   fit_with <- function(bend, all, span, matters) {

@@ -73,7 +73,7 @@ test_that("clusters stay whole, and count as one row each", {
   )
   expect_error(
     cross_rdps(y ~ a, cross_train, folds = rep(1:2, 20), sampling = clusters),
-    "parts the rows",
+    "separates the rows",
     class = "rdps_error_data"
   )
 })

@@ -272,7 +272,7 @@ test_that("clusters are kept whole, and count as one row each", {
 
   expect_error(
     split_rdps(weight ~ Time, chicks, calibration = 1:20, sampling = sampling),
-    "parts the rows",
+    "separates the rows",
     class = "rdps_error_data"
   )
   expect_error(

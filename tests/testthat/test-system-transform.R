@@ -61,7 +61,7 @@ test_that("each system may have its own number, through any subsetting", {
 test_that("what is not monotone on the support is refused", {
   ps <- every_kind()[[1]]
   refused <- "rdps_error_argument"
-  expect_error(ps^2, "turns", class = refused)
+  expect_error(ps^2, "changes direction", class = refused)
   expect_error(log(ps), "no value", class = refused)
   expect_error(1 / ps, class = refused)
   expect_error(abs(ps), class = refused)
