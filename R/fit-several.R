@@ -44,8 +44,7 @@
 #' had. That assumes that the dependence is the same in every row, and has no
 #' guarantee.
 #'
-#' @param object,x A fit of several outcomes, or the data frame of systems that
-#'   it predicts.
+#' @param object A fit of several outcomes.
 #' @param newdata A data frame of rows, or a matrix of saved predictions.
 #' @param joint `TRUE` for intervals that hold for all the outcomes at once, and
 #'   `FALSE` for intervals that hold for each.

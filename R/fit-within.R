@@ -132,7 +132,7 @@ describe_within <- function(terms, values) {
     if (any(grouping)) paste("within each level of", words(labels[grouping])),
     if (!all(grouping)) paste("on average along", words(labels[!grouping]))
   )
-  paste0("Intervals cover ", paste(promises, collapse = "; "), ".")
+  paste0("Coverage holds ", paste(promises, collapse = ", and "), ".")
 }
 
 #' @export

@@ -18,8 +18,7 @@
 \method{update}{rdps_several}(object, newdata, ...)
 }
 \arguments{
-\item{object, x}{A fit of several outcomes, or the data frame of systems that
-it predicts.}
+\item{object}{A fit of several outcomes.}
 
 \item{newdata}{A data frame of rows, or a matrix of saved predictions.}
 

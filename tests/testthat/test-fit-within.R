@@ -205,7 +205,7 @@ test_that("what cannot be bounded is infinite, and one warning says why", {
 
 test_that("print() states the promise, and the check counts in each group", {
   expect_output(
-    print(fit), "each level of `sex` and\\s+`region`.*along\\s+`age`"
+    print(fit), gsub(" ", "\\\\s+", "level of `sex` and `region`.*along `age`")
   )
   groups <- check_validity(fit)$groups
   expect_identical(
