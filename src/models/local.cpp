@@ -57,7 +57,7 @@ class NeighbourRule final : public LocalRule {
 // Weights are relative to the nearest row's, so that they never all underflow.
 class KernelRule final : public LocalRule {
  public:
-  explicit KernelRule(Kernel kernel) : kernel_(kernel) {}
+  explicit KernelRule(Kernel kernel) : kernel_(std::move(kernel)) {}
 
   double weigh(const Array& distances, Array& outer, Array& inner) const override {
     const double reach = kernel_.decay(distances.minCoeff());
@@ -91,7 +91,7 @@ std::shared_ptr<const LocalRule> make_neighbour_rule(Index k) {
   return std::make_shared<NeighbourRule>(k);
 }
 
-std::shared_ptr<const LocalRule> make_kernel_rule(Kernel kernel) {
+std::shared_ptr<const LocalRule> make_kernel_rule(const Kernel& kernel) {
   return std::make_shared<KernelRule>(kernel);
 }
 

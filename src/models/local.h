@@ -30,7 +30,7 @@ class LocalRule {
 
 // Takes every row that ties at the k-th distance.
 std::shared_ptr<const LocalRule> make_neighbour_rule(Index k);
-std::shared_ptr<const LocalRule> make_kernel_rule(Kernel kernel);
+std::shared_ptr<const LocalRule> make_kernel_rule(const Kernel& kernel);
 
 // The layout of summarise_local(): a row for each training row, and these columns.
 struct LocalColumns {
