@@ -2,5 +2,6 @@
 # A warning fails it.
 source("tools/setup.R")
 install_missing(declared("Config/Needs/website"))
-options(warn = 2)
+# Otherwise pkgdown looks rdps up on CRAN and Bioconductor, and fails offline.
+options(warn = 2, pkgdown.internet = FALSE)
 pkgdown::build_site(install = FALSE, new_process = FALSE, preview = FALSE)
