@@ -23,4 +23,6 @@ done >"$home/Makevars"
 unset R_LIBS
 export PATH="$home/r/bin:$PATH" RDPS_LIBRARY="$home/library"
 export RDPS_PACKAGE_MAKEVARS="$home/Makevars" R_LIBS_USER="$home/library"
+# This R compiles with a flag that R CMD check would otherwise blame on rdps.
+export _R_CHECK_COMPILATION_FLAGS_KNOWN_=-march=nocona
 exec "$@"
