@@ -200,16 +200,23 @@ void for_levels(const Rows& rows, const WithinLevels& levels, Monitor& monitor,
   });
 }
 
-// Whether the dual value of `row` stays at its bound when its score moves in by `slack`.
-bool stays_outside(const Rows& rows, const Level& level, double tau, Index row,
-                   double side, double slack, Monitor& monitor) {
-  Array scores = rows.y;
-  scores[row] -= side * slack;
-  const Rows moved({rows.x, ArrayView(scores.data(), scores.size())});
-  Level other(moved, tau, level.fit(), monitor);
-  const std::vector<Index> marginal = other.marginal_rows(side, slack / 2);
-  return side * (scores[row] - rows.x.row(row).dot(other.fit())) > slack / 2 ||
-         std::find(marginal.begin(), marginal.end(), row) != marginal.end();
+// Whether `row` is beyond the bound that the other rows give it. The columns of the
+// design are orthonormal, so a row of length 1 is one that the others say nothing about.
+bool is_outside(const Rows& rows, const Level& level, double tau, Index row, double side,
+                double slack, Monitor& monitor) {
+  if (rows.norms[row] > 1 - 1000 * kTolerance) return false;
+  const Index last = rows.x.rows() - 1;
+  Matrix x = rows.x.topRows(last);
+  Array scores = rows.y.head(last);
+  if (row < last) {
+    x.row(row) = rows.x.row(last);
+    scores[row] = rows.y[last];
+  }
+  const Rows others(
+      {MatrixView(x.data(), last, x.cols()), ArrayView(scores.data(), last)});
+  Level without(others, tau, level.fit(), monitor);
+  without.prepare_walks();
+  return side * (rows.y[row] - without.bound(rows.x.row(row).transpose(), side)) > slack;
 }
 
 }  // namespace
@@ -268,8 +275,7 @@ Matrix within_misses(const ScoredDesign& design, const WithinLevels& levels, dou
         Eigen::Map<Vector>(key.data(), rows.x.cols()) = rows.x.row(row).transpose();
         const auto [at, is_new] = copies.try_emplace(std::move(key), false);
         if (is_new) {
-          at->second =
-              stays_outside(rows, level, levels.taus[k], row, side, slack, monitor);
+          at->second = is_outside(rows, level, levels.taus[k], row, side, slack, monitor);
         }
         missed[row] = at->second;
       }
