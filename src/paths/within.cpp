@@ -212,8 +212,8 @@ bool is_outside(const Rows& rows, const Level& level, double tau, Index row, dou
     x.row(row) = rows.x.row(last);
     scores[row] = rows.y[last];
   }
-  const Rows others(
-      {MatrixView(x.data(), last, x.cols()), ArrayView(scores.data(), last)});
+  Rows others({MatrixView(x.data(), last, x.cols()), ArrayView(scores.data(), last)});
+  others.spread = rows.spread;  // which the fit's rounding error follows
   Level without(others, tau, level.fit(), monitor);
   without.prepare_walks();
   return side * (rows.y[row] - without.bound(rows.x.row(row).transpose(), side)) > slack;

@@ -15,8 +15,8 @@ fit <- conformalize(model, held, within = design)
 
 test_that("the count holds, and the bounds are the oracle's, on awkward data", {
   skip_if_not_installed("quantreg")
-  # In the last three, the fit passes through rows that tie in every way.
-  for (seed in c(1:12, 609, 679, 686)) {
+  # In the last four, the fit passes through rows that tie in every way.
+  for (seed in c(1:12, 609, 679, 686, 735)) {
     expect_identical(within_faults(seed), character(), label = seed)
   }
 })
