@@ -69,9 +69,8 @@ cross_validate <- function(data, methods, folds = 10, ..., clusters = NULL,
   tasks <- expand.grid(method = seq_along(methods), fold = seq_along(splits$id))
   rewind <- random_rewinder()
   results <- run_tasks(
-    nrow(tasks), validate_task, "Cross-validating", tasks, splits, data,
-    methods,
-    random_state()
+    nrow(tasks), validate_task, "Cross-validating",
+    tasks, splits, data, methods, random_state()
   )
   # Leave the generator in one state under every plan, and not where it began.
   rewind()
