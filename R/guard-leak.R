@@ -75,7 +75,12 @@ guard_peeking <- function(fit, rows, batch) {
   if (length(read) == 0) {
     return(NULL)
   }
-  if (length(read) < length(unknown)) {
+  # The time and the status in Surv() each give away part of the outcome.
+  outcome <- fit$blueprint$sets$outcome$expressions[[1]]
+  parts <- if (rlang::is_call(outcome, "Surv")) as.list(outcome)[-1]
+  needs <- lapply(parts, function(part) intersect(all.vars(part), unknown))
+  needs <- Filter(length, c(list(unknown), needs))
+  if (!any(vapply(needs, function(columns) all(columns %in% read), NA))) {
     text <- "It holds only if a row's %s is known before its outcome is."
     return(c(condition = sprintf(text, ticked(read))))
   }

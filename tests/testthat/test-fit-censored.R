@@ -126,6 +126,18 @@ test_that("a status of 1 and 2 keeps its meaning in a batch with no 2", {
   expect_identical(sum(is_censored(fit$rows)), sum(even$status == 1))
 })
 
+test_that("neither the time nor the status may give a scale or a group", {
+  formula <- survival::Surv(time, status) ~ age
+  split <- function(...) split_rdps(formula, lung, learner_survreg(), ...)
+  model <- survival::survreg(formula, odd)
+  expect_error(split(groups = ~status), "must not use the outcome")
+  expect_error(split(scale = ~time), "must not use the outcome")
+  expect_error(conformalize(model, even, groups = ~status), "must not use")
+  since <- survival::Surv(time + inst - inst, status) ~ age
+  fit <- split_rdps(since, lung, learner_survreg(), scale = ~inst)
+  expect_match(fit$conditions, "`inst` is known before")
+})
+
 test_that("nothing takes a censoring time for an event", {
   formula <- survival::Surv(time, status) ~ age
   fit <- conformalize(survival::survreg(formula, odd), even)
