@@ -69,10 +69,10 @@ fit_outcomes <- function(input, given, build, inputs = outcome_inputs(input)) {
     return(build(input, given))
   }
   rewind <- random_rewinder()
-  fits <- warn_once(Map(inputs, names(inputs), f = function(input, name) {
+  fits <- over_outcomes(inputs, names(inputs), f = function(input, name) {
     rewind()
     build(input, outcome_arguments(given, name, names(inputs)))
-  }))
+  })
   new_several(fits, shared_places(fits))
 }
 
@@ -103,8 +103,9 @@ shared_places <- function(fits, before = integer(length(fits))) {
       names, seq_along(names) <= count | (rows$tuning[order] %||% FALSE), NA
     )
   })
-  shared <- setdiff(Reduce(intersect, names), NA)
-  do.call(cbind, lapply(names, function(own) match(shared, own)))
+  first <- unique(names[[1]][!is.na(names[[1]])])
+  places <- do.call(cbind, lapply(names, function(own) match(first, own)))
+  places[stats::complete.cases(places), , drop = FALSE]
 }
 
 # The fits, each with the scores that the shared rows have in it, by group.
@@ -112,7 +113,7 @@ shared_places <- function(fits, before = integer(length(fits))) {
 with_shared_scores <- function(fit) {
   fits <- outcome_fits(fit)
   places <- attr(fit, "places")
-  shared <- Map(fits, seq_along(fits), f = function(one, j) {
+  shared <- over_outcomes(fits, seq_along(fits), f = function(one, j) {
     rows <- one$rows
     at <- arrival_order(rows)[places[, j]]
     scores <- rows$score %||%

@@ -21,7 +21,8 @@ kernel_model <- function(rows, map, kernel, bandwidth, lambda, anchors,
 # Extends the model's factorisation to all of `rows`.
 factor_kernel <- function(model, rows) {
   model$x <- standardized(model$map, rows$x)
-  factor <- in_core(cpp_factor_kernel(model))
+  inputs <- unclass(model)[!names(model) %in% c("centre", "y", "residuals")]
+  factor <- reusable("kernel", inputs, in_core(cpp_factor_kernel(model)))
   if (is.null(factor) || !isTRUE(factor$tolerance < 0.01)) fail_faint_penalty()
   model[names(factor)] <- factor
   with_residuals(model, rows$y)

@@ -1,18 +1,25 @@
 # Least squares and ridge regression, in O(n p) memory.
 
 linear_model <- function(x, y, intercept, penalty = NULL) {
+  model <- reusable(
+    "design", list(x, intercept, penalty), factor_design(x, intercept, penalty)
+  )
+  model$centre <- if (intercept) middle_value(y) else 0
+  model <- new_smoother(model, c(basis = "list"), "rdps_linear_model")
+  with_residuals(model, y)
+}
+
+# The fields of the model that do not depend on the outcome.
+factor_design <- function(x, intercept, penalty) {
   basis <- linear_basis(x, intercept, penalty)
   z <- basis_points(basis, x)$x
   gram <- crossprod(z) + crossprod(basis$prior)
   root <- if (ncol(z) > 0) chol(gram) else gram
-  model <- list(
+  list(
     basis = basis, x = z, root = root,
     diagonal = pmax(1 - rowSums(cpp_solve_rows(z, root)^2), 0),
-    centre = if (intercept) middle_value(y) else 0,
     floor = leverage_floor(), tolerance = fit_tolerance()
   )
-  model <- new_smoother(model, c(basis = "list"), "rdps_linear_model")
-  with_residuals(model, y)
 }
 
 solve_gram <- function(root, b) {
@@ -24,7 +31,8 @@ solve_gram <- function(root, b) {
 
 #' @export
 model_points.rdps_linear_model <- function(model, rows) {
-  basis_points(model$basis, rows$x)
+  basis <- model$basis
+  reusable("points", list(basis, rows$x), basis_points(basis, rows$x))
 }
 
 #' @export

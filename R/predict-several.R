@@ -15,10 +15,10 @@ each_outcome <- function(fits, f, newdata, ...) {
   given[tables] <- Map(
     outcome_columns, given[tables], list(names(fits)), args[tables]
   )
-  warn_once(Map(fits, names(fits), f = function(fit, name) {
+  over_outcomes(fits, names(fits), f = function(fit, name) {
     given[tables] <- lapply(given[tables], `[[`, name)
     rlang::exec(f, fit, !!!given)
-  }))
+  })
 }
 
 #' @rdname several_outcomes

@@ -33,14 +33,18 @@ print(rowMeans(totals))
 rows <- linear_data(2000, 10)
 rows[c("u", "v")] <- rows$y + rnorm(4000)
 terms <- paste0("x", 1:10)
+ways <- c(full = cps, split = split_rdps, kernel = function(formula, data) {
+  split_rdps(formula, data, learner_krr(lambda = 0.1, bandwidth = 3))
+})
 cat("Three outcomes at once, over three fits: the fit and 1,000 systems\n")
-print(digits = 3, vapply(c(full = cps, split = split_rdps), function(way) {
+print(digits = 3, vapply(ways, function(way) {
   run <- function(left) {
     predict(way(reformulate(terms, left), rows), rows[1:1000, ])
   }
   times <- time_calls(
     function() run(quote(cbind(y, u, v))),
-    function() lapply(c("y", "u", "v"), run)
+    function() lapply(c("y", "u", "v"), run),
+    rounds = 31
   )
   times[1] / times[2]
 }, 1))

@@ -33,6 +33,37 @@ test_that("each outcome is fitted as it would be alone, with its own gaps", {
   )
 })
 
+test_that("outcomes share a factorisation only where it would be the same", {
+  withr::local_seed(1)
+  rows <- paired_rows(40)
+  new <- paired_rows(4)
+  is_shared <- function(data, learner) {
+    fit <- cps(cbind(a, b) ~ x, data, learner)
+    alone <- cps(b ~ x, data, learner)
+    expect_same_systems(predict(fit, new)$b, predict(alone, new))
+    rlang::is_reference(fit$a$model$root, fit$b$model$root)
+  }
+  gaps <- rows
+  gaps$a[1] <- gaps$b[2] <- NA
+  kernel <- learner_krr(bandwidth = 1, lambda = 0.1)
+  for (learner in list(learner_ols(), learner_ridge(1), kernel)) {
+    expect_true(is_shared(rows, learner))
+    expect_false(is_shared(gaps, learner))
+  }
+  # Each outcome tunes a kernel of its own.
+  rows$b <- sin(20 * rows$x)
+  expect_false(is_shared(rows, learner_krr()))
+})
+
+test_that("no step is kept after a fit, even one that fails", {
+  rows <- withr::with_seed(1, paired_rows(20))
+  expect_error(
+    cps(cbind(a, b) ~ x, rows, support = list(b = c(0, 1))),
+    class = "rdps_error"
+  )
+  expect_null(kept_steps$all)
+})
+
 test_that("matrices, fitted models and saved predictions give the same", {
   withr::local_seed(1)
   train <- paired_rows(40)
