@@ -23,7 +23,11 @@ struct Outward {
 
   double operator()(double value, double side) const {
     const double margin = slack.at(std::min(std::abs(value), 1e300));
-    const double outcome = warp.inverse(value + side * margin + forecast) + shift;
+    double outcome = warp.inverse(value + side * margin + forecast);
+    // The inverse is flat in a jump, and swallows that margin. Its own rounding error
+    // then needs another, far less than the jump's distance from its pile.
+    if (warp.has_jump()) outcome += side * slack.at(0) / 1024;
+    outcome += shift;
     return std::min(std::max(outcome, support.from), support.to);
   }
 };

@@ -23,7 +23,8 @@ struct Warp {
   double below = 0;  // the heights of the jumps, as shares of the width
   double above = 0;
 
-  bool is_identity() const { return bend == 0 && below == 0 && above == 0; }
+  bool has_jump() const { return below != 0 || above != 0; }
+  bool is_identity() const { return bend == 0 && !has_jump(); }
 
   // On the unit scale, for `share` between 0 and 1.
   double curve(double share) const {

@@ -181,6 +181,17 @@ test_that("update() says when a fit becomes ill conditioned, once", {
   expect_true(glance(faint)$exact)
 })
 
+test_that("bounds that meet beside a pile of outcomes stay in order", {
+  for (seed in c(2772, 5670, 6405, 8064)) {
+    case <- auto_case(seed)
+    fit <- quietly(fit_case(case, "diagonal", case$data[-(1:2), ]))
+    steps <- as.data.frame(quietly(predict(fit, case$data[1:2, ])))
+    least <- min(steps$.upper - steps$.lower)
+    expect_gte(least, 0)
+    expect_lt(least, 1e-10)
+  }
+})
+
 test_that("the envelope finds where the new row passes many of its twins", {
   case <- auto_case(5985)
   twin <- case$data[4, ]
