@@ -40,6 +40,7 @@
 #' @param by `NULL`, or the groups to assess one by one: a vector with an entry
 #'   for each row, or a data frame of such vectors. For the result of
 #'   [cross_validate()], it may be a formula in its columns, such as `~ .fold`.
+#'   Its column `.row` finds the rows of your table: `data$region[ps$.row]`.
 #' @returns A data frame of class `rdps_assessment`, with a row for each group,
 #'   method and level. A vector `by` adds the column `group`, and a data frame
 #'   adds its own columns. Several outcomes add `.outcome`.
@@ -72,9 +73,13 @@ assess <- function(ps, y, level = c(0.5, 0.8, 0.9, 0.95), ..., by = NULL,
   }
   check_given(y, "y")
   if (rlang::is_formula(by, lhs = FALSE)) {
-    by <- in_user_code(what = "`by`", stats::model.frame(
-      by, held_out, na.action = stats::na.pass
-    ))
+    advice <- if (is.null(held_out)) {
+      "Systems have no columns. Give the values, as in `by = newdata$region`."
+    } else {
+      "A formula sees the columns of `ps`, such as `.fold`. For a column of
+      your table, write `by = data$region[ps$.row]`."
+    }
+    by <- formula_values(by, held_out, "by", advice)
   }
   units <- held_out$.cluster %||% held_out$.row
   one <- function(systems, y) assess_outcome(systems, y, request, by, units)

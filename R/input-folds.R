@@ -61,9 +61,9 @@ cluster_labels <- function(clusters, data) {
   if (is.null(clusters)) {
     return(NULL)
   }
-  values <- in_user_code(what = "`clusters`", stats::model.frame(
-    clusters, as_frame(data, "data"), na.action = stats::na.pass
-  ))
+  values <- formula_values(
+    clusters, as_frame(data, "data"), "clusters", "Use the columns of `data`."
+  )
   gaps <- which(any_missing(values, nrow(values)))
   if (length(gaps) > 0) {
     fail("data", "`clusters` is missing in %s.", name_rows(gaps))

@@ -120,3 +120,14 @@ check_no_random_effects <- function(variables, data) {
     }
   }
 }
+
+# The variables of the one-sided formula `arg`, with any gaps that they have.
+formula_values <- function(formula, data, arg, advice) {
+  force(data)
+  withCallingHandlers(
+    stats::model.frame(formula, data, na.action = stats::na.pass),
+    error = function(e) {
+      fail("argument", "`%s` cannot be computed.", arg, i = advice, parent = e)
+    }
+  )
+}

@@ -28,7 +28,8 @@ numbers with units, are converted to the units of the fit's outcome.}
 
 \item{by}{\code{NULL}, or the groups to assess one by one: a vector with an entry
 for each row, or a data frame of such vectors. For the result of
-\code{\link[=cross_validate]{cross_validate()}}, it may be a formula in its columns, such as \code{~ .fold}.}
+\code{\link[=cross_validate]{cross_validate()}}, it may be a formula in its columns, such as \code{~ .fold}.
+Its column \code{.row} finds the rows of your table: \code{data$region[ps$.row]}.}
 
 \item{side}{A string. \code{"lower"} gives only a lower limit and \code{"upper"} only
 an upper limit, with the other end at the edge of the support.

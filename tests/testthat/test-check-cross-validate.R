@@ -21,6 +21,9 @@ test_that("it equals the loop that one would write", {
   }
   expect_equal(assess(found), assess(as.list(found)[4:5], rows$y))
   expect_identical(assess(found, level = 0.8, by = ~.fold)$n, rep(40L, 6))
+  half <- rep(1:2, c(45, 75))
+  by_half <- assess(found, level = 0.8, by = half[found$.row])
+  expect_identical(by_half$n, rep(c(45L, 75L), each = 2))
   expect_s3_class(plot(found, level = 0.8), "ggplot")
 })
 
