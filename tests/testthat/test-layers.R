@@ -3,11 +3,18 @@ layers <- c(
   "forecaster", "guard", "route", "fit", "predict", "check", "plot", "rdps"
 )
 
+file_definitions <- function(file) {
+  Filter(function(x) rlang::is_call(x, "<-"), parse(file, keep.source = FALSE))
+}
+
+defined_names <- function(definitions) {
+  vapply(definitions, function(x) deparse1(x[[2]]), "")
+}
+
 # A logical matrix: whether each file names something that another defines.
 file_calls <- function(files) {
-  code <- lapply(files, parse, keep.source = FALSE)
-  definitions <- lapply(code, Filter, f = function(x) rlang::is_call(x, "<-"))
-  defined <- lapply(definitions, vapply, function(x) deparse1(x[[2]]), "")
+  definitions <- lapply(files, file_definitions)
+  defined <- lapply(definitions, defined_names)
   used <- lapply(definitions, function(expressions) {
     unlist(lapply(expressions, function(x) {
       codetools::findGlobals(as.function(list(x[[3]])))
@@ -62,6 +69,13 @@ test_that("that test notices both faults", {
   calls <- file_calls(files)
   expect_identical(upward_calls(calls), "utils-a.R calls fit-b.R")
   expect_identical(files_in_circles(calls), c("fit-b.R", "fit-c.R"))
+})
+
+test_that("no name is defined twice", {
+  definitions <- lapply(package_files(), file_definitions)
+  names <- unlist(lapply(definitions, defined_names))
+  expect_gt(length(names), 100)
+  expect_identical(names[duplicated(names)], character())
 })
 
 test_that("nothing asks for the class of a learner", {
