@@ -38,23 +38,6 @@ run_case <- function(seed) {
 }
 
 cores <- if (.Platform$OS.type == "unix") 2 else 1
-results <- do.call(rbind, parallel::mclapply(seeds, run_case, mc.cores = cores))
-failures <- results[nzchar(results$broken), ]
-
-cat(
-  "Share of bounds that are infinite, leaving out the first L and the last U:\n"
-)
-shares <- aggregate(cbind(envelope, diagonal) ~ kind, results, mean)
-overall <- colMeans(results[c("envelope", "diagonal")], na.rm = TRUE)
-print(
-  rbind(shares, data.frame(kind = "all", t(overall))),
-  digits = 2,
-  row.names = FALSE
-)
-if (nrow(failures) > 0) {
-  write.table(failures[1:7], quote = FALSE, sep = " | ", row.names = FALSE)
-}
-cat(nrow(results), "data sets,", nrow(failures), "with a violation\n")
 
 stress <- function(make_case) {
   verdict <- function(seed) {
@@ -95,8 +78,26 @@ passed <- c(
   }),
   holds("Several outcomes", inside$joint_count_holds),
   holds("Censored outcomes", inside$censored_count_holds),
-  sum(sound) == count,
-  nrow(failures) == 0, nrow(results) == count,
-  stress(harsh_case), stress(far_case)
+  sum(sound) == count, stress(harsh_case), stress(far_case)
 )
+
+# The longest part comes last.
+results <- do.call(rbind, parallel::mclapply(seeds, run_case, mc.cores = cores))
+failures <- results[nzchar(results$broken), ]
+
+cat(
+  "\nShare of bounds that are infinite, but for the first L and the last U:\n"
+)
+shares <- aggregate(cbind(envelope, diagonal) ~ kind, results, mean)
+overall <- colMeans(results[c("envelope", "diagonal")], na.rm = TRUE)
+print(
+  rbind(shares, data.frame(kind = "all", t(overall))),
+  digits = 2,
+  row.names = FALSE
+)
+if (nrow(failures) > 0) {
+  write.table(failures[1:7], quote = FALSE, sep = " | ", row.names = FALSE)
+}
+cat(nrow(results), "data sets,", nrow(failures), "with a violation\n")
+passed <- c(passed, nrow(failures) == 0, nrow(results) == count)
 quit(status = as.integer(!all(passed)))
