@@ -38,8 +38,8 @@
 #'     inside the region and outside it, and then all the rows.
 #'   * `profile`: the same for the test half, along the first of `columns`.
 #'
-#'   If no region stands out in the search, `columns` is empty and `p_value` is
-#'   1. `plot()` returns a ggplot object, of `profile`.
+#'   If no region stands out in the search, `p_value` is 1 and `columns` is
+#'   empty. `plot()` returns a ggplot object, of `profile`.
 #' @seealso [assess()] with `by`, for groups that you choose beforehand.
 #' @examples
 #' set.seed(1)

@@ -34,10 +34,12 @@
 #' | `coxph()` | its cumulative hazard at that time |
 #' | saved forecasts, or your own `predict` | the time less its forecast |
 #'
-#' A Cox model's forecast is its median time.
-#' A `scale` replaces the first three by the last, divided by that scale. For
-#' saved forecasts of times, give the forecasts themselves as `scale`. With the
-#' first and the third, `support` is `c(0, Inf)` unless you give another.
+#' A Cox model's forecast is its median time. If you give a `scale`, the score
+#' is always the time less its forecast, divided by that scale. For saved
+#' forecasts of times, give the forecasts themselves as `scale`.
+#'
+#' With a Cox model, or a model for the logarithm of time, `support` is
+#' `c(0, Inf)` unless you give another.
 #'
 #' @section Not for censored outcomes:
 #' Full and cross-conformal systems, `sampling`, `within`, `adapt`, and a

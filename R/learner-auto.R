@@ -23,8 +23,8 @@
 #' @section What it leaned on:
 #' `print()` and [tidy()][tidy.rdps_fit] describe the point forecast.
 #'
-#' * The *warp* is `log(1 + bend * u)`, for the outcome `u` on a scale of 0 to
-#'   1. A positive bend evens out a long upper tail, and 0 is no warp.
+#' * The *warp* is `log(1 + bend * u)`, for the outcome `u` on a scale of
+#'   0 to 1. A positive bend evens out a long upper tail, and 0 is no warp.
 #' * *Linearity* is the share of the warped forecasts' variance that a linear
 #'   function of the predictors explains.
 #' * A predictor's *relevance* is how far the forecasts move when it is

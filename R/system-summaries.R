@@ -120,8 +120,8 @@ median.predictive_system <- function(x, na.rm = FALSE, ...) {
 #' edges hold on average over rows, and need not enclose the true chance for any
 #' one row. `pit()` gives the probability integral transform: the predicted
 #' chance of an outcome below the one that was seen, drawn at random between the
-#' two edges. It is uniform over exchangeable rows when the thickness is 1 / (n
-#' + 1), and near uniform when the systems are thin.
+#' two edges. Over exchangeable rows it is uniform when the thickness is
+#' `1 / (n + 1)`, and near uniform when the systems are thin.
 #'
 #' Given anything but a system, `cdf()` passes its arguments to
 #' `distributional::cdf()`, so the two packages can be attached in either order.

@@ -34,10 +34,8 @@ column for each of \code{q}. \code{pit()} returns a numeric vector.
 edges hold on average over rows, and need not enclose the true chance for any
 one row. \code{pit()} gives the probability integral transform: the predicted
 chance of an outcome below the one that was seen, drawn at random between the
-two edges. It is uniform over exchangeable rows when the thickness is 1 / (n
-\itemize{
-\item 1), and near uniform when the systems are thin.
-}
+two edges. Over exchangeable rows it is uniform when the thickness is
+\code{1 / (n + 1)}, and near uniform when the systems are thin.
 }
 \details{
 Given anything but a system, \code{cdf()} passes its arguments to

@@ -44,10 +44,12 @@ for the least score.
 }
 
 
-A Cox model's forecast is its median time.
-A \code{scale} replaces the first three by the last, divided by that scale. For
-saved forecasts of times, give the forecasts themselves as \code{scale}. With the
-first and the third, \code{support} is \code{c(0, Inf)} unless you give another.
+A Cox model's forecast is its median time. If you give a \code{scale}, the score
+is always the time less its forecast, divided by that scale. For saved
+forecasts of times, give the forecasts themselves as \code{scale}.
+
+With a Cox model, or a model for the logarithm of time, \code{support} is
+\code{c(0, Inf)} unless you give another.
 }
 
 \section{Not for censored outcomes}{

@@ -56,10 +56,8 @@ inside the region and outside it, and then all the rows.
 \item \code{profile}: the same for the test half, along the first of \code{columns}.
 }
 
-If no region stands out in the search, \code{columns} is empty and \code{p_value} is
-\enumerate{
-\item \code{plot()} returns a ggplot object, of \code{profile}.
-}
+If no region stands out in the search, \code{p_value} is 1 and \code{columns} is
+empty. \code{plot()} returns a ggplot object, of \code{profile}.
 }
 \description{
 Intervals that cover 90\% of all rows can cover far fewer of some kinds of

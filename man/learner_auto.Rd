@@ -37,10 +37,8 @@ its own. Later releases may sharpen its numbers; a saved fit keeps its own.
 
 \code{print()} and \link[=tidy.rdps_fit]{tidy()} describe the point forecast.
 \itemize{
-\item The \emph{warp} is \code{log(1 + bend * u)}, for the outcome \code{u} on a scale of 0 to
-\enumerate{
-\item A positive bend evens out a long upper tail, and 0 is no warp.
-}
+\item The \emph{warp} is \code{log(1 + bend * u)}, for the outcome \code{u} on a scale of
+0 to 1. A positive bend evens out a long upper tail, and 0 is no warp.
 \item \emph{Linearity} is the share of the warped forecasts' variance that a linear
 function of the predictors explains.
 \item A predictor's \emph{relevance} is how far the forecasts move when it is

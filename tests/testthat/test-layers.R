@@ -78,6 +78,12 @@ test_that("no name is defined twice", {
   expect_identical(names[duplicated(names)], character())
 })
 
+test_that("no line of help starts a list by accident", {
+  # Markdown reads a line that is wrapped before "+ 1" or "1." as a list.
+  text <- unlist(lapply(package_files(), readLines))
+  expect_identical(grep("^#' +([-+]|1[.)]) ", text, value = TRUE), character())
+})
+
 test_that("nothing asks for the class of a learner", {
   text <- unlist(lapply(package_files(), readLines))
   methods <- grep("^(learner_train|black_box_fit)[.]", text, value = TRUE)
