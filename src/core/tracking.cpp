@@ -1,8 +1,9 @@
 #include "core/tracking.h"
 
+#include "core/isotonic.h"
+
 #include <algorithm>
 #include <cmath>
-#include <vector>
 
 namespace rdps {
 
@@ -12,22 +13,6 @@ constexpr double kStep = 0.2;       // as a share of the recent mean absolute er
 constexpr double kMemory = 0.05;    // the weight of the last error in that mean
 constexpr double kLeast = 0.01;     // the least step, as a share of the largest so far
 constexpr double kInfiniteEnd = 3;  // in mean absolute errors from the forecast
-
-// The nearest increasing sequence, by pooling adjacent values.
-void make_increasing(Array& values) {
-  if (std::is_sorted(values.data(), values.data() + values.size())) return;
-  std::vector<Index> starts;
-  for (Index j = 0; j < values.size(); ++j) {
-    Index start = j;
-    while (!starts.empty() && values[starts.back()] > values[start]) {
-      start = starts.back();
-      starts.pop_back();
-      auto pool = values.segment(start, j + 1 - start);
-      pool.setConstant(pool.mean());
-    }
-    starts.push_back(start);
-  }
-}
 
 // How many mean absolute errors a quantile lies from the forecast, if errors have
 // exponential tails. A quantile near the middle is allowed one, for bias and skew.
@@ -67,7 +52,9 @@ Matrix track_quantiles(const TrackingProblem& problem, Monitor& monitor) {
         }
         row[j] = problem.forecasts[i] + gap + kStep * unit * counts[j];
       }
-      make_increasing(row);
+      if (!std::is_sorted(row.data(), row.data() + width)) {
+        row = isotonic(row, Array::Ones(width));
+      }
       out.row(i) = row;
     }
 

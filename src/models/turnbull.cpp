@@ -2,6 +2,8 @@
 // iterative convex minorant, which are like Newton's (Wellner and Zhan, 1997).
 #include "models/turnbull.h"
 
+#include "core/isotonic.h"
+
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
@@ -10,34 +12,6 @@
 namespace rdps {
 
 namespace {
-
-// The increasing values nearest to `values`, by weighted least squares.
-Array isotonic(const Array& values, const Array& weights) {
-  struct Block {
-    double mean;
-    double weight;
-    Index size;
-  };
-  std::vector<Block> blocks;
-  for (Index j = 0; j < values.size(); ++j) {
-    Block block{values[j], weights[j], 1};
-    while (!blocks.empty() && blocks.back().mean >= block.mean) {
-      const Block& before = blocks.back();
-      block.weight += before.weight;
-      block.mean += (before.mean - block.mean) * before.weight / block.weight;
-      block.size += before.size;
-      blocks.pop_back();
-    }
-    blocks.push_back(block);
-  }
-  Array out(values.size());
-  Index at = 0;
-  for (const Block& block : blocks) {
-    out.segment(at, block.size) = block.mean;
-    at += block.size;
-  }
-  return out;
-}
 
 // Entry j of a `cdf` is the probability of the first j cells.
 class Likelihood {

@@ -46,8 +46,8 @@ PathSource local_segments(const Segments& segments, const LocalProblem& problem)
 
 struct ForestProblem {
   Neighbourhoods forest;
-  MatrixView
-      sums;  // from closeness_sums(), of the training rows and the segments' outcomes
+  // From closeness_sums(), of the training rows and the segments' outcomes.
+  MatrixView sums;
   Binned points;
   bool held_out;
 };

@@ -39,8 +39,8 @@ struct Rows {
 struct Pooled {
   Matrix x;
   Array y;
-  double radius =
-      kInfinity;            // a smaller change of the coefficients reaches no pooled row
+  // A smaller change of the coefficients reaches no pooled row.
+  double radius = kInfinity;
   std::vector<Index> kept;  // the rows that are not pooled
   QuantileSolution solution;
   Vector change;  // of the coefficients, at the solution
