@@ -26,10 +26,6 @@ adapter_outcomes.default <- function(model, data) {
   if (!is.null(formula)) formula_outcome(formula, model, data)
 }
 
-bound_columns <- function(names) {
-  if (length(names) > 1) as.call(c(quote(cbind), lapply(names, as.symbol)))
-}
-
 # A forecast for each row of `data`, on the scale of the outcome.
 adapter_predict <- function(model, data) UseMethod("adapter_predict")
 

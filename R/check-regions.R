@@ -32,8 +32,7 @@ in_region <- function(parts, data) {
 
 region_formula <- function(parts) {
   if (length(parts) > 0) {
-    conditions <- lapply(parts, `[[`, "condition")
-    all <- Reduce(function(a, b) call("&", a, b), conditions)
+    all <- joined_by("&", lapply(parts, `[[`, "condition"))
     rlang::new_formula(NULL, call("I", all), globalenv())
   }
 }
@@ -177,7 +176,7 @@ describe_part <- function(x, name, slices, chosen) {
   relations <- if (dated) c("after", "no later than") else c("above", "at most")
   words <- paste(relations[ends], shown, collapse = " and ")
   list(
-    condition = Reduce(function(a, b) call("&", a, b), tests),
+    condition = joined_by("&", tests),
     cuts = cuts[ends],
     words = paste(subject, "is", if (length(ends) > 0) words else "known")
   )

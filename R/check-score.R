@@ -87,8 +87,7 @@ scoring_rules <- list(
     error * ((error > 0) - prob)
   },
   brier = function(ps, y, threshold, ...) {
-    threshold <- in_outcome_units(threshold, ps, "threshold")
-    threshold <- snapped(shared_lattice(ps), threshold)
+    threshold <- outcome_values(threshold, ps, "threshold")
     threshold <- check_length(threshold, length(ps), "threshold", "system")
     probs <- map_bundles(
       ps, function(bundle, at) bundle_cdf(bundle, threshold[at], "crisp")

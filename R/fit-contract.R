@@ -66,6 +66,9 @@ weighted_rows <- function(sampling, rows, gaps) {
   with_atom_weights(sampling, rows)
 }
 
+# A full fit has its model, and a split one has it in its forecaster.
+model_of <- function(fit) fit[["model"]] %||% fit$forecaster[["model"]]
+
 new_fit <- function(fields, types, class) {
   fields$caveats <- union(fields$caveats, fields$sampling$caveat)
   fit <- new_object(fields, c(fit_fields, types), c(class, "rdps_fit"))

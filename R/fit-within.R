@@ -108,24 +108,19 @@ term_values <- function(terms, values) {
   lapply(seq_along(attr(terms, "order")), function(j) values[uses[, j]])
 }
 
-is_grouping <- function(x) is_categorical(x) || is.logical(x)
+# Whether the variables of a term make groups.
+is_grouping <- function(term) {
+  all(vapply(term, function(x) is_categorical(x) || is.logical(x), NA))
+}
 
 # For each term that makes groups, the name of each row's group.
 within_labels <- function(terms, values) {
-  groupings <- Filter(
-    function(term) all(vapply(term, is_grouping, NA)),
-    term_values(terms, values)
-  )
-  lapply(groupings, function(term) {
-    do.call(paste, c(unname(Map(paste, names(term), "=", term)), sep = ", "))
-  })
+  lapply(Filter(is_grouping, term_values(terms, values)), row_labels)
 }
 
 describe_within <- function(terms, values) {
   labels <- attr(terms, "term.labels")
-  grouping <- vapply(
-    term_values(terms, values), function(x) all(vapply(x, is_grouping, NA)), NA
-  )
+  grouping <- vapply(term_values(terms, values), is_grouping, NA)
   words <- function(x) in_words(sprintf("`%s`", gsub("`", "", x)))
   promises <- c(
     "over all rows",
@@ -298,7 +293,7 @@ within_weights <- function(terms, values) {
   })
   ends <- lapply(term_values(terms, values), function(term) {
     x <- term[[1]]
-    if (length(term) == 1 && !is_grouping(x) && NCOL(x) == 1) {
+    if (length(term) == 1 && !is_grouping(term) && NCOL(x) == 1) {
       x <- as.double(unclass(x))
       both <- cbind(max(x) - x, x - min(x))
       colnames(both) <- paste(c("toward low", "toward high"), names(term))

@@ -94,8 +94,15 @@ keep_terms <- function(terms, keep) {
   )
 }
 
-sum_of <- function(expressions) {
-  Reduce(function(a, b) call("+", a, b), expressions) %||% 1
+joined_by <- function(operator, expressions) {
+  Reduce(function(a, b) call(operator, a, b), expressions)
+}
+
+sum_of <- function(expressions) joined_by("+", expressions) %||% 1
+
+# `cbind(a, b)` for those `names`, or NULL for one.
+bound_columns <- function(names) {
+  if (length(names) > 1) as.call(c(quote(cbind), lapply(names, as.symbol)))
 }
 
 additive_terms <- function(expressions) {

@@ -52,9 +52,8 @@ xy_input <- function(x, y) {
   }
   outcomes <- make.unique(c(names(data), names(y)))[ncol(data) + seq_along(y)]
   for (j in seq_along(y)) data[[outcomes[j]]] <- y[[j]]
-  outcomes <- lapply(outcomes, as.symbol)
   if (is.data.frame(x)) attr(data, "row.names") <- attr(x, "row.names")
-  left <- if (several) as.call(c(quote(cbind), outcomes)) else outcomes[[1]]
+  left <- bound_columns(outcomes) %||% as.symbol(outcomes)
   formula <- call("~", left, quote(.))
   list(formula = stats::as.formula(formula, baseenv()), data = data)
 }

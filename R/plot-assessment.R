@@ -34,10 +34,8 @@ autoplot.rdps_assessment <- function(object, ...) {
     unlist(columns)
   }
   keys <- table[seq_len(match("method", names(table), 1) - 1)]
-  sets <- do.call(
-    paste, c(unname(Map(paste, names(keys), "=", keys)), sep = ", ")
-  )
-  sets <- sub("^([.]outcome|group) = ", "", if (length(keys) > 0) sets else "")
+  sets <- if (length(keys) > 0) row_labels(keys) else ""
+  sets <- sub("^([.]outcome|group) = ", "", sets)
   curves <- data.frame(
     method = factor(table$method, unique(table$method)), level = table$level,
     set = factor(sets, unique(sets)),

@@ -35,7 +35,7 @@ coef.rdps_fit <- function(object, ...) {
 }
 
 coefficients_of <- function(fit) {
-  model <- fit[["model"]] %||% fit$forecaster[["model"]]
+  model <- model_of(fit)
   if (inherits(fit$forecaster, "rdps_external")) {
     check_installed(fit$forecaster$packages, "The model")
     return(foreign_coefficients(model))
@@ -117,7 +117,7 @@ model.frame.rdps_fit <- function(formula, ...) {
 learner_of <- function(fit) fit[["learner"]] %||% fit$forecaster[["learner"]]
 
 leanings_of <- function(fit) {
-  model <- fit[["model"]] %||% fit$forecaster[["model"]]
+  model <- model_of(fit)
   if (isTRUE(learner_of(fit)$own_steps) && !is.null(model)) {
     terms <- names(fit$blueprint$sets$predictors$expressions)
     model_leanings(model, terms, column_terms(fit$blueprint))

@@ -188,10 +188,7 @@ summary.rdps_fit <- function(object, ...) glance(object, ...)
 #' @export
 required_pkgs.rdps_fit <- function(x, ...) {
   x <- current_format(x)
-  models <- list(
-    x[["model"]], x$forecaster[["model"]], x[["scale_model"]],
-    x[["models"]][[1]][["model"]]
-  )
+  models <- list(model_of(x), x[["scale_model"]], x[["models"]][[1]][["model"]])
   boxes <- Filter(function(m) inherits(m, "rdps_black_box_model"), models)
   learners <- c(
     list(learner_of(x), x[["scale"]]), lapply(boxes, `[[`, "learner")

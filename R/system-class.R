@@ -223,14 +223,3 @@ used_stores <- function(ps) {
   used <- if (length(stores) > 1) system_fields(ps)$store else names(stores)
   stores[names(stores) %in% used]
 }
-
-# Values that the outcome might take, as plain numbers in the systems' units.
-in_outcome_units <- function(x, ps, arg) {
-  blank <- is.logical(x) && all(is.na(x))
-  if (!is.numeric(x) && !blank && is.null(measure_of(x))) {
-    reject(arg, "numeric", x)
-  }
-  likes <- unique(lapply(used_stores(ps), `[[`, "prototype"))
-  like <- if (length(likes) == 1) likes[[1]]
-  as_outcome(c(x), arg, arg, like %||% numeric())
-}

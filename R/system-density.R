@@ -34,7 +34,7 @@ density.predictive_system <- function(x, at = NULL, bw = NULL, ...) {
   if (is.null(at)) {
     return(density_curves(ps, bw))
   }
-  at <- snapped(shared_lattice(ps), in_outcome_units(at, ps, "at"))
+  at <- outcome_values(at, ps, "at")
   values <- map_bundles(ps, width = length(at), function(bundle, rows) {
     do.call(rbind, lapply(seq_along(rows), function(i) {
       smoothed_density(slice_bundle(bundle, i), at, bw)

@@ -26,6 +26,18 @@ shared_lattice <- function(ps) {
   if (length(lattices) == 1) lattices[[1]]
 }
 
+# Values that the outcome might take, as plain numbers in the systems' units.
+# One that misses their lattice by rounding error alone is put on it.
+outcome_values <- function(x, ps, arg) {
+  blank <- is.logical(x) && all(is.na(x))
+  if (!is.numeric(x) && !blank && is.null(measure_of(x))) {
+    reject(arg, "numeric", x)
+  }
+  likes <- unique(lapply(used_stores(ps), `[[`, "prototype"))
+  like <- if (length(likes) == 1) likes[[1]]
+  snapped(shared_lattice(ps), as_outcome(c(x), arg, arg, like %||% numeric()))
+}
+
 # For one system, which of its crisp `values` have a chance of their own, and
 # not a density.
 is_discrete <- function(bundle, values) {

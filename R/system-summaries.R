@@ -157,7 +157,7 @@ cdf.predictive_system <- function(ps, q, bound = c("crisp", "lower", "upper"),
   ps <- check_system(ps)
   bound <- check_bound(bound)
   check_given(q, "q")
-  q <- snapped(shared_lattice(ps), in_outcome_units(q, ps, "q"))
+  q <- outcome_values(q, ps, "q")
   values <- map_bundles(ps, width = length(q), function(bundle, at) {
     if (bound == "crisp") bundle <- with_crisp(bundle)
     if (length(q) <= length(at)) {

@@ -150,6 +150,8 @@ workspace_functions <- function(env) {
   Filter(is.function, mget(setdiff(names[!lazy], "..."), env))
 }
 
+is_among <- function(x, set) any(vapply(set, identical, NA, x))
+
 # The packages that `code` calls on: by `::`, by library(), or through the lean
 # environment `env`. A function brings its own, and those of its helpers.
 code_packages <- function(code, env = environment(code), seen = list()) {
@@ -159,7 +161,7 @@ code_packages <- function(code, env = environment(code), seen = list()) {
   for (name in if (lean) setdiff(names, "...")) {
     value <- tryCatch(get0(name, env, mode = "function"), error = identity)
     home <- if (is.function(value)) environment(value)
-    if (is.null(home) || any(vapply(seen, identical, NA, value))) next
+    if (is.null(home) || is_among(value, seen)) next
     found <- c(found, exporting_package(value, name), if (!isNamespace(home)) {
       code_packages(value, home, c(seen, value))
     })

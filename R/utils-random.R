@@ -5,15 +5,14 @@ random_state <- function() globalenv()[[".Random.seed"]]
 # Runs `expr` from `seed`, with the same generator in every process, and puts
 # the user's stream back.
 with_seed <- function(seed, expr) {
-  global <- globalenv()
   state <- random_state()
   kinds <- RNGkind()
   on.exit({
     if (is.null(state)) {
       suppressWarnings(RNGkind(kinds[1], kinds[2], kinds[3]))
-      rm(".Random.seed", envir = global)
+      rm(".Random.seed", envir = globalenv())
     } else {
-      global[[".Random.seed"]] <- state
+      set_random_state(state)
     }
   })
   set.seed(seed, "Mersenne-Twister", "Inversion", "Rejection")

@@ -10,8 +10,6 @@ lean_values <- function(env) {
   mget(names[!rlang::env_binding_are_active(env, names)], env)
 }
 
-is_among <- function(x, set) any(vapply(set, identical, NA, x))
-
 # Whether `x` holds anything that could be changed in place, other than the
 # environments in `except`.
 holds_references <- function(x, except = list()) {

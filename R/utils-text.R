@@ -61,6 +61,12 @@ describe_setting <- function(label, parameters) {
   sprintf("%s (%s)", label, toString(paste(names(shown), "=", values)))
 }
 
+# For each row of some `columns`, text such as "sex = F, region = north".
+row_labels <- function(columns) {
+  parts <- unname(Map(paste, names(columns), "=", columns))
+  do.call(paste, c(parts, sep = ", "))
+}
+
 percent <- function(x) paste0(signif(100 * x, 4), "%")
 
 # A vector that is an argument of its own is not a column of anything.
