@@ -31,9 +31,8 @@ with_pile_cuts <- function(fit, rows) {
     inner <- nearest_multiple(fit$lattice, piles + c(step, -step))
     places <- (quantile(atoms, shares, names = FALSE) - piles) / (inner - piles)
     cuts <- piles + (inner - piles) * round(clamp(places, c(0.02, 0.98)), 2)
-    fit$lattice$piles <- cbind(
-      piles, inner, cuts
-    )[is.finite(piles), , drop = FALSE]
+    both <- cbind(piles, inner, cuts)
+    fit$lattice$piles <- both[is.finite(piles), , drop = FALSE]
   }
   fit
 }

@@ -51,9 +51,10 @@ guard_support <- function(fit, rows, batch) {
   }
   outside <- which(rows$outcome < support[1] | rows$outcome > support[2])
   if (length(outside) > 0) {
-    signal <- if (batch$role %in% c("tuning", "scored")) caution else fail
+    refused <- !batch$role %in% c("tuning", "scored")
+    signal <- if (refused) fail else caution
     signal(
-      if (identical(signal, fail)) "data" else "validity",
+      if (refused) "data" else "validity",
       "The outcome is %s in %s of `%s`, outside `support`.",
       format(rows$outcome[outside[1]]), name_rows(rows$id[outside[1]]),
       batch$arg,

@@ -100,7 +100,8 @@ guard_labels <- function(fit, rows, batch) {
     # Identifiers can differ in case alone.
     if (length(new) == 0 || length(old) + length(new) > 5000) next
     labels <- c(old, new)
-    twin <- match(bare_labels(labels), bare_labels(labels))
+    bare <- bare_labels(labels)
+    twin <- match(bare, bare)
     found <- which(twin != seq_along(labels) & seq_along(labels) > length(old))
     if (length(found) > 0) {
       caution(

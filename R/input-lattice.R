@@ -150,9 +150,11 @@ within_support <- function(lattice, support) {
 
 describe_step <- function(lattice) {
   step <- lattice_step_of(lattice)
-  if (step == 1) "a whole number" else if (step > 0) paste(
-    "a multiple of", format(step)
-  )
+  if (step == 1) {
+    "a whole number"
+  } else if (step > 0) {
+    paste("a multiple of", format(step))
+  }
 }
 
 # What the guarantee rests on, because it was inferred.

@@ -12,10 +12,9 @@ time_pattern <- paste0(
 # with no zone is in that of `like`, and a date alone is its midnight.
 parse_times <- function(text, like, name) {
   text <- trimws(replace(text, text %in% c("", "NA"), NA))
+  valid <- replace(text, !grepl(time_pattern, text, perl = TRUE), NA)
   part <- function(k, otherwise = "") {
-    found <- sub(time_pattern, paste0("\\", k), text, perl = TRUE)
-    found[!grepl(time_pattern, text, perl = TRUE)] <- NA
-    sub("^$", otherwise, found)
+    sub("^$", otherwise, sub(time_pattern, paste0("\\", k), valid, perl = TRUE))
   }
   day <- chartr("/", "-", part(1))
   times <- as.Date(day, "%Y-%m-%d")
@@ -24,10 +23,11 @@ parse_times <- function(text, like, name) {
     read <- function(zone) as.POSIXct(clock, zone, "%Y-%m-%d %H:%M:%OS")
     ahead <- 3600 * as.double(part(6, "0")) + 60 * as.double(part(7, "0"))
     times <- read(c(attr(like, "tzone"), "")[1])
+    utc <- read("UTC")
     # When the clocks go forward, an hour does not exist.
-    times[which(format(times, "%H") != format(read("UTC"), "%H"))] <- NA
+    times[which(format(times, "%H") != format(utc, "%H"))] <- NA
     zoned <- which(part(4) != "")
-    times[zoned] <- (read("UTC") + ifelse(part(5) == "-", ahead, -ahead))[zoned]
+    times[zoned] <- (utc + ifelse(part(5) == "-", ahead, -ahead))[zoned]
   }
   bad <- which(is.na(times) & !is.na(text))
   if (length(bad) > 0) {

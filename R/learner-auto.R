@@ -132,8 +132,7 @@ process_family <- function(columns, size) {
   members <- cbind(heights, member %% 2, 1 / lengths, sqrt(slopes), bends)
   settings <- list(
     levels = 48, span_levels = 16, heat = 0.35, reach = 1.0001234,
-    adapts = TRUE,
-    dampings = dampings
+    adapts = TRUE, dampings = dampings
   )
   c(list(members = unname(members)), outcome_warps, settings)
 }

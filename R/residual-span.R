@@ -50,10 +50,9 @@ span_cells <- function(y, levels, adapts) {
   edges <- c(-Inf, edges, Inf)
   span_with <- function(trial) outcome_span(c(y, trial), levels, adapts)
   ends <- t(vapply(inner_points(edges, y), span_with, numeric(4)))
-  cells <- as.vector(vec_group_id(rbind(outcome_span(y, levels, adapts), ends)))
-  spans <- rbind(
-    outcome_span(y, levels, adapts), ends
-  )[!duplicated(cells), , drop = FALSE]
+  spans <- rbind(outcome_span(y, levels, adapts), ends)
+  cells <- as.vector(vec_group_id(spans))
+  spans <- spans[!duplicated(cells), , drop = FALSE]
   # Where the span changes at an outcome, the path must know its span just
   # there.
   changes <- diff(cells[-1]) != 0

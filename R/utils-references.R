@@ -132,8 +132,8 @@ own_functions <- function(parts) {
   own_copy(parts, do.call(c, lapply(unname(parts), shared_environments)))
 }
 
-# A fragile model is watched. `forecast(rows)` asks
-# it, and the result is NULL if it does not answer the same way twice.
+# A fragile model's forecasts for some `rows`, which later show whether it has
+# changed. NULL if it does not answer the same way twice.
 new_witness <- function(forecast, rows) {
   values <- forecast(rows)
   if (identical(values, forecast(rows))) list(rows = rows, values = values)
