@@ -117,7 +117,7 @@ with_shared_scores <- function(fit) {
     rows <- one$rows
     at <- arrival_order(rows)[places[, j]]
     scores <- rows$score %||%
-      ((rows$outcome - fit_fitted(one)) / (rows$scale %||% 1))
+      (model_errors(one$model, rows) / (rows$scale %||% 1))
     list(scores = scores[at], group = rows$group[at])
   })
   key <- rlang::hash(shared)

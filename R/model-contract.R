@@ -38,6 +38,18 @@ model_shape <- function(model, rows) UseMethod("model_shape")
 #' @export
 model_shape.default <- function(model, rows) NULL
 
+# The error of each of the `rows` that it was trained on, on a scale on which
+# they can be ranked. A row that only tuned it has NA.
+model_errors <- function(model, rows) UseMethod("model_errors")
+
+#' @export
+model_errors.default <- function(model, rows) {
+  kept <- !rep_len(rows$tuning %||% FALSE, row_count(rows))
+  own <- slice_rows(rows, kept)
+  errors <- own$outcome - (model_predict(model, own) + own$offset)
+  replace(rep(NA_real_, length(kept)), kept, errors)
+}
+
 # A black box cannot be asked about a level outside the `levels` that it has
 # seen. Such a row gets `otherwise`.
 predict_known <- function(model, rows, levels, otherwise) {

@@ -92,6 +92,11 @@ model_predict.rdps_latent_model <- function(model, rows) {
 }
 
 #' @export
+model_errors.rdps_latent_model <- function(model, rows) {
+  replace(rep(NA_real_, row_count(rows)), model$kept, model$scores)
+}
+
+#' @export
 model_shape.rdps_latent_model <- function(model, rows) {
   smoother <- model$smoother
   inner <- latent_rows(model$stack, rows, !is.null(smoother))

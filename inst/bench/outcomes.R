@@ -33,9 +33,16 @@ print(rowMeans(totals))
 rows <- linear_data(2000, 10)
 rows[c("u", "v")] <- rows$y + rnorm(4000)
 terms <- paste0("x", 1:10)
-ways <- c(full = cps, split = split_rdps, kernel = function(formula, data) {
-  split_rdps(formula, data, learner_krr(lambda = 0.1, bandwidth = 3))
-})
+ways <- c(
+  full = cps, split = split_rdps,
+  kernel = function(formula, data) {
+    split_rdps(formula, data, learner_krr(lambda = 0.1, bandwidth = 3))
+  },
+  auto = function(formula, data) {
+    set.seed(1)
+    cps(formula, data[1:500, ], learner_auto())
+  }
+)
 cat("Three outcomes at once, over three fits: the fit and 1,000 systems\n")
 print(digits = 3, vapply(ways, function(way) {
   run <- function(left) {

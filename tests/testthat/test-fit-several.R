@@ -188,6 +188,19 @@ test_that("draws keep the outcomes' dependence, and each one's distribution", {
   }
 })
 
+test_that("draws keep the dependence of the rows that did not tune", {
+  withr::local_seed(1)
+  rows <- paired_rows(320)
+  for (learner in list(learner_ridge(), learner_auto())) {
+    fit <- cps(cbind(a, b) ~ x, rows[1:300, ], learner, tuning = 1:150)
+    fit <- update(fit, rows[301:320, ])
+    errors <- residuals(lm(cbind(a, b) ~ x, rows[151:320, ]))
+    draws <- simulate(predict(fit, rows[1, ]), 4000)
+    found <- cor(draws$a[1, ], draws$b[1, ], method = "spearman")
+    expect_lt(abs(found - cor(errors, method = "spearman")[1, 2]), 0.05)
+  }
+})
+
 test_that("totals of joint draws cover, and those of plain draws do not", {
   withr::local_seed(1)
   covered <- replicate(200, {
