@@ -121,6 +121,10 @@ cpp_fit_lasso <- function(model, outcomes, multiples) {
     .Call(`_rdps_cpp_fit_lasso`, model, outcomes, multiples)
 }
 
+cpp_outlines <- function(fields) {
+    .Call(`_rdps_cpp_outlines`, fields)
+}
+
 cpp_check_fields <- function(fields, types) {
     .Call(`_rdps_cpp_check_fields`, fields, types)
 }

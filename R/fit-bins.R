@@ -36,16 +36,15 @@ conformal_bins <- function(formula = NULL, data = NULL, bins = NULL,
                            y = NULL, na.action = getOption("na.action"),
                            subset = NULL, sampling = NULL, resolution = NULL) {
   check_no_dots(...)
-  settings <- split_settings(
-    NULL, NULL, support, check_sampling(sampling), resolution
-  )
+  sampling <- check_sampling(sampling)
+  settings <- split_settings(NULL, NULL, support, sampling, resolution)
   grown <- inherits(bins, "rdps_bin_rule")
   if (!grown && !is.null(bins) && !rlang::is_formula(bins, lhs = FALSE)) {
     expected <- "a one-sided formula, `bins_kmeans()` or `bins_tree()`"
     reject("bins", expected, bins)
   }
   input <- as_formula_input(formula, data, x, y, rlang::enquo(subset))
-  if (!grown && !is.null(sampling$target)) {
+  if (!grown && length(sampling_reads(sampling)) > 0) {
     fail(
       "unsupported",
       "Bins from a formula have no terms to estimate a shift from.",
@@ -61,22 +60,28 @@ conformal_bins <- function(formula = NULL, data = NULL, bins = NULL,
     training$layout[c("sets", "terms")] <- list(sets, NULL)
   }
 
-  halves <- list(estimation = training, calibration = training)
-  inside <- grown && (is.null(tuning) || picks_rows(tuning))
-  if (inside) {
-    others <- if (!is.null(tuning)) training$id[-tuning_rows(tuning, training)]
-    halves <- split_training(training, others %||% 0.5)
+  other_half <- function(size) {
+    seq_len(size)[-chosen_rows(0.5, training, "calibration")]
+  }
+  chosen <- if (grown || !picks_rows(tuning)) {
+    choose_tuning(tuning, training, if (grown) other_half)
+  }
+  inside <- !is.null(chosen$places)
+  halves <- if (inside) {
+    divide_batch(training, seq_along(training$id)[-chosen$places])
+  } else {
+    list(estimation = training, calibration = training)
   }
   fit <- draft_fit(
     halves$estimation, c(settings, group_noun = "bin"),
-    if (grown) bins$reads, if (!picks_rows(tuning)) tuning
+    if (grown) bins$reads, chosen$table
   )
   rule <- NULL
   if (grown) {
     taken <- if (inside) {
       take_rows(fit, halves$estimation, "tuning")
     } else {
-      take_tuning(fit, tuning)
+      take_tuning(fit, chosen)
     }
     fit <- c(taken$fit, estimation_rows = row_count(taken$rows))
     rule <- grow_bins(bins, taken$rows)
@@ -85,8 +90,9 @@ conformal_bins <- function(formula = NULL, data = NULL, bins = NULL,
   }
   fit[c("forecaster", "excluded")] <- list(bins_forecaster(rule), NULL)
   taken <- take_rows(fit, halves$calibration, "calibration")
-  taken$fit$sampling <- settle_sampling(taken$fit, taken$rows)
-  calibrate(taken$fit, taken$rows, training$gaps, "Conformal binning")
+  fit <- taken$fit
+  fit$sampling <- sampling_settle(fit$sampling, fit$blueprint, taken$rows)
+  sealed(calibrate(fit, taken$rows, training$gaps, "Conformal binning"))
 }
 
 #' @rdname conformal_bins

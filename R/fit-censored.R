@@ -104,7 +104,8 @@ censored_store <- function(lower, upper, slack) {
   only_right <- all(lower == upper | upper == Inf)
   crisp <- (if (only_right) kaplan_meier else turnbull)(lower, upper)
   new_store(
-    kind = "stairs", unequal = TRUE, size = size, slack = slack,
+    "censored",
+    size = size, slack = slack,
     lower = cbind(c(-Inf, sort(lower))), upper = cbind(c(sort(upper), Inf)),
     probs = seq_len(size) / size, radii = sort(pmax(-lower, upper)),
     crisp = cbind(crisp$values), chances = crisp$chances,

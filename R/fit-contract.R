@@ -32,8 +32,7 @@ fit_fields <- c(
   excluded = "number?", # which, for na.exclude()
   used = "list?",       # records of the rows that it has used, by argument
   ranges = "number?",   # of the columns of those that give atoms
-  caveats = "text?",    # why the guarantee is approximate
-  conditions = "text?"  # what it rests on, that only the user can check
+  notes = "list?"       # the caveats and the conditions of its guarantee
 )
 
 # What the route needs to read rows for a fit that is still to be made.
@@ -62,7 +61,7 @@ draft_fit <- function(training, settings, reads, frozen_on = NULL,
 
 # `rows`, which are all of a fit's, with their times and weights.
 weighted_rows <- function(sampling, rows, gaps) {
-  rows <- with_times(sampling, with_new_weights(sampling, rows), gaps)
+  rows <- as_first_rows(sampling, with_own_weights(sampling, rows), gaps)
   with_atom_weights(sampling, rows)
 }
 
@@ -70,7 +69,7 @@ weighted_rows <- function(sampling, rows, gaps) {
 model_of <- function(fit) fit[["model"]] %||% fit$forecaster[["model"]]
 
 new_fit <- function(fields, types, class) {
-  fields$caveats <- union(fields$caveats, fields$sampling$caveat)
+  fields$notes <- with_notes(fields$notes, sampling_notes(fields$sampling))
   fit <- new_object(fields, c(fit_fields, types), c(class, "rdps_fit"))
   structure(fit, format_version = format_version)
 }
@@ -83,7 +82,8 @@ status_unbounded <- 2L
 warn_if_idle_tuning <- function(fit, tuning, learner = NULL) {
   learned <- c(
     lapply(
-      Filter(is_learner, list(learner, fit$scale)), `[`, c("learned", "state")
+      Filter(is_learner, list(learner, fit[["scale"]])), .subset,
+      c("learned", "state")
     ),
     lapply(fit$blueprint$sets, `[[`, "learned"), fit$blueprint["filling"],
     fit["scale_model"], fit$transform["fit"]

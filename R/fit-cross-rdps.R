@@ -64,31 +64,22 @@ cross_rdps <- function(formula = NULL, data = NULL, learner = learner_ols(),
   fit <- draft_fit(training, settings, needed_fields(learner), NULL, learner)
   taken <- take_rows(fit, training, "training")
   fit <- taken$fit
-  fit$sampling <- settle_sampling(fit, taken$rows)
+  fit$sampling <- sampling_settle(fit$sampling, fit$blueprint, taken$rows)
   rows <- weighted_rows(fit$sampling, taken$rows, training$gaps)
 
   bagged <- missing(folds) && is.null(rows$cluster) && isTRUE(learner$bagged)
   members <- (if (bagged) forest_bags(learner, rows)) %||%
     fit_folds(learner, rows, fit$blueprint, read_folds(folds, training, rows))
   learned <- learned_terms(fit$blueprint, learner$basis_free)
-  fit$caveats <- c(cross_caveats(learned), fit$caveats)
+  fit$notes <- with_notes(
+    new_note("cross"),
+    if (length(learned) > 0) new_note("tuned_on_folds", learned), fit$notes
+  )
   if (learner$black_box && !is.null(members$fold)) {
     # One fold's model stands for all, on rows that it is sure to take.
     first <- c(fit, list(forecaster = members$models[[1]]))
     batch <- replace(training, "role", "fitted")
     guard_rows(first, slice_rows(rows, members$fold != 1), batch)
   }
-  new_cross_fit(fit, members, rows)
-}
-
-cross_caveats <- function(learned) {
-  c(
-    paste(
-      "The proven coverage is only about 1 - 2 alpha at level 1 - alpha, so",
-      "80% at level 0.9. It is usually near the level."
-    ),
-    if (length(learned) > 0) {
-      sprintf("The rows of all the folds chose %s.", in_words(learned))
-    }
-  )
+  sealed(new_cross_fit(fit, members, rows))
 }

@@ -71,7 +71,7 @@ fit_systems.rdps_cross <- function(fit, rows, group, request) {
   sizes <- list(-abs(scores), abs(scores))
   ends <- cross_systems(fit, rows, members, sizes, requests)
   values <- Map(function(end, request) {
-    store <- c(end$store, fit["support"])
+    store <- with_fields(end$store, fit["support"])
     requested_values(new_bundle(end$fields, store), request)
   }, ends, requests)
   lower <- seq_along(request$level)
@@ -123,7 +123,7 @@ cross_systems <- function(fit, rows, members, scores, requests) {
       fields <- list(forecast = result$forecast, location = 0, scale = 1)
       return(list(fields = fields, store = score_store(numeric(), 0)))
     }
-    store <- new_store(kind = "dense", size = length(members) + 1L)
+    store <- new_store("dense", size = length(members) + 1L)
     options <- options_for(rows, requests[[j]])
     engine_systems(result, options, requests[[j]], store)
   })

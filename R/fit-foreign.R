@@ -23,18 +23,18 @@ conformalize_model <- function(model, data, given, settings, env) {
   }
   fit <- c(draft_fit(training, settings, reads), list(forecaster = forecaster))
   fit$blueprint$formula <- forecaster$formula
-  rows <- read_rows(fit, batch)
-  forecaster <- without_batch_effect(with_padding(forecaster, rows), rows)
-  warn_if_by_position(forecaster, rows)
-  fit$forecaster <- with_witness(forecaster, rows)
-  if (given$out_of_bag) {
-    rows$forecast <- out_of_bag_predictions(model, rows)
-    fit$caveats <- out_of_bag_caveat
-  }
-  if (!is.null(fit$sampling$clusters)) {
+  if (inherits(fit$sampling, "rdps_clusters")) {
     fit$sampling$seen <- model_clusters(fit, env)
   }
-  calibrate_foreign(fit, rows, batch, given)
+  calibrate_foreign(fit, batch, given, function(fit, rows) {
+    forecaster <- without_batch_effect(with_padding(forecaster, rows), rows)
+    fit$forecaster <- with_witness(forecaster, rows)
+    if (given$out_of_bag) {
+      rows$forecast <- out_of_bag_predictions(model, rows)
+      fit$notes <- new_note("out_of_bag")
+    }
+    settle_foreign(fit, rows, batch, given)
+  })
 }
 
 check_unshaped <- function(quantiles, given, settings) {
@@ -55,7 +55,7 @@ conformalize_supplied <- function(predictions, y, given, settings) {
   if (is.null(given$quantiles)) predictions <- prediction_column(predictions)
   vectors <- c(
     list(y = y), given[c("scale", "groups")],
-    Filter(is.atomic, settings$sampling[c("ratio", "clusters")])
+    sampling_sets(settings$sampling)
   )
   vectors <- Filter(Negate(is.null), vectors)
   if (!is.null(given$scale)) settings$scale <- "given"
@@ -75,7 +75,9 @@ conformalize_supplied <- function(predictions, y, given, settings) {
     within = within$frame
   )
   batch <- picked_batch(table, "predictions", predictions, given$subset, NULL)
-  calibrate_foreign(fit, read_rows(fit, batch), batch, given)
+  calibrate_foreign(fit, batch, given, function(fit, rows) {
+    settle_foreign(fit, rows, batch, given)
+  })
 }
 
 # The `late` set for the `within` of saved predictions, and the `frame` that it
@@ -108,16 +110,16 @@ picked_batch <- function(table, arg, source, subset, columns = table) {
   )
 }
 
-# Guards `rows`, which were read from `batch`, and calibrates on those that are
-# complete and are not needed for tuning.
-calibrate_foreign <- function(fit, rows, batch, given) {
+# The draft with its late sets and its sampling fixed by `rows`, and those of
+# them that are complete. Only now that they have forecasts is that known. It
+# also returns the numbers of the `gaps`, and any separate `tuning` rows.
+settle_foreign <- function(fit, rows, batch, given) {
   if (isTRUE(fit$blueprint$censored)) check_takes_censoring(fit, given$within)
   fit <- with_frozen_late(fit, rows, batch)
   rows <- read_late(fit, rows, batch)
-  fit$caveats <- c(fit$caveats, late_caveat(fit$blueprint$late))
-  fit$sampling <- settle_sampling(fit, rows)
+  fit$notes <- with_notes(fit$notes, late_caveat(fit$blueprint$late))
+  fit$sampling <- sampling_settle(fit$sampling, fit$blueprint, rows)
   incomplete <- !is_complete(rows)
-  gaps <- rows$id[incomplete]
   values <- c(
     rows$data, rows$response,
     list(y = rows$outcome, scale = rows$scale, groups = rows$group),
@@ -126,13 +128,20 @@ calibrate_foreign <- function(fit, rows, batch, given) {
   fit$excluded <- check_may_drop(
     values, incomplete, batch$arg, given$na_action, rows$id, batch$names
   )
-  fit$dropped <- length(gaps)
-  if (!is.null(fit$sampling$clusters) && is.null(fit$sampling$seen)) {
-    fit$conditions <- "It holds only if the model saw none of the clusters."
-  }
-  tuning <- take_tuning(fit, given$tuning)
-  rows <- slice_rows(rows, !incomplete)
-  fit <- guard_rows(tuning$fit, rows, batch)
+  fit$dropped <- sum(incomplete)
+  separate <- if (!picks_rows(given$tuning)) choose_tuning(given$tuning, batch)
+  tuning <- take_tuning(fit, separate)
+  list(
+    fit = tuning$fit, rows = slice_rows(rows, !incomplete),
+    gaps = rows$id[incomplete], tuning = tuning$rows
+  )
+}
+
+# Calibrates on the complete rows of `batch` that are not needed for tuning.
+calibrate_foreign <- function(fit, batch, given, settle) {
+  taken <- take_rows(fit, batch, "calibration", settle)
+  fit <- taken$fit
+  rows <- taken$rows
   if (!is.null(given$quantiles)) {
     errors <- abs(rows$outcome - rows$forecast)
     fit$forecaster$unit <- typical_distance(errors[!is.na(errors)])
@@ -143,9 +152,9 @@ calibrate_foreign <- function(fit, rows, batch, given) {
         "tuning", "with nothing to learn", "Give a learner as `scale`"
       )
     }
-    return(calibrate(fit, rows, gaps))
+    return(calibrate(fit, rows, taken$gaps))
   }
-  tuning <- tuning$rows
+  tuning <- taken$tuning
   if (is.null(tuning)) {
     chosen <- seq_along(rows$id) %in% spread_rows(given$tuning, rows)
     tuning <- some_usable(slice_rows(rows, chosen))
@@ -156,18 +165,16 @@ calibrate_foreign <- function(fit, rows, batch, given) {
   }
   residuals <- tuning$outcome - tuning$forecast
   fit <- learn_spread(fit, tuning, residuals, draw_seed())
-  calibrate(fit, with_learned_scale(fit, rows), gaps)
+  calibrate(fit, with_learned_scale(fit, rows), taken$gaps)
 }
 
 # The places of the rows that learn the scale or the transform.
 spread_rows <- function(choice, rows) {
-  if (is.null(choice) && is.null(rows$cluster)) {
-    return(sample.int(row_count(rows), row_count(rows) / 2))
-  }
-  names <- seq_len(max(rows$id))
-  tuning_rows(
-    choice %||% 0.5, list(id = rows$id, names = names, clusters = rows$cluster)
+  batch <- list(
+    id = rows$id, names = seq_len(max(rows$id)), clusters = rows$cluster
   )
+  if (!is.null(rows$cluster)) choice <- choice %||% 0.5
+  choose_tuning(choice, batch, function(size) sample.int(size, size / 2))$places
 }
 
 # poly() and scale() only change the basis of the design, which does not matter.
@@ -176,10 +183,5 @@ late_caveat <- function(late) {
   learned <- grep(
     "^(stats::)?(poly|scale)\\(", learned, value = TRUE, invert = TRUE
   )
-  if (length(learned) > 0) {
-    sprintf(
-      "The calibration rows chose %s. Fixed knots make it exact.",
-      in_words(learned)
-    )
-  }
+  if (length(learned) > 0) new_note("tuned_on_calibration", unname(learned))
 }

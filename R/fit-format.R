@@ -16,8 +16,51 @@ current_format <- function(fit) {
     )
   }
   version <- attr(check_format(fit), "format_version", exact = TRUE)
-  if (version == 1) fit <- fit_from_format_1(fit)
-  if (version <= 2) fit_from_format_2(fit) else fit
+  if (version == format_version) {
+    return(check_seal(fit))
+  }
+  sealed(unless_damaged({
+    if (version == 1) fit <- fit_from_format_1(fit)
+    if (version <= 2) fit <- fit_from_format_2(fit)
+    fit <- check_fit_fields(fit_from_format_3(fit))
+    if (version == 1 && inherits(fit, "rdps_full")) {
+      fit <- suppressWarnings(with_conditioning(fit))
+    }
+    fit
+  }))
+}
+
+# Format 3 kept its guarantee as sentences, and had one table of fields each for
+# all stores, all samplings and all learners.
+fit_from_format_3 <- function(fit) {
+  fit$notes <- with_notes(
+    notes_from_sentences(fit[["caveats"]]), fit[["notes"]],
+    notes_from_sentences(fit[["conditions"]], "worded_condition")
+  )
+  fit[c("caveats", "conditions")] <- NULL
+  fit$sampling <- current_sampling(fit[["sampling"]])
+  calibration <- fit[["calibration"]]
+  if (!is.null(calibration) && !inherits(calibration, "rdps_within")) {
+    fit$calibration$stores <- lapply(calibration$stores, store_from_format_3)
+  }
+  structure(with_current_learners(fit), format_version = 4L)
+}
+
+# A fit, or one of its parts, with every learner that it holds.
+with_current_learners <- function(x) {
+  if (is_learner(x)) {
+    return(current_learner(x))
+  }
+  if (!is.null(x[["models"]])) {
+    x$models <- lapply(x$models, with_current_learners)
+  }
+  places <- c("learner", "scale", "model", "scale_model", "forecaster")
+  for (name in intersect(places, names(x))) {
+    if (startsWith(class(x[[name]])[1], "rdps_")) {
+      x[[name]] <- with_current_learners(x[[name]])
+    }
+  }
+  x
 }
 
 # Format 2 kept no record of its rows. A full fit still has them all, and a
@@ -54,6 +97,9 @@ fit_from_format_2 <- function(fit) {
 # A family of processes, wherever it is kept, gains the settings that leave its
 # numbers as they were.
 with_family_of_format_2 <- function(x) {
+  if (inherits(x, "rdps_strict")) {
+    return(x)
+  }
   if (is.numeric(x[["members"]]) && !is.null(x[["heat"]])) {
     x[c("reach", "adapts", "dampings")] <- list(Inf, FALSE, 1)
     if (!is.null(x[["x"]])) x$kinds <- matrix(0, ncol(x[["x"]]), 3)
@@ -103,9 +149,6 @@ fit_from_format_1 <- function(fit) {
     fit$tables <- NULL
     fit <- forecaster_from_format_1(fit)
   }
-  if (inherits(fit, "rdps_full")) {
-    fit <- suppressWarnings(with_conditioning(fit))
-  }
   fit
 }
 
@@ -121,7 +164,7 @@ forecaster_from_format_1 <- function(fit) {
   old <- fit$forecaster
   if (inherits(old, c("rdps_saved", "rdps_wrapped")) &&
         !inherits(old[["model"]], "lm")) {
-    fit$conditions <- unchecked_condition
+    fit$notes <- new_note("unchecked_rows")
   }
   if (inherits(old, "rdps_wrapped")) {
     return(external_from_format_1(fit))

@@ -18,7 +18,7 @@ fit_systems.rdps_full <- function(fit, rows, group, request) {
     engine_bounds(fit, rows, options)
   }
   store <- new_store(
-    kind = "dense", size = length(members) + 1L, advice = thickness_advice(fit)
+    "dense", size = length(members) + 1L, advice = thickness_advice(fit)
   )
   engine_systems(result, options, request, store)
 }
@@ -36,16 +36,14 @@ engine_systems <- function(result, options, request, store) {
   fields <- result["forecast"]
   fields$share <- options$shares
   if (is.null(request)) {
-    if (!is.null(options$shares)) {
-      store[c("kind", "unequal")] <- list("fronts", TRUE)
-    }
+    if (!is.null(options$shares)) store <- as_store(store, "fronts")
     fields <- c(fields, result[c("bounds", "tolerance")])
     fields$location <- result$forecast
     fields$scale <- options$spread + abs(result$forecast - options$shift)
     fields$vacuous <- result$status == status_vacuous
   } else if (length(options$ranks) > 0) {
-    store[c("kind", "ranks", "bounds")] <-
-      list("partial", options$ranks, result$bounds)
+    store <-
+      as_store(store, "partial", ranks = options$ranks, bounds = result$bounds)
   } else {
     values <- level_answers(
       result$bounds, request, result$forecast, options$support

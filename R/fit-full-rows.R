@@ -19,7 +19,7 @@ with_training_rows <- function(fit, rows, model = NULL) {
 # training rows is approximate already, and keeps their filling.
 can_refill <- function(fit) {
   learners <- Filter(is_learner, fit[c("learner", "scale")])
-  !is.null(fit$blueprint$filling) && is.null(fit$sampling$classifier) &&
+  !is.null(fit$blueprint$filling) && is.null(sampling_reads(fit$sampling)) &&
     length(unlist(lapply(learners, `[[`, "learned"))) == 0
 }
 
@@ -29,6 +29,7 @@ refilled <- function(fit, rows, new = NULL) {
   fit$blueprint$filling <- filling
   rows$x <- filled(filling, rows$bare)
   for (name in names(Filter(is_learner, fit[c("learner", "scale")]))) {
+    if (is.null(field_if_any(fit[[name]], "spread"))) next
     fit[[name]] <- learn_standardization(fit[[name]], rows$x, FALSE)
   }
   with_training_rows(fit, rows)

@@ -141,7 +141,8 @@ needs_refits <- function(fit) {
 }
 
 check_full_sampling <- function(sampling) {
-  if (!is.null(check_sampling(sampling)$clusters)) {
+  sampling <- check_sampling(sampling)
+  if (inherits(sampling, "rdps_clusters")) {
     fail(
       "unsupported", "A full system cannot take clusters.",
       i = "The new row's cluster would have to be fitted too, and is unknown.",

@@ -21,7 +21,8 @@ build_full_fit <- function(reduction, input, given, na_action = NULL,
   learners <- list(check_learner(given$learner), check_scale(given$scale))
   learners <- Filter(is_learner, learners)
   input$carried <- do.call(carried_columns, learners)
-  input$sampling <- check_full_sampling(given$sampling)
+  given["sampling"] <- list(check_full_sampling(given$sampling))
+  input$sampling <- given$sampling
   training <- read_training(input, given$scale, given$groups, na_action)
   size <- length(training$id)
   lapply(learners, check_learner_size, size)
@@ -34,15 +35,14 @@ build_full_fit <- function(reduction, input, given, na_action = NULL,
     settings$seed <- earlier$seed %||% draw_seed()
   }
 
-  chosen <- if (picks_rows(given$tuning)) {
-    tuning_rows(given$tuning, training)
-  } else if (inside) {
+  own_rows <- function(size) {
     sort(with_seed(settings$seed, sample.int(size, own_count)))
   }
-  frozen_on <- if (inside) vec_slice(training$data, chosen) else given$tuning
+  tuning <- choose_tuning(given$tuning, training, if (inside) own_rows)
+  chosen <- tuning$places
   reads <- do.call(needed_fields, learners)
-  draft <- draft_fit(training, settings, reads, frozen_on, settings$learner)
-  tuning <- take_tuning(draft, given$tuning)
+  draft <- draft_fit(training, settings, reads, tuning$data, settings$learner)
+  tuning <- take_tuning(draft, tuning)
   taken <- take_rows(tuning$fit, training, "training")
   fit <- taken$fit
   rows <- taken$rows
@@ -50,10 +50,10 @@ build_full_fit <- function(reduction, input, given, na_action = NULL,
   if (inside) rows$tuning <- seq_len(size) %in% chosen
   tuning <- if (inside) slice_rows(rows, chosen) else tuning$rows
   source <- slice_rows(rows, !(rows$target %||% FALSE))
-  fit$sampling <- settle_sampling(fit, source)
+  fit$sampling <- sampling_settle(fit$sampling, fit$blueprint, source)
   rows <- weighted_rows(fit$sampling, rows, training$gaps)
 
-  if (!is.null(fit$sampling$ratio)) given$sampling <- fit$sampling
+  if (length(sampling_sets(fit$sampling)) > 0) given$sampling <- fit$sampling
   formulas <- vapply(given, inherits, NA, "formula")
   given[formulas] <- lapply(given[formulas], lean_formula, names(training$data))
   if (!is.null(given$tuning)) given$tuning <- chosen %||% raw_frame(tuning)
@@ -62,7 +62,7 @@ build_full_fit <- function(reduction, input, given, na_action = NULL,
   if (!inside && is.null(earlier)) {
     warn_if_idle_tuning(fit, tuning, fit$learner)
   }
-  fit$caveats <- c(fit$caveats, full_caveats(fit, !is.null(tuning)))
+  fit$notes <- with_notes(fit$notes, full_caveats(fit, !is.null(tuning)))
   fit$refills <- if (is.null(tuning) && can_refill(fit)) TRUE
   about <- list(
     title = full_titles[[reduction]], row_noun = "training row",

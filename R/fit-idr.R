@@ -54,7 +54,7 @@ conformal_idr <- function(formula = NULL, data = NULL, decreasing = FALSE,
   # A level with no training row still has its place in the order.
   if (is.ordered(values[[1]])) fit$blueprint$factors[[1]] <- values[[1]][0]
   taken <- take_rows(fit, training, "training")
-  with_idr_rows(new_fit(taken$fit, idr_fields, "rdps_idr"), taken$rows)
+  sealed(with_idr_rows(new_fit(taken$fit, idr_fields, "rdps_idr"), taken$rows))
 }
 
 idr_fields <- c(decreasing = "flag", model = "list?")
@@ -102,8 +102,8 @@ fit_systems.rdps_idr <- function(fit, rows, group, request) {
   distinct <- sort(unique(positions))
   points <- c(fit$support[1], fit$model$outcomes, fit$support[2])
   store <- new_store(
-    kind = "isotonic", unequal = TRUE, raw = TRUE,
-    size = row_count(fit$rows) + 1L, points = points,
+    "isotonic",
+    raw = TRUE, size = row_count(fit$rows) + 1L, points = points,
     advice = "Few rows lie nearby. Lower `level`, or give `support`."
   )
   compute <- function(at) {
@@ -121,7 +121,7 @@ fit_systems.rdps_idr <- function(fit, rows, group, request) {
   chunks <- split(distinct, seq_along(distinct) %/% width)
   answers <- lapply(chunks, function(at) {
     fields <- c(compute(at), list(index = seq_along(at)))
-    bundle <- new_bundle(fields, c(store, list(support = fit$support)))
+    bundle <- new_bundle(fields, with_fields(store, fit["support"]))
     cbind(fields$forecast, requested_values(bundle, request))
   })
   answers <- do.call(rbind, answers)

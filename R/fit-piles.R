@@ -21,7 +21,7 @@ with_pile_cuts <- function(fit, rows) {
   plain <- fit
   plain$reduction <- if (!is.null(fit$reduction)) "diagonal"
   found <- fit_systems(plain, some, NULL, NULL)
-  store <- c(found$store, list(support = fit$support))
+  store <- with_fields(found$store, fit["support"])
   bundle <- new_bundle(complete_fields(found$fields, 24), store)
   atoms <- unlist(
     lapply(1:24, function(i) bundle_atoms(slice_bundle(bundle, i))$values)

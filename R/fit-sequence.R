@@ -77,7 +77,7 @@ fit_systems.rdps_sequence <- function(fit, rows, group, request) {
   options$ranks <- ranks
   options$spread <- pmax(options$spread, cummax(abs(known$y))[rows$known])
   store <- new_store(
-    kind = "dense", size = max(sizes), sizes = sizes,
+    "dense", size = max(sizes), sizes = sizes,
     advice = thickness_advice(fit)
   )
   systems <- engine_systems(result, options, request, store)

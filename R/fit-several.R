@@ -66,12 +66,12 @@ NULL
 # several.
 fit_outcomes <- function(input, given, build, inputs = outcome_inputs(input)) {
   if (is.null(inputs)) {
-    return(build(input, given))
+    return(sealed(build(input, given)))
   }
   rewind <- random_rewinder()
   fits <- over_outcomes(inputs, names(inputs), f = function(input, name) {
     rewind()
-    build(input, outcome_arguments(given, name, names(inputs)))
+    sealed(build(input, outcome_arguments(given, name, names(inputs))))
   })
   new_several(fits, shared_places(fits))
 }
@@ -89,7 +89,11 @@ new_several <- function(fits, places) {
 is_several <- function(fit) inherits(fit, "rdps_several")
 
 outcome_fits <- function(fit) {
-  lapply(.subset(check_format(fit), TRUE), current_format)
+  places <- attr(check_format(fit), "places", exact = TRUE)
+  whole <- is.matrix(places) && ncol(places) == length(fit) &&
+    all(vapply(fit, inherits, NA, "rdps_fit"))
+  if (!whole) fail_damaged()
+  lapply(.subset(fit, TRUE), current_format)
 }
 
 # The `places` of the rows that came after the first few, `before`, of each fit.
@@ -138,7 +142,7 @@ with_shared_scores <- function(fit) {
 shared_calibration <- function(inputs, given) {
   data <- inputs[[1]]$data
   if (!is_share(given$calibration) || !is.data.frame(data) ||
-        !is.null(given$sampling$clusters)) {
+        inherits(given$sampling, "rdps_clusters")) {
     return(given$calibration)
   }
   gaps <- lapply(inputs, function(input) {

@@ -43,6 +43,7 @@ split_rdps <- function(formula = NULL, data = NULL, learner = learner_ols(),
     "learner", "calibration", "scale", "transform", "groups", "support",
     "tuning", "sampling", "resolution", "within", "na.action"
   ))
+  given["sampling"] <- list(check_sampling(sampling))
   inputs <- outcome_inputs(input)
   if (!is.null(inputs)) given$calibration <- shared_calibration(inputs, given)
   fit_outcomes(input, given, build_split_fit, inputs)
@@ -52,7 +53,7 @@ build_split_fit <- function(input, given) {
   learner <- given$learner
   tuning <- given$tuning
   settings <- split_settings(
-    given$scale, given$transform, given$support, check_sampling(given$sampling),
+    given$scale, given$transform, given$support, given$sampling,
     given$resolution, given$within
   )
   settings <- with_time_support(settings, learner$support)
@@ -70,18 +71,16 @@ build_split_fit <- function(input, given) {
   learners <- Filter(is_learner, list(learner, settings$scale))
   lapply(learners, check_learner_size, length(estimation$id))
 
-  chosen <- if (picks_rows(tuning)) split_tuning_rows(tuning, estimation)
-  frozen_on <- tuning
-  if (!is.null(chosen)) frozen_on <- vec_slice(estimation$data, chosen)
+  chosen <- choose_tuning(tuning, estimation, fitting = TRUE)
   reads <- needed_fields(learner, settings$scale)
-  draft <- draft_fit(estimation, settings, reads, frozen_on, learner)
+  draft <- draft_fit(estimation, settings, reads, chosen$data, learner)
   trained <- take_rows(draft, estimation, "training")
   rows <- trained$rows
   seed <- if (learner$random || learns_spread(settings)) draw_seed()
-  tuning <- take_tuning(trained$fit, tuning)
+  tuning <- take_tuning(trained$fit, chosen)
   fit <- tuning$fit
   all <- seq_len(row_count(rows))
-  rows$tuning <- is.null(tuning$rows) & all %in% (chosen %||% all)
+  rows$tuning <- is.null(tuning$rows) & all %in% (chosen$places %||% all)
   tuned_on <- tuning$rows %||% slice_rows(rows, rows$tuning)
   learner <- prepare_learner(
     learner, tuned_on, fit$blueprint, length(all), seed
@@ -99,20 +98,9 @@ build_split_fit <- function(input, given) {
   other <- halves$calibration
   taken <- take_rows(fit, other, "calibration")
   fit <- taken$fit
-  fit$sampling <- settle_sampling(fit, bind_rows(rows, taken$rows))
+  fit$sampling <-
+    sampling_settle(fit$sampling, fit$blueprint, bind_rows(rows, taken$rows))
   fit$dropped <- fit$dropped + length(other$gaps) * (other$arg != "data")
   fit[c("estimation_rows", "excluded")] <- list(length(all), NULL)
   with_pile_cuts(calibrate(fit, taken$rows, other$gaps), taken$rows)
-}
-
-# The places of the tuning rows among those that do not calibrate.
-split_tuning_rows <- function(tuning, estimation) {
-  if (!is_share(tuning) && !all(tuning %in% estimation$id)) {
-    expected <- "the numbers of complete rows that do not calibrate"
-    reject("tuning", expected, tuning)
-  }
-  if (setequal(tuning, estimation$id)) {
-    return(seq_along(estimation$id))
-  }
-  tuning_rows(tuning, estimation)
 }

@@ -33,7 +33,8 @@ calibrate <- function(draft, rows, gaps,
   )
   draft$dropped <- draft$dropped + sum(rows$missing)
   fit <- new_fit(c(fields, draft), split_fields, "rdps_split")
-  rows <- with_times(fit$sampling, with_new_weights(fit$sampling, rows), gaps)
+  rows <- with_own_weights(fit$sampling, rows)
+  rows <- as_first_rows(fit$sampling, rows, gaps)
   fit_grow(fit, slice_rows(rows, usable))
 }
 
@@ -81,14 +82,11 @@ fit_systems.rdps_split <- function(fit, rows, group, request) {
     result$fields$forecast <- fields$forecast + mean_score(result$store)
     result$store$raw <- TRUE
   }
-  if (!is.null(shape$curve)) {
-    result$store$transform <- shape$curve
-    result$store[c("data", "id")] <- shape[c("data", "id")]
-    result$fields$index <- seq_len(row_count(rows))
-  }
   if (!is.null(result$ends)) {
-    values <- placed_ends(shape, result$ends, request, fit$support)
-    result$store <- answer_store(values, result$store)
+    result$store$values <- placed_ends(shape, result$ends, request, fit$support)
+  } else if (!is.null(shape$curve)) {
+    result$store$shape <- shape[c("curve", "data", "id")]
+    result$fields$index <- seq_len(row_count(rows))
   }
   result
 }

@@ -179,25 +179,27 @@ within_bounds <- function(regression, points, ...) {
 calibration_systems.rdps_within <- function(calibration, fields, rows, group,
                                             request) {
   regression <- group_store(calibration, group)
-  if (is.null(regression$basis)) {
+  if (inherits(regression, "rdps_store")) {
     return(list(fields = fields, store = regression))
   }
   new <- within_points(calibration$terms, regression, rows$within)
   fields$index <- seq_along(new$column)
   result <- list(fields = fields, unseen = new$unseen)
   about <- list(
-    kind = "stairs", size = length(regression$scores) + 1L,
+    size = length(regression$scores) + 1L,
     causes = smallest_groups(calibration$terms, regression, rows$within)
   )
   if (!identical(request$type, "interval")) {
     steps <- within_steps(regression, new)
-    return(c(result, list(store = do.call(new_store, c(about, steps)))))
+    store <- do.call(new_store, c("within", about, steps))
+    return(c(result, list(store = store)))
   }
   scores <- within_ends(regression, new$points, request)
   result$ends <- list(
     scores = scores[new$column, , drop = FALSE], slack = new$slack[new$column]
   )
-  c(result, list(store = do.call(new_store, about)))
+  store <- do.call(new_store, c("answers", about, list(values = scores)))
+  c(result, list(store = store))
 }
 
 # A row for each point, with the lower end at each level and then the upper.
@@ -242,7 +244,7 @@ within_steps <- function(regression, new) {
   crisp <- t(apply(regression$fits, 2, combine_columns, x = new$points))
   crisp <- matrix(crisp, count)
   list(
-    unequal = TRUE, probs = c(within_probs, 1), column = new$column,
+    probs = c(within_probs, 1), column = new$column,
     lower = rbind(-Inf, lower[count:1, , drop = FALSE]),
     upper = rbind(upper, Inf),
     crisp = matrix(crisp[order(col(crisp), crisp)], count),

@@ -15,6 +15,11 @@ new_forecaster <- function(fields, types, class) {
   new_object(fields, c(forecaster_fields, types), class)
 }
 
+# Whether the forecasts come from a model that was fitted elsewhere.
+is_foreign <- function(forecaster) {
+  inherits(forecaster, c("rdps_external", "rdps_supplied"))
+}
+
 # `rows`, which were just read from `data`, with what the forecaster adds to
 # them. All but a trained learner add the `forecast`.
 forecaster_rows <- function(forecaster, rows, data, arg) {

@@ -104,7 +104,8 @@ guard_batch_effect <- function(fit, rows, batch) {
 
 # A model that does not name its columns gets them in the order of `data`. That
 # is a guess only if the order matters to it.
-warn_if_by_position <- function(forecaster, rows) {
+guard_positions <- function(fit, rows, batch) {
+  forecaster <- fit$forecaster
   columns <- forecaster$columns
   if (!isTRUE(forecaster$unnamed) || length(columns) < 2) {
     return(NULL)

@@ -48,7 +48,7 @@ guard_leak <- function(fit, rows, batch) {
 # A model that was fitted to the rows has its own warning.
 guard_perfect <- function(fit, rows, batch) {
   if (!is.null(rows$forecast) && !isTRUE(fit$forecaster$blind) &&
-        !reuse_caveat %in% fit$caveats) {
+        !has_note(fit$notes, "reused")) {
     rows <- some_usable(rows[c("missing", "unseen", "outcome", "forecast")])
     warn_if_perfect(rows$outcome - rows$forecast, rows$outcome, "the forecast")
   }
@@ -81,8 +81,7 @@ guard_peeking <- function(fit, rows, batch) {
   needs <- lapply(parts, function(part) intersect(all.vars(part), unknown))
   needs <- Filter(length, c(list(unknown), needs))
   if (!any(vapply(needs, function(columns) all(columns %in% read), NA))) {
-    text <- "It holds only if a row's %s is known before its outcome is."
-    return(c(condition = sprintf(text, ticked(read))))
+    return(new_note("known_ahead", ticked(read)))
   }
   culprits <- names(Filter(function(set) any(read %in% set$columns), sets))
   if (isTRUE(fit$forecaster$blind)) culprits <- sub("groups", "bins", culprits)

@@ -1,10 +1,5 @@
 # What a model from elsewhere was fitted to, as far as it remembers.
 
-unchecked_condition <- paste(
-  "It holds only if the model was not fitted to the calibration rows, which",
-  "cannot be checked here."
-)
-
 model_memory <- function(forecaster) {
   memory <- tryCatch(
     adapter_memory(adapter_prepare(forecaster[["model"]])),
@@ -22,8 +17,8 @@ model_memory <- function(forecaster) {
 
 guard_model_rows <- function(fit, rows, batch) {
   forecaster <- fit$forecaster
-  foreign <- inherits(forecaster, c("rdps_external", "rdps_supplied"))
-  said <- batch$role == "calibration" && reuse_caveat %in% fit$caveats
+  foreign <- is_foreign(forecaster)
+  said <- batch$role == "calibration" && has_note(fit$notes, "reused")
   if (!foreign || isTRUE(batch$out_of_bag) || said) {
     return(NULL)
   }
@@ -33,7 +28,7 @@ guard_model_rows <- function(fit, rows, batch) {
     found <- rows_trained_on(forecaster, rows)
   }
   if (anyNA(found)) {
-    if (is.null(fit$rows)) c(condition = unchecked_condition)
+    if (is.null(fit$rows)) new_note("unchecked_rows")
   } else if (length(found) > 0) {
     warn_reused(rows$id[found], batch$arg, "Training")
   }

@@ -38,18 +38,16 @@ with_ranges <- function(earlier, fit, rows) {
 # small share, are let through however unlikely. A shift or a drift allows for
 # rows that differ, and clusters count as one row each.
 guard_range <- function(fit, rows, batch) {
-  if (length(rows$id) < 10 || is.null(fit$ranges) ||
-        !is.null(fit$sampling) && is.null(rows$cluster)) {
+  if (length(rows$id) < 10 || is.null(fit$ranges)) {
+    return(NULL)
+  }
+  units <- sampling_units(fit$sampling, rows)
+  if (is.null(units)) {
     return(NULL)
   }
   # A few hundred rows tell as much as all of them.
   some <- evenly_spaced(length(rows$id), 300)
-  count <- function(chosen) {
-    if (is.null(rows$cluster)) {
-      return(sum(chosen, na.rm = TRUE))
-    }
-    length(unique(rows$cluster[some[which(chosen)]]))
-  }
+  count <- function(chosen) length(unique(units[some[which(chosen)]]))
   columns <- ordered_columns(fit, rows)
   beyond <- matrix(0, 2, length(columns))
   for (j in seq_along(columns)) {
@@ -62,7 +60,7 @@ guard_range <- function(fit, rows, batch) {
   if (k < 10 || k < new / 10) {
     return(NULL)
   }
-  old <- length(unique(fit$rows$cluster %||% seq_along(fit$rows$id)))
+  old <- vctrs::vec_unique_count(sampling_units(fit$sampling, fit$rows))
   if (stats::dhyper(k, new, old, k) * length(beyond) > 1e-4) {
     return(NULL)
   }
@@ -79,5 +77,5 @@ guard_range <- function(fit, rows, batch) {
       sampling_drift()` or `adapt = TRUE`.",
     i = "If they are another population, use `sampling = sampling_shift()`."
   )
-  c(caveat = sprintf("Many rows lie beyond the fit's range of `%s`.", name))
+  new_note("beyond_range", name)
 }

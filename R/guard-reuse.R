@@ -1,7 +1,5 @@
 # Rows and clusters that should be new to a fit, and are not.
 
-reuse_caveat <- "Some rows seem to have been used twice."
-
 # A fit has one of these for each argument that gave it rows.
 record_fields <- c(
   keys = "number",   # the fingerprint of each row
@@ -95,7 +93,7 @@ warn_reused <- function(id, arg, who) {
     x = sprintf("See %s.", name_rows(id)),
     i = "The guarantee needs rows that are new, so leave those out."
   )
-  c(caveat = reuse_caveat)
+  new_note("reused")
 }
 
 # The parts of one table were divided at random or by the user, so any rows that
@@ -138,8 +136,15 @@ guard_clusters <- function(fit, rows, batch) {
       either in training or in calibration or among the new rows."
   )
   if (batch$role %in% c("new", "online")) {
-    c(caveat = "Some of the rows are of clusters that the fit has used.")
+    new_note("used_clusters")
   } else if (!all(cluster[known] %in% fit$rows$cluster)) {
-    c(caveat = "Some calibration clusters were used in training.")
+    new_note("trained_clusters")
+  }
+}
+
+# A model from elsewhere may not remember its clusters.
+guard_model_clusters <- function(fit, rows, batch) {
+  if (is_foreign(fit$forecaster) && is.null(fit$sampling$seen)) {
+    new_note("unchecked_clusters")
   }
 }

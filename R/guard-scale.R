@@ -89,8 +89,8 @@ guard_scale <- function(fit, rows, batch) {
     return(NULL)
   }
   if (!on_other_scale(forecasts, y)) {
-    is_foreign <- !later && !is.null(forecaster$columns)
-    return(if (is_foreign) warn_if_worse_than_none(forecasts, y))
+    is_external <- !later && !is.null(forecaster$columns)
+    return(if (is_external) warn_if_worse_than_none(forecasts, y))
   }
   remedy <- if (later || isTRUE(forecaster$vectors)) {
     "Convert one of them to the other's scale."
@@ -100,9 +100,7 @@ guard_scale <- function(fit, rows, batch) {
     "Give `outcome` as what the forecasts are of, or `predict` to convert them."
   }
   warn_other_scale(forecasts, y, outcome_label(fit$blueprint), remedy)
-  if (isTRUE(batch$guessed)) {
-    c(caveat = "The forecasts seem to be of something other than the outcome.")
-  }
+  if (isTRUE(batch$guessed)) new_note("other_scale")
 }
 
 # The same for the outcomes that systems are scored against. Systems that cover

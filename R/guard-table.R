@@ -30,7 +30,7 @@ guard_time_stamps <- function(fit, rows, batch) {
 
 # Date-indexed data often come with the newest row first.
 guard_order <- function(fit, rows, batch) {
-  timed <- !is.null(fit$sampling$decay) || isTRUE(batch$timed)
+  timed <- sampling_is_timed(fit$sampling) || isTRUE(batch$timed)
   is_date <- function(x) inherits(x, c("Date", "POSIXt"))
   dates <- if (timed) Filter(is_date, as.list(batch$table))
   is_unsorted <- function(x) is.unsorted(as.double(x), na.rm = TRUE)
@@ -65,9 +65,6 @@ guard_support <- function(fit, rows, batch) {
 
 # A row needs no ratio if it is neither predicted nor added.
 guard_ratios <- function(fit, rows, batch) {
-  if (is.null(fit$sampling$ratio)) {
-    return(NULL)
-  }
   used <- !rows$missing & (batch$role == "online" | !is.na(rows$outcome %||% 0))
   bad <- which(used & !(is.finite(rows$weight) & rows$weight >= 0))
   if (length(bad) > 0) {
@@ -81,23 +78,25 @@ guard_ratios <- function(fit, rows, batch) {
 
 # Rows that are added under a shift come from one population or the other.
 guard_population <- function(fit, rows, batch) {
-  if (!is_shift(fit$sampling)) {
-    if (batch$role == "added" && isTRUE(batch$target)) {
-      caution(
-        c("ignored", "validity"),
-        "`from` has no effect, as this fit allows for no shift.",
-        i = "If the rows differ, fit with `sampling = sampling_shift()`."
-      )
-    }
-  } else if (is.null(batch$target)) {
+  if (is.null(batch$target)) {
     caution(
       "validity", "The rows are taken to be drawn like the fit's own.",
       i = "If they are, say so with `from = \"source\"`.",
       i = "If they are drawn like the new rows, give `from = \"target\"`.
         Otherwise they count too much, and the intervals cover too little."
     )
-    c(condition = "It holds only if the added rows are from the source.")
+    new_note("source_rows")
   } else if (batch$target && any(is_complete(rows))) {
-    c(caveat = "Rows of the target population are weighted approximately.")
+    new_note("target_rows")
+  }
+}
+
+guard_idle_population <- function(fit, rows, batch) {
+  if (isTRUE(batch$target) && !inherits(fit$sampling, "rdps_shift")) {
+    caution(
+      c("ignored", "validity"),
+      "`from` has no effect, as this fit allows for no shift.",
+      i = "If the rows differ, fit with `sampling = sampling_shift()`."
+    )
   }
 }

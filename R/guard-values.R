@@ -82,7 +82,7 @@ guard_copies <- function(fit, rows, batch) {
         be too narrow.",
       i = "If they come from a join or a resample, drop them with `unique()`."
     )
-    c(caveat = "Many rows are copies of others.")
+    new_note("copies")
   }
 }
 

@@ -65,22 +65,53 @@
 #' @name sampling
 NULL
 
-sampling_fields <- c(
-  label = "text",      # for print()
-  assumption = "text", # what the guarantee is exact for
-  caveat = "text?",    # why it is approximate all the same
-  ratio = "any?",      # a formula, or a vector for saved predictions
-  target = "list?",
-  classifier = "list?", # which takes the place of `target` in a fit
-  even = "number?",    # the weight of a row from the target, once there is one
-  decay = "number?",
-  clock = "number?",   # the time of the latest row
-  clusters = "any?",   # a formula, or a vector for saved predictions
-  seen = "text?"       # the clusters that the fit has used
+# Each kind has the methods of R/input-weights.R whose defaults do not fit.
+sampling_fields <- list(
+  rdps_known_shift = c(
+    ratio = "any",   # a formula, or a vector for saved predictions
+    even = "number?" # the weight of a row from the target, once there is one
+  ),
+  rdps_estimated_shift = c(
+    target = "list?",
+    classifier = "list?", # which takes the place of `target` in a fit
+    even = "number?"
+  ),
+  rdps_drift = c(
+    decay = "number",
+    clock = "number?" # the time of the latest row
+  ),
+  rdps_clusters = c(
+    clusters = "any", # a formula, or a vector for saved predictions
+    seen = "text?"    # the clusters that the fit has used
+  )
 )
 
-new_sampling <- function(...) {
-  new_object(list(...), sampling_fields, "rdps_sampling")
+#' @export
+field_table.rdps_sampling <- function(x) {
+  c(
+    label = "text",      # for print()
+    assumption = "text", # what the guarantee is exact for
+    sampling_fields[[class(x)[1]]]
+  )
+}
+
+new_sampling <- function(class, ...) {
+  new_strict(list(...), c(class, "rdps_sampling"))
+}
+
+# Formats 1 to 3 had one class for all the kinds.
+current_sampling <- function(sampling) {
+  if (is.null(sampling) || inherits(sampling, "rdps_strict")) {
+    return(sampling)
+  }
+  class <- switch(
+    c(intersect(c("ratio", "decay", "clusters"), names(sampling)), "")[1],
+    ratio = c("rdps_known_shift", "rdps_shift"),
+    decay = "rdps_drift",
+    clusters = "rdps_clusters",
+    c("rdps_estimated_shift", "rdps_shift")
+  )
+  as_strict(sampling, c(class, "rdps_sampling"))
 }
 
 #' @rdname sampling
@@ -92,8 +123,8 @@ sampling_shift <- function(ratio = NULL, target = NULL) {
   assumption <- "under that shift of the covariates"
   if (!is.null(target)) {
     return(new_sampling(
+      c("rdps_estimated_shift", "rdps_shift"),
       label = "covariate shift, estimated", assumption = assumption,
-      caveat = "The density ratio is estimated by logistic regression.",
       target = as_frame(target, "target")
     ))
   }
@@ -102,7 +133,10 @@ sampling_shift <- function(ratio = NULL, target = NULL) {
   }
   shown <- if (is.numeric(ratio)) "given" else deparse1(ratio[[2]])
   label <- sprintf("covariate shift, with ratio %s", shown)
-  new_sampling(label = label, assumption = assumption, ratio = ratio)
+  new_sampling(
+    c("rdps_known_shift", "rdps_shift"),
+    label = label, assumption = assumption, ratio = ratio
+  )
 }
 
 #' @rdname sampling
@@ -112,6 +146,7 @@ sampling_drift <- function(decay = 0.99) {
     reject("decay", "a number above 0 and at most 1", decay)
   }
   new_sampling(
+    "rdps_drift",
     label = sprintf("drift, with decay %s", format(decay)), decay = decay,
     assumption = "for exchangeable rows, and near that under slow drift"
   )
@@ -127,6 +162,7 @@ sampling_clusters <- function(clusters) {
   }
   by <- if (is_vector) "" else paste(" by", deparse1(clusters[[2]]))
   new_sampling(
+    "rdps_clusters",
     label = paste0("clusters", by), clusters = clusters,
     assumption = "for a row of a new cluster, if clusters are exchangeable"
   )
@@ -148,8 +184,9 @@ check_sampling <- function(sampling, vectors = FALSE) {
       "sampling", "made by `sampling_drift()` or a function like it", sampling
     )
   }
-  given <- sampling$ratio %||% sampling$clusters %||% sampling$target
-  if (!is.null(given) && is.atomic(given) != vectors) {
+  sampling <- current_sampling(sampling)
+  given <- c(sampling_sets(sampling), lapply(sampling_reads(sampling), list))
+  if (length(given) > 0 && is.atomic(given[[1]]) != vectors) {
     fail(
       "argument", "`sampling` does not suit this fit.",
       i = "Saved predictions take vectors, and other fits formulas or `target`."

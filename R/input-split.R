@@ -6,7 +6,13 @@ split_training <- function(training, calibration, barred = NULL) {
     other <- complete_rows(training$layout, calibration, "calibration")
     return(list(estimation = training, calibration = other))
   }
-  chosen <- chosen_rows(calibration, training, "calibration", barred)
+  divide_batch(
+    training, chosen_rows(calibration, training, "calibration", barred)
+  )
+}
+
+# The same, with the rows at the places `chosen` to calibrate.
+divide_batch <- function(training, chosen) {
   list(
     estimation = slice_batch(training, -chosen),
     calibration = replace(slice_batch(training, chosen), "table", NULL)
@@ -52,12 +58,44 @@ chosen_rows <- function(choice, training, arg, barred = NULL) {
   chosen
 }
 
-tuning_rows <- function(choice, training) {
-  chosen <- chosen_rows(choice, training, "tuning")
-  if (length(chosen) < 2) {
+tuning_fields <- c(
+  table = "any?",     # of their own, if the user gave one
+  places = "number?", # or else among the rows of the batch
+  data = "any?"       # the rows themselves, in either case
+)
+
+# The rows that tune a fit, for every fitting function. `choice` is the user's
+# `tuning`. Without one, `default(size)` gives places among the rows of `batch`,
+# and without that no row is set aside. With `fitting`, the batch has only rows
+# that do not calibrate, so all of them may tune.
+choose_tuning <- function(choice, batch, default = NULL, fitting = FALSE) {
+  if (!is.null(choice) && !picks_rows(choice)) {
+    return(new_object(list(table = choice, data = choice), tuning_fields))
+  }
+  places <- if (!is.null(choice)) {
+    tuning_places(choice, batch, fitting)
+  } else if (!is.null(default)) {
+    default(length(batch$id))
+  }
+  data <- if (!is.null(places) && !is.null(batch$data)) {
+    vec_slice(batch$data, places)
+  }
+  new_object(list(places = places, data = data), tuning_fields)
+}
+
+tuning_places <- function(choice, batch, fitting) {
+  if (fitting && !is_share(choice) && !all(choice %in% batch$id)) {
+    expected <- "the numbers of complete rows that do not calibrate"
+    reject("tuning", expected, choice)
+  }
+  if (fitting && setequal(choice, batch$id)) {
+    return(seq_along(batch$id))
+  }
+  places <- chosen_rows(choice, batch, "tuning")
+  if (length(places) < 2) {
     reject(
       "tuning", "a share or row numbers that pick two rows or more", choice
     )
   }
-  chosen
+  places
 }

@@ -105,8 +105,8 @@ read_training <- function(input, scale = NULL, groups = NULL,
   formula <- input$formula
   scale <- if (inherits(scale, "formula")) check_one_sided(scale, "scale")
   check_one_sided(groups, "groups")
-  ratio <- input$sampling$ratio
-  clusters <- input$sampling$clusters
+  ratio <- sampling_sets(input$sampling)$ratio
+  clusters <- sampling_sets(input$sampling)$clusters
   within <- check_one_sided(input$within, "within")
   formulas <- c(formula, scale, groups, within, ratio, clusters)
   data <- gather_data(formulas, input$data)

@@ -1,111 +1,124 @@
-# The weights that a sampling gives to rows.
+# What the fits ask of a sampling, and the weights that it gives to rows. The
+# defaults serve for exchangeable rows, whose sampling is NULL.
 
-# Rows that were just read, each with the weight that it has as a new row.
-with_new_weights <- function(sampling, rows) {
-  if (!is.null(sampling$classifier)) {
-    rows$weight <- classifier_odds(sampling$classifier, rows$x)
-  } else if (!is.null(sampling) && is.null(sampling$ratio)) {
-    rows$weight <- rep(1, row_count(rows))
+# The formulas or vectors that it reads, named by their set in a blueprint.
+sampling_sets <- function(sampling) UseMethod("sampling_sets")
+
+#' @export
+sampling_sets.default <- function(sampling) list()
+
+# The field of the rows that it reads, if any.
+sampling_reads <- function(sampling) UseMethod("sampling_reads")
+
+#' @export
+sampling_reads.default <- function(sampling) NULL
+
+# Its own caveats.
+sampling_notes <- function(sampling) UseMethod("sampling_notes")
+
+#' @export
+sampling_notes.default <- function(sampling) NULL
+
+# Whether it takes the rows to come in order of time.
+sampling_is_timed <- function(sampling) UseMethod("sampling_is_timed")
+
+#' @export
+sampling_is_timed.default <- function(sampling) FALSE
+
+# For each row, the unit that is exchangeable with others. NULL if there is no
+# such unit, or the rows do not name theirs.
+sampling_units <- function(sampling, rows) UseMethod("sampling_units")
+
+#' @export
+sampling_units.default <- function(sampling, rows) {
+  if (is.null(sampling)) seq_along(rows$id)
+}
+
+# The sampling that a fit keeps, given `rows` like those that are to give atoms.
+sampling_settle <- function(sampling, blueprint, rows) {
+  UseMethod("sampling_settle")
+}
+
+#' @export
+sampling_settle.default <- function(sampling, blueprint, rows) {
+  sets <- sampling_sets(sampling)
+  for (name in names(sets)) {
+    given <- sets[[name]]
+    sampling[[name]] <- if (is.atomic(given)) {
+      given[0]
+    } else {
+      lean_formula(given, names(blueprint$padding))
+    }
   }
+  sampling
+}
+
+# The sampling, once a fit has used `rows`.
+sampling_remember <- function(sampling, rows) UseMethod("sampling_remember")
+
+#' @export
+sampling_remember.default <- function(sampling, rows) sampling
+
+# Rows that were just read, each with its own weight.
+with_own_weights <- function(sampling, rows) UseMethod("with_own_weights")
+
+#' @export
+with_own_weights.default <- function(sampling, rows) {
+  if (!is.null(sampling)) rows$weight <- rep(1, row_count(rows))
   rows
 }
 
-# Once rows of the target population have been added, a new row weighs as they
-# do.
-with_target_weight <- function(sampling, rows) {
-  if (!is.null(sampling$even)) rows$weight[] <- sampling$even
-  rows
+# The same rows, as new ones that are to be predicted.
+as_new_rows <- function(sampling, rows) UseMethod("as_new_rows")
+
+#' @export
+as_new_rows.default <- function(sampling, rows) rows
+
+# The same rows, as the first to give atoms. `gaps` numbers the incomplete rows
+# that lay among them.
+as_first_rows <- function(sampling, rows, gaps) UseMethod("as_first_rows")
+
+#' @export
+as_first_rows.default <- function(sampling, rows, gaps) rows
+
+# The `sampling`, the fit's `old` rows and the `new` ones, ready to be joined.
+# `target` says whether the new ones are drawn like those to be predicted.
+sampling_extend <- function(sampling, old, new, target) {
+  UseMethod("sampling_extend")
 }
 
-is_shift <- function(sampling) {
-  !is.null(sampling$ratio %||% sampling$classifier %||% sampling$target)
+#' @export
+sampling_extend.default <- function(sampling, old, new, target) {
+  list(sampling = sampling, old = old, new = new)
 }
 
-# Under drift, each row's time, of which the latest is 0. Time passes with
-# `rows` and with the incomplete rows `gaps`, and not with rows set aside.
-with_times <- function(sampling, rows, gaps) {
-  if (!is.null(sampling$decay)) {
-    ticks <- sort(c(rows$id, gaps))
-    rows$time <- findInterval(rows$id, ticks) - length(ticks)
-  }
-  rows
-}
+# The sampling, once they have been joined as `rows`.
+sampling_extended <- function(sampling, rows) UseMethod("sampling_extended")
 
-# All of a fit's rows, each with the weight of its atom.
+#' @export
+sampling_extended.default <- function(sampling, rows) sampling
+
+# The weight of each of a fit's rows, as an atom.
+atom_weights <- function(sampling, rows) UseMethod("atom_weights")
+
 with_atom_weights <- function(sampling, rows) {
-  if (!is.null(sampling$decay)) {
-    # Tuning rows give no atoms, so they make no row older.
-    idle <- sort(rows$time[rows$tuning %||% FALSE])
-    later <- length(idle) - findInterval(rows$time, idle)
-    rows$weight <- sampling$decay^(sampling$clock + 1 - rows$time - later)
-  } else if (any(rows$target)) {
-    source <- !rows$target & !(rows$tuning %||% FALSE)
-    rows$weight[rows$target] <- mean(rows$weight[source])
-  } else if (!is.null(sampling$clusters)) {
-    labels <- rows[intersect(c("cluster", "group"), names(rows))]
-    cluster <- vec_group_id(new_frame(labels, row_count(rows)))
-    rows$weight <- 1 / tabulate(cluster)[cluster]
+  if (is.null(sampling)) {
+    return(rows)
   }
-  if (!is.null(sampling) && !any(rows$weight[group_members(rows, NULL)] > 0)) {
+  rows$weight <- atom_weights(sampling, rows)
+  if (!any(rows$weight[group_members(rows, NULL)] > 0)) {
     fail("data", "Every row has a weight of 0.", i = "Check `sampling`.")
   }
   rows
 }
 
-# The sampling that `fit` keeps, given `rows` like those that are to give atoms.
-settle_sampling <- function(fit, rows) {
-  sampling <- fit$sampling
-  for (name in intersect(c("ratio", "clusters"), names(sampling))) {
-    given <- sampling[[name]]
-    sampling[[name]] <- if (is.atomic(given)) {
-      given[0]
-    } else {
-      lean_formula(given, names(fit$blueprint$padding))
-    }
-  }
-  if (!is.null(sampling$decay)) sampling$clock <- 0
-  if (!is.null(sampling$target)) {
-    target <- encode_rows(fit$blueprint, sampling$target, "target", "x")
-    usable <- function(rows) rows$x[is_usable(rows), , drop = FALSE]
-    sampling$classifier <- fit_classifier(usable(rows), usable(target))
-    sampling$target <- NULL
-  }
-  sampling
-}
+# How many rows of equal weight would tell as much.
+effective_count <- function(sampling, rows) UseMethod("effective_count")
 
-# Logistic regression by Newton's method, of being a target row.
-fit_classifier <- function(source, target) {
-  if (nrow(target) < 2) fail("data", "`target` has fewer than two usable rows.")
-  x <- rbind(source, target)
-  centre <- colMeans(x)
-  spread <- by_column(sweep_columns(x, centre), stats::sd)
-  classifier <- list(centre = centre, spread = replace(spread, spread == 0, 1))
-  x <- cbind(1, standardized(classifier, x))
-  y <- rep(0:1, c(nrow(source), nrow(target)))
-  penalty <- c(0, rep(1, ncol(x) - 1))
-  loss <- function(beta) {
-    margins <- (2 * y - 1) * drop(x %*% beta)
-    sum(penalty * beta^2) / 2 - sum(stats::plogis(margins, log.p = TRUE))
-  }
-  beta <- numeric(ncol(x))
-  for (iteration in 1:50) {
-    p <- stats::plogis(drop(x %*% beta))
-    curvature <- crossprod(x * sqrt(p * (1 - p))) + diag(penalty, ncol(x))
-    step <- drop(solve(curvature, crossprod(x, y - p) - penalty * beta))
-    if (max(abs(step)) < 1e-8) break
-    while (loss(beta + step) > loss(beta) + 1e-9) step <- step / 2
-    beta <- beta + step
-  }
-  c(classifier, list(slopes = beta[-1]))
+#' @export
+effective_count.default <- function(sampling, rows) {
+  round(effective_rows(rows$weight))
 }
-
-classifier_odds <- function(classifier, x) {
-  logs <- combine_columns(standardized(classifier, x), classifier$slopes)
-  exp(clamp(logs, c(-300, 300)))
-}
-
-# The field of the rows that the sampling reads, if any.
-sampling_reads <- function(sampling) if (!is.null(sampling$target)) "x"
 
 effective_rows <- function(weights) {
   weights <- weights / max(weights)

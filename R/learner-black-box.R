@@ -73,7 +73,7 @@ black_box_predict.rdps_custom <- function(learner, model, x) {
 
 # So that one fit leaves nothing behind for the next.
 fresh_learner <- function(learner) {
-  if (isTRUE(learner$mutable)) {
+  if (isTRUE(field_if_any(learner, "mutable"))) {
     learner$functions <- own_functions(learner$functions)$value
   }
   learner
@@ -83,7 +83,7 @@ fresh_learner <- function(learner) {
 # gets that column as the user gave it.
 black_box_frame <- function(learner, rows) {
   x <- rows$frame
-  if (isTRUE(learner$own_columns)) {
+  if (isTRUE(field_if_any(learner, "own_columns"))) {
     own <- intersect(c(names(x), learner$carried), names(rows$data))
     x[own] <- rows$data[own]
   }
@@ -92,7 +92,7 @@ black_box_frame <- function(learner, rows) {
 
 run_black_box <- function(learner, seed, expr) {
   # The user's own functions may name a package that they can do without.
-  if (is.null(learner$functions)) {
+  if (is.null(field_if_any(learner, "functions"))) {
     check_installed(learner$packages, sprintf("`%s`", learner$name))
   }
   for (package in learner$packages) requireNamespace(package, quietly = TRUE)
@@ -140,8 +140,9 @@ learner_train.rdps_black_box <- function(learner, rows, seed) {
   x <- black_box_frame(learner, rows)
   learner <- fresh_learner(learner)
   fitted <- run_black_box(learner, seed, black_box_fit(learner, x, rows$y))
-  copy <- own_functions(list(learner$functions$predict, list(fitted)))
-  if (!is.null(learner$functions)) {
+  functions <- field_if_any(learner, "functions")
+  copy <- own_functions(list(functions$predict, list(fitted)))
+  if (!is.null(functions)) {
     learner$functions$predict <- copy$value[[1]]
     found <- setdiff(predicting_package(fitted), "stats")
     learner$packages <- union(learner$packages, found)

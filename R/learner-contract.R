@@ -23,22 +23,46 @@ learner_fields <- c(
   censored = "flag?",        # it takes censored outcomes, and only in a split
   support = "number?",       # the range that its outcomes must lie in
   one_column = "flag?",      # it cannot take an indicator of gaps
-  own_columns = "flag?",     # it takes plain columns in the user's classes
   carried = "text?",         # columns that it needs beside the terms
   # Set as it is prepared and tuned
   learned = "text",          # what it took from the rows
   size = "number?",          # how many rows it is to be trained on
   seed = "number?",          # for its tuning, if it is random
   most_rows = "number?",     # beyond this many, it should be tuned afresh
-  state = "list?",           # anything else that tuning fixes
-  intercept = "flag?", outcome = "text?",
-  centre = "number?", spread = "number?", start = "number?",
-  # For black boxes
-  shuffle = "flag?",         # it gets the rows in a random order
-  ordered = "flag?",         # it was seen to depend on their order
-  mutable = "flag?",         # its functions hold objects that can change
-  functions = "list?", spec = "list?", target = "text?"
+  intercept = "flag?", outcome = "text?"
 )
+
+standardizing_fields <- c(centre = "number?", spread = "number?")
+
+# Whatever tuning fixes, other than parameters.
+state_fields <- c(state = "list?")
+
+# The further fields of each class of learner.
+learner_kinds <- list(
+  rdps_ridge = standardizing_fields,
+  rdps_krr = standardizing_fields,
+  rdps_local = standardizing_fields,
+  rdps_lasso = c(standardizing_fields, state_fields),
+  rdps_online = c(standardizing_fields, start = "number?"),
+  rdps_auto = state_fields,
+  rdps_forest = state_fields,
+  rdps_black_box = c(shuffle = "flag"), # it gets the rows in a random order
+  rdps_custom = c(
+    functions = "list",
+    mutable = "flag?", # they hold objects that can change
+    ordered = "flag?"  # it was seen to depend on the order of the rows
+  ),
+  rdps_parsnip = c(
+    spec = "list", target = "text?",
+    own_columns = "flag?" # it takes plain columns in the user's classes
+  )
+)
+
+#' @export
+field_table.rdps_learner <- function(x) {
+  own <- learner_kinds[intersect(class(x), names(learner_kinds))]
+  c(learner_fields, unlist(unname(own)))
+}
 
 learner_defaults <- list(
   reads = "x", exact = character(), residuals = "held_out",
@@ -51,7 +75,7 @@ new_learner <- function(name, label, parameters, class, ...) {
   fields <- c(
     fields, learner_defaults[!names(learner_defaults) %in% names(fields)]
   )
-  new_object(fields, learner_fields, c(class, "rdps_learner"))
+  new_strict(fields, c(class, "rdps_learner"))
 }
 
 # Penalised least squares, whose model is a smoother.
@@ -71,6 +95,7 @@ check_learner <- function(learner, split = FALSE) {
       if (is.function(learner)) "Call it, with its parentheses."
     )
   }
+  learner <- current_learner(learner)
   if (isTRUE(learner$censored) && !split) {
     fail(
       "unsupported", "`%s` is only for the `learner` of `split_rdps()`.",
@@ -82,7 +107,7 @@ check_learner <- function(learner, split = FALSE) {
   if (isTRUE(learner$own_steps) && is.null(learner$tunes_above)) {
     learner[names(auto_traits)] <- auto_traits
   }
-  current_learner(learner)
+  learner
 }
 
 # What learner_auto() has gained or changed since format 2.
@@ -91,19 +116,22 @@ auto_traits <- list(
   tunes_above = 200, state = list(limits = c(dense = 3000, patch = 2500))
 )
 
-# In format 1 a learner's class stood for what it could do.
+# Formats 1 to 3 had one table of fields for all learners.
 current_learner <- function(learner) {
-  # Formats 1 and 2 had no field for it.
-  if (identical(class(learner)[1], "rdps_ranger")) learner$bagged <- TRUE
-  if (!is_learner(learner) || !is.null(learner[["reads"]])) {
+  if (!is_learner(learner) || inherits(learner, "rdps_strict")) {
     return(learner)
   }
   class <- sub("^rdps_box$", "rdps_black_box", class(learner))
-  names(learner)[names(learner) == "part"] <- "reads"
-  learner$leverage <- "rdps_penalised" %in% class
-  learner$linear <- learner$leverage || "rdps_local" %in% class
-  learner$black_box <- "rdps_black_box" %in% class
-  new_object(unclass(learner), learner_fields, class)
+  # Formats 1 and 2 had no field for it.
+  if (class[1] == "rdps_ranger") learner$bagged <- TRUE
+  # In format 1 a learner's class stood for what it could do.
+  if (is.null(learner[["reads"]])) {
+    names(learner)[names(learner) == "part"] <- "reads"
+    learner$leverage <- "rdps_penalised" %in% class
+    learner$linear <- learner$leverage || "rdps_local" %in% class
+    learner$black_box <- "rdps_black_box" %in% class
+  }
+  as_strict(learner, class)
 }
 
 check_can_hold_out <- function(learner) {

@@ -18,7 +18,7 @@ band_outline <- function(bundle) {
 }
 
 crisp_outline <- function(bundle) {
-  steps <- if (isTRUE(bundle$store$partial)) {
+  steps <- if (is_partly_known(bundle)) {
     own_steps(bundle, "crisp")
   } else {
     atoms <- bundle_atoms(bundle)

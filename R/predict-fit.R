@@ -66,9 +66,10 @@ predict.rdps_fit <- function(object, newdata,
 # Refuses before any work is done, and whatever the rows are.
 check_confident <- function(fit, request) {
   if (!is.null(request$confidence) && request$type == "interval") {
-    refuse_confidence(
-      inherits(fit, "rdps_split"), fit$rows$within, fit$sampling, fit$caveats
+    reason <- switch(class(fit$calibration)[1],
+      `NULL` = "full", rdps_within = "within", rdps_weighted = "weighted"
     )
+    refuse_confidence(reason, fit$notes)
   }
 }
 

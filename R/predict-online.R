@@ -78,7 +78,7 @@ online_systems <- function(fit, rows, request, delay, batch) {
   results <- vector("list", count)
   cli::cli_progress_bar("Predicting", total = count)
   for (i in seq_len(count)) {
-    row <- with_target_weight(fit$sampling, slice_rows(rows, i))
+    row <- as_new_rows(fit$sampling, slice_rows(rows, i))
     results[[i]] <- row_systems(fit, row, request)
     results[[i]]$systems <- keep_requested(results[[i]]$systems, request)
     cli::cli_progress_update()

@@ -13,8 +13,8 @@ print.rdps_fit <- function(x, ...) {
     Support = if (any(is.finite(support))) paste(support, collapse = " to "),
     Resolution = describe_resolution(fit),
     Guarantee = describe_guarantee(
-      fit$caveats, c(fit$conditions, lattice_condition(fit$lattice)),
-      fit$sampling$assumption
+      fit$notes, fit$sampling$assumption %||% "for exchangeable rows",
+      lattice_condition(fit$lattice)
     )
   )
   writeLines(fit$title)
@@ -46,12 +46,7 @@ describe_sampling <- function(fit) {
     return(NULL)
   }
   rows <- slice_rows(fit$rows, group_members(fit$rows, NULL))
-  # The rows of a cluster count as one, however little they resemble each other.
-  effective <- if (is.null(rows$cluster)) {
-    round(effective_rows(rows$weight))
-  } else {
-    length(unique(rows$cluster))
-  }
+  effective <- effective_count(fit$sampling, rows)
   paste0(fit$sampling$label, "; ", count_of(effective, "effective row"))
 }
 

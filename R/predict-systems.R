@@ -6,7 +6,7 @@ row_systems <- function(fit, rows, request = NULL) {
   own <- unclass(fit)
   blueprint <- own$blueprint
   about <- list(
-    support = own$support, title = own$title, caveats = own$caveats,
+    support = own$support, title = own$title, notes = caveats_of(own$notes),
     outcome = if (!is.null(blueprint$formula)) blueprint$formula[[2]],
     prototype = outcome_measure(blueprint)
   )
@@ -40,7 +40,8 @@ row_systems <- function(fit, rows, request = NULL) {
 
 group_systems <- function(fit, rows, group, request, about) {
   result <- fit_systems(fit, rows, group, request)
-  store <- with_lattice(c(result$store, about), .subset2(fit, "lattice"))
+  store <- with_fields(result$store, about)
+  store <- with_lattice(store, .subset2(fit, "lattice"))
   if (isTRUE(nzchar(rows$advice[1]))) store$advice <- rows$advice[1]
   shared <- .subset2(fit, "shared")
   if (!is.null(shared)) store <- with_shared(store, shared, group)
@@ -82,7 +83,7 @@ gather_groups <- function(fit, rows, request, about) {
 # A system with no scores behind it spans the whole support.
 with_unbounded <- function(fields, stores, at, about, lattice) {
   if (length(at) > 0) {
-    store <- with_lattice(c(score_store(numeric(), 0), about), lattice)
+    store <- with_lattice(with_fields(score_store(numeric(), 0), about), lattice)
     key <- store_name(store)
     stores[[key]] <- store
     fields$store[at] <- key

@@ -177,7 +177,7 @@ glance.rdps_fit <- function(x, ...) {
     nobs = row_count(x$rows),
     dropped = x$dropped,
     groups = max(length(unique(x$rows$group)), 1L),
-    exact = length(x$caveats) == 0
+    exact = is.null(caveats_of(x$notes))
   )
 }
 

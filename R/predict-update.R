@@ -74,7 +74,7 @@ update.rdps_fit <- function(object, newdata, ..., from = NULL) {
   }
   batch <- given_batch(fit, newdata, "added", ..., .target = target)
   taken <- take_rows(fit, batch, "added")
-  add_rows(taken$fit, taken$rows, isTRUE(target))
+  sealed(add_rows(taken$fit, taken$rows, isTRUE(target)))
 }
 
 # A new level changes the design, and a learner may outgrow its method.
@@ -90,13 +90,10 @@ needs_fresh_fit <- function(fit, rows) {
 # `rows` have met the guards. Under a shift, they may be from its `target`.
 add_rows <- function(fit, rows, target = FALSE) {
   complete <- is_complete(rows)
-  if (!is.null(fit$sampling$decay)) {
-    rows$time <- fit$sampling$clock + seq_along(complete)
-    fit$sampling$clock <- fit$sampling$clock + length(complete)
-  } else if (is_shift(fit$sampling)) {
-    fit$rows$target <- fit$rows$target %||% logical(row_count(fit$rows))
-    rows$target <- rep(target, length(complete))
-  }
+  extended <- sampling_extend(fit$sampling, fit$rows, rows, target)
+  fit$sampling <- extended$sampling
+  fit$rows <- extended$old
+  rows <- extended$new
   fit$dropped <- fit$dropped + sum(!complete)
   fit$lattice <- lattice_for(fit$lattice, rows$outcome)
   usable <- complete & is.na(rows$unseen)
@@ -108,9 +105,7 @@ add_rows <- function(fit, rows, target = FALSE) {
   if (!is.null(fit$left_out)) {
     fit$left_out <- fit$left_out + sum(complete & !usable)
   }
-  if (any(fit$rows$target)) {
-    fit$sampling$even <- fit$rows$weight[which.max(fit$rows$target)]
-  }
+  fit$sampling <- sampling_extended(fit$sampling, fit$rows)
   fit
 }
 
@@ -131,16 +126,16 @@ fresh_fit <- function(fit, new) {
   )
   id <- fresh$rows$id
   fresh$rows$name <- all$name[id]
-  if (!is.null(fit$sampling$decay)) {
+  if (sampling_is_timed(fit$sampling)) {
     fresh$sampling <- fit$sampling
     fresh$rows$time <- all$time[id]
     fresh$rows <- with_atom_weights(fresh$sampling, fresh$rows)
   }
-  for (name in c("dropped", "excluded", "used", "ranges", "conditions")) {
+  for (name in c("dropped", "excluded", "used", "ranges")) {
     fresh[[name]] <- fit[[name]]
   }
   # with_conditioning() speaks of this caveat if it is new.
-  own <- setdiff(fresh$caveats, paste(ill_conditioned, collapse = " "))
-  fresh$caveats <- union(fit$caveats, own)
+  own <- without_note(caveats_of(fresh$notes), "ill_conditioned")
+  fresh$notes <- with_notes(fit$notes, own)
   with_conditioning(fresh)
 }

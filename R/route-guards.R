@@ -65,9 +65,12 @@ later_roles <- c("added", "online")
 atom_roles <- c(first_roles, later_roles)
 
 # A guard is a function of the fit so far, the rows and their batch. It may
-# refuse them or warn. It returns NULL, or what the fit must say from then on: a
-# `caveat` if the guarantee is gone, or a `condition` if it cannot be checked.
+# refuse them or warn. It returns NULL, or a note that the fit keeps from then
+# on. Each is listed with its roles and, if it is for only one kind of sampling,
+# that kind.
 row_guards <- list(
+  list(guard_positions, "calibration"),
+  list(guard_model_clusters, "calibration", "rdps_clusters"),
   list(guard_peeking, first_roles),
   list(guard_support, c(atom_roles, "tuning", "scored")),
   list(guard_lattice, c(atom_roles, "scored")),
@@ -76,14 +79,15 @@ row_guards <- list(
   list(guard_text_dates, "training"),
   list(guard_exposure, "training"),
   list(guard_wild, first_roles),
-  list(guard_ratios, c(atom_roles, "new")),
-  list(guard_population, later_roles),
+  list(guard_ratios, c(atom_roles, "new"), "rdps_known_shift"),
+  list(guard_population, later_roles, "rdps_shift"),
+  list(guard_idle_population, "added"),
   list(guard_time_stamps, c(atom_roles, "tuning")),
   list(guard_order, atom_roles),
   list(guard_leak, "training"),
   list(guard_reuse, atom_roles),
   list(guard_model_rows, c("calibration", later_roles)),
-  list(guard_clusters, c("calibration", later_roles, "new")),
+  list(guard_clusters, c("calibration", later_roles, "new"), "rdps_clusters"),
   list(guard_perfect, c("calibration", later_roles)),
   list(guard_batch_effect, c("calibration", "fitted")),
   list(guard_scale, c("calibration", later_roles, "fitted")),
@@ -92,19 +96,18 @@ row_guards <- list(
 )
 
 guards_by_role <- sapply(row_roles, simplify = FALSE, function(role) {
-  lapply(Filter(function(entry) role %in% entry[[2]], row_guards), `[[`, 1)
+  Filter(function(entry) role %in% entry[[2]], row_guards)
 })
 
 # `fit`, once `rows` have met the guards. It remembers those that it will use.
 guard_rows <- function(fit, rows, batch) {
   # The guards for new rows need no class, and `$` is far quicker without one.
   plain <- if (batch$role == "new") unclass(fit)
-  for (guard in guards_by_role[[batch$role]]) {
-    said <- guard(plain %||% fit, rows, batch)
-    if (!is.null(said)) {
-      field <- c(caveat = "caveats", condition = "conditions")[[names(said)]]
-      fit[[field]] <- union(fit[[field]], said)
-    }
+  sampling <- .subset2(fit, "sampling")
+  for (entry in guards_by_role[[batch$role]]) {
+    if (length(entry) > 2 && !inherits(sampling, entry[[3]])) next
+    note <- entry[[1]](plain %||% fit, rows, batch)
+    if (!is.null(note)) fit$notes <- with_notes(fit$notes, note)
   }
   if (batch$role %in% c(first_roles, "tuning", "added")) {
     fit <- remember_rows(fit, rows, batch)
@@ -120,8 +123,6 @@ remember_rows <- function(fit, rows, batch) {
   } else if (batch$role == "added" && !is.null(fit$ranges)) {
     fit$ranges <- with_ranges(fit$ranges, fit, rows)
   }
-  if (!is.null(rows$cluster)) {
-    fit$sampling$seen <- union(fit$sampling$seen, rows$cluster[!rows$missing])
-  }
+  fit$sampling <- sampling_remember(fit$sampling, rows)
   fit
 }

@@ -1,11 +1,15 @@
 # The one route by which rows reach a fit, whether it is finished or a draft.
 
 # Reads a batch as rows for `role`, and guards them. Returns the `rows`, and the
-# `fit` with what it has to say and to remember of them.
-take_rows <- function(fit, batch, role) {
+# `fit` with what it has to say and to remember of them. A draft that learns how
+# to forecast from these very rows does so in `settle(fit, rows)`, which returns
+# the same kind of list.
+take_rows <- function(fit, batch, role, settle = NULL) {
   batch$role <- role
-  rows <- read_rows(fit, batch)
-  list(fit = guard_rows(fit, rows, batch), rows = rows)
+  taken <- list(fit = fit, rows = read_rows(fit, batch))
+  if (!is.null(settle)) taken <- settle(fit, taken$rows)
+  taken$fit <- guard_rows(taken$fit, taken$rows, batch)
+  taken
 }
 
 read_rows <- function(fit, batch) {
@@ -28,10 +32,10 @@ read_rows <- function(fit, batch) {
   if (is.null(fit$sampling)) {
     return(with_learned_scale(fit, rows))
   }
-  rows <- with_new_weights(fit$sampling, with_learned_scale(fit, rows))
+  rows <- with_own_weights(fit$sampling, with_learned_scale(fit, rows))
   clusters <- fit$blueprint$sets$clusters
   if (!labelled) {
-    rows <- with_target_weight(fit$sampling, rows)
+    rows <- as_new_rows(fit$sampling, rows)
     # New rows need not name their cluster.
     if (!is.null(clusters) && all(clusters$columns %in% names(data))) {
       values <- evaluate_variables(clusters, data, batch$arg)
@@ -95,14 +99,14 @@ given_batch <- function(fit, newdata, role, ..., .target = NULL) {
   )
 }
 
-# The usable rows of a separate table for tuning, as take_rows() returns them.
-# A row with a level that the training rows lack cannot be encoded.
+# The `fit` and the `rows` that tune it, if those are a table of their own. A row
+# with a level that the training rows lack cannot be encoded.
 take_tuning <- function(fit, tuning) {
-  if (is.null(tuning) || picks_rows(tuning)) {
+  if (is.null(tuning$table)) {
     return(list(fit = fit))
   }
-  table <- as_frame(tuning, "tuning")
-  names <- row_names(tuning, nrow(table))
+  table <- as_frame(tuning$table, "tuning")
+  names <- row_names(tuning$table, nrow(table))
   batch <- new_batch(data = table, table = table, arg = "tuning", names = names)
   taken <- take_rows(fit, batch, "tuning")
   taken$rows <- some_usable(taken$rows)

@@ -3,17 +3,18 @@
 
 new_bundle <- function(fields, store) {
   fields$store <- store
-  kinds <- if (is.null(store[["maps"]])) {
-    # Formats 1 and 2 had a kind of their own for scores with a curve.
-    kind <- if (store$kind == "transformed") "scores" else store$kind
-    c(if (!is.null(store$cumulative)) "weighted", kind)
-  } else {
-    "mapped"
-  }
-  kinds <- c(kinds, if (isTRUE(store$unequal)) "unequal")
-  class(fields) <- c(paste0("rdps_bundle_", kinds), "rdps_bundle")
+  classes <- bundle_classes[[.subset2(store, "kind")]]
+  class(fields) <- classes[[1 + !is.null(.subset2(store, "maps"))]]
   fields
 }
+
+# For each kind of store, the class of its bundles without maps and with them.
+delayedAssign("bundle_classes", Map(function(kind, about) {
+  own <- c(kind, about$inherits)
+  lapply(list(own, c("mapped", intersect(own, "unequal"))), function(kinds) {
+    c(paste0("rdps_bundle_", kinds), "rdps_bundle")
+  })
+}, names(store_kinds), store_kinds))
 
 bundle_count <- function(bundle) {
   length(.subset2(bundle, "location") %||% .subset2(bundle, "index"))
@@ -22,7 +23,7 @@ bundle_count <- function(bundle) {
 # The rows behind each system, and the new row.
 bundle_size <- function(bundle) {
   store <- .subset2(bundle, "store")
-  if (is.null(store[["sizes"]])) store$size else store$sizes[bundle$index]
+  field_if_any(store, "sizes")[bundle$index] %||% .subset2(store, "size")
 }
 
 slice_bundle <- function(bundle, i) {

@@ -63,49 +63,6 @@ missing_fields <- list(
   bounds = list(NULL)    # its own numbers, if it has any
 )
 
-store_fields <- c(
-  kind = "text",       # names the methods that read it
-  unequal = "flag?",   # whether its steps differ in height
-  size = "number",     # the rows behind each system, and the new row
-  sizes = "number?",   # the same for each, by `index`, if they differ
-  raw = "flag?",       # whether it has no residuals behind it
-  support = "number?",
-  outcome = "call?",   # what it predicts, such as log(y)
-  prototype = "number?", # empty, with the outcome's units if it has any
-  maps = "list?",      # monotone functions, applied in turn to every value
-  falling = "flag?",   # whether they are decreasing, taken together
-  title = "text?",     # of the fit
-  caveats = "text?",   # the same
-  advice = "text?",    # why its systems may be thick
-  scores = "number?",  # sorted, for split systems
-  slack = "number?",   # their rounding error
-  arrival = "number?", # their places in the order that they came
-  cumulative = "number?", # their weights, as probabilities
-  unit = "number?",    # the largest weight
-  total = "number?",   # and their sum, in that unit
-  digest = "text?",    # their hash
-  transform = "list?", # the curve of their shape, with its `data` and `id`
-  data = "list?",
-  id = "any?",
-  lower = "number?", upper = "number?", crisp = "number?", # for "stairs"
-  probs = "number?",   # that `lower` and `upper` reach at each step
-  chances = "number?", # the same for `crisp`
-  column = "number?",  # of those matrices, by `index`
-  keys = "number?",    # a fingerprint of each column
-  radii = "number?",   # the sorted sizes that censored scores can reach
-  partial = "flag?",   # whether the crisp distribution is known only in part
-  causes = "any?",     # with `within`, the smallest group, by `index`
-  shared = "number?",  # the scores of the rows that several outcomes share
-  shared_key = "text?", # the same for all the stores that have those rows
-  boxable = "flag?",   # whether those rows are among this store's own
-  points = "number?",  # where isotonic systems step
-  ranks = "number?",   # while streaming, the ranks that `bounds` has
-  bounds = "number?",
-  values = "number?"   # the answers to one request
-)
-
-new_store <- function(...) new_object(list(...), store_fields)
-
 # All the fields, each of length `size`.
 complete_fields <- function(fields, size) {
   # Fields that are not in use share their blanks.
@@ -142,33 +99,19 @@ new_system <- function(fields, stores) {
 
 system_record <- function(ps) {
   record <- .subset2(ps, "record") %||% ps
-  if (is.null(attr(record, "tables"))) record else record_from_format_1(record)
-}
-
-record_from_format_1 <- function(record) {
+  version <- attr(record, "format_version", exact = TRUE)
+  if (!isTRUE(version < format_version)) {
+    return(record)
+  }
   fields <- .subset(record, TRUE)
-  names(fields)[1:2] <- c("forecast", "store")
-  stores <- lapply(attr(record, "tables"), function(store) {
-    if (store$kind == "steps") {
-      store[c("kind", "unequal")] <- list("isotonic", TRUE)
-    }
-    store$raw <- store$kind == "isotonic" || grepl("binning", store$title)
-    store
-  })
-  fields <- complete_fields(fields, length(fields$store))
-  system_record(new_system(fields, stores))
+  stores <- attr(record, "stores", exact = TRUE)
+  if (version == 1) {
+    names(fields)[1:2] <- c("forecast", "store")
+    fields <- complete_fields(fields, length(fields$store))
+    stores <- lapply(attr(record, "tables"), store_from_format_1)
+  }
+  system_record(new_system(fields, lapply(stores, store_from_format_3)))
 }
-
-# Scores are hashed once, at fit time, and their digest stands for them here. A
-# saved vector holds the name once for each system, so 64 bits of it must do.
-store_name <- function(store) {
-  substr(rlang::hash(store[!names(store) %in% bulky_fields]), 1, 16)
-}
-
-bulky_fields <- c(
-  "scores", "cumulative", "arrival", "lower", "upper", "crisp", "probs",
-  "chances", "radii", "shared"
-)
 
 system_fields <- function(ps) .subset(system_record(ps), TRUE)
 

@@ -20,22 +20,18 @@ confident_rows <- function(request) {
   gaps + stats::qnbinom(request$confidence, gaps, 1 - request$level)
 }
 
-out_of_bag_caveat <- "Out-of-bag predictions use only some of the trees."
-
-# Passes only a plain split system: one with no `within` and no `weights`.
-refuse_confidence <- function(is_split, within, weights, caveats) {
-  reason <- if (!is_split) {
-    "a full, cross-conformal or isotonic system"
-  } else if (!is.null(within)) {
-    "coverage `within` groups that overlap"
-  } else if (!is.null(weights)) {
-    "rows with a `sampling`"
-  } else if (out_of_bag_caveat %in% caveats) {
-    "out-of-bag predictions"
-  }
+# `reason` names one of these, or is NULL if `confidence` can be promised.
+refuse_confidence <- function(reason, notes) {
+  reasons <- c(
+    full = "a full, cross-conformal or isotonic system",
+    within = "coverage `within` groups that overlap",
+    weighted = "rows with a `sampling`", out_of_bag = "out-of-bag predictions"
+  )
+  reason <- reason %||% if (has_note(notes, "out_of_bag")) "out_of_bag"
   if (!is.null(reason)) {
     fail(
-      "unsupported", "`confidence` cannot be promised for %s.", reason,
+      "unsupported", "`confidence` cannot be promised for %s.",
+      reasons[[reason]],
       i = "It can for `split_rdps()`, `conformalize()` and `conformal_bins()`,
         with or without `groups`, but with no `sampling`, `within` or
         `out_of_bag`."

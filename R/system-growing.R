@@ -4,7 +4,8 @@
 growing_store <- function(scores, noise, sizes) {
   arrival <- order(scores)
   new_store(
-    kind = "growing", size = max(sizes), sizes = sizes, arrival = arrival,
+    "growing",
+    size = max(sizes), sizes = sizes, arrival = arrival,
     scores = scores[arrival], slack = cummax(noise)[sizes - 1L],
     digest = rlang::hash(scores)
   )
@@ -52,7 +53,8 @@ symmetric_end.rdps_bundle_growing <- function(bundle, alpha, sign) {
 as_scores_bundle <- function(bundle) {
   store <- bundle$store
   own <- store$scores[store$arrival < bundle_size(bundle)]
-  new_bundle(bundle, c(score_store(own, own_slack(bundle)), store["support"]))
+  own <- score_store(own, own_slack(bundle))
+  new_bundle(bundle, with_fields(own, store["support"]))
 }
 
 each_as_scores <- function(bundle, f, result) {

@@ -52,8 +52,9 @@ print.predictive_system <- function(x, level = 0.9, n = 10, ...) {
   if (length(x) > length(shown)) {
     cat("and", big_number(length(x) - length(shown)), "more\n")
   }
-  if (length(about("caveats")) > 0) {
-    guarantee <- describe_guarantee(about("caveats"))
+  notes <- do.call(with_notes, c(list(NULL), lapply(stores, `[[`, "notes")))
+  if (!is.null(notes)) {
+    guarantee <- describe_guarantee(unname(notes))
     writeLines(strwrap(paste("The guarantee is", guarantee)))
   }
   invisible(x)

@@ -161,8 +161,11 @@ requested_values <- function(bundle, request) {
 # With `confidence`, each number of calibration rows has a level of its own.
 confident_values <- function(bundle, request) {
   store <- bundle$store
-  is_split <- store$kind %in% c("scores", "transformed", "growing", "stairs")
-  refuse_confidence(is_split, store$causes, store$cumulative, store$caveats)
+  reason <- switch(store$kind,
+    scores = , growing = , censored = NULL, within = , weighted = store$kind,
+    "full"
+  )
+  refuse_confidence(reason, store$notes)
   sizes <- rep_len(bundle_size(bundle), bundle_count(bundle))
   values <- matrix(0, length(sizes), request_width(request))
   for (at in split(seq_along(sizes), sizes)) {
@@ -176,9 +179,10 @@ confident_values <- function(bundle, request) {
 # A store that keeps only the answers to one request.
 answer_store <- function(values, store) {
   new_store(
-    kind = "answers", size = store$size, sizes = store[["sizes"]],
-    advice = store$advice, causes = store$causes, raw = store$raw,
-    values = values
+    "answers",
+    size = store$size, sizes = field_if_any(store, "sizes"),
+    advice = store$advice, causes = field_if_any(store, "causes"),
+    raw = store$raw, values = values
   )
 }
 

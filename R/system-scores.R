@@ -2,14 +2,16 @@
 # own shape. `slack` bounds the scores' rounding error.
 score_store <- function(scores, slack) {
   new_store(
-    kind = "scores", size = length(scores) + 1L, scores = scores, slack = slack,
+    "scores",
+    size = length(scores) + 1L, scores = scores, slack = slack,
     digest = rlang::hash(scores)
   )
 }
 
 # The probability that the crisp distribution reaches at each score.
 score_probs <- function(store) {
-  store$cumulative %||% (seq_along(store$scores) / length(store$scores))
+  field_if_any(store, "cumulative") %||%
+    (seq_along(store$scores) / length(store$scores))
 }
 
 score_weights <- function(store) diff(c(0, score_probs(store)))
@@ -31,10 +33,11 @@ rank_scores <- function(store, rank, bound) {
 place_scores <- function(bundle, scores, side = 0, slack = 0) {
   store <- bundle$store
   shape <- .subset(bundle, c("location", "scale"))
-  if (!is.null(store$transform)) {
+  curved <- .subset2(store, "shape")
+  if (!is.null(curved)) {
     shape <- new_shape(
-      shape$location, shape$scale, store$transform,
-      vec_slice(store$data, bundle$index), store$id[bundle$index]
+      shape$location, shape$scale, curved$curve,
+      vec_slice(curved$data, bundle$index), curved$id[bundle$index]
     )
   }
   clamp(from_scores(shape, scores, side, slack), store$support)
@@ -54,7 +57,7 @@ crisp_value.rdps_bundle_scores <- function(bundle, rank) {
 }
 
 # Without a curve, means and scores have closed forms.
-is_curved <- function(bundle) !is.null(bundle$store$transform)
+is_curved <- function(bundle) !is.null(bundle$store$shape)
 
 standard_values <- function(bundle, y) (y - bundle$location) / bundle$scale
 
@@ -124,15 +127,11 @@ symmetric_end.rdps_bundle_scores <- function(bundle, alpha, sign) {
 
 # The largest score, in absolute value, that is not among the most extreme
 # `alpha` of them all.
-symmetric_radius <- function(bundle, alpha) {
+symmetric_radius <- function(bundle, alpha) UseMethod("symmetric_radius")
+
+#' @export
+symmetric_radius.rdps_bundle_scores <- function(bundle, alpha) {
   store <- bundle$store
-  sizes <- abs(store$scores)
-  if (is.null(store$cumulative)) {
-    rank <- store$size + 1L - rank_at(alpha, store$size, strict = TRUE)
-    return(if (rank >= store$size) Inf else sort(sizes, partial = rank)[rank])
-  }
-  falling <- order(sizes, decreasing = TRUE)
-  beyond <- c(0, cumsum(score_weights(store)[falling]))
-  needed <- (alpha + step_margin - bundle$share) / (1 - bundle$share)
-  c(Inf, sizes[falling])[pmin(findInterval(needed, beyond), length(sizes)) + 1]
+  rank <- store$size + 1L - rank_at(alpha, store$size, strict = TRUE)
+  if (rank >= store$size) Inf else sort(abs(store$scores), partial = rank)[rank]
 }

@@ -19,10 +19,11 @@ system_columns <- function(x) {
 with_shared <- function(store, shared, group) {
   at <- match(group, names(shared$scores))
   own <- if (is.null(shared$scores)) shared$all else shared$scores[at][[1]]
-  store$shared <- own
-  store$shared_key <- paste(shared$key, if (shared$alike) group)
-  store$boxable <- shared$alike && store$kind == "scores" &&
-    is.null(store$cumulative)
+  store$shared <- list(
+    scores = own, # of the rows that the outcomes share
+    key = paste(shared$key, if (shared$alike) group), # names those rows
+    boxable = shared$alike && store$kind == "scores" # the store's own have them
+  )
   store
 }
 
@@ -36,9 +37,11 @@ shared_parts <- function(columns) {
     stores <- Map(
       function(ps, name) system_stores(ps)[[name[at[1]]]], columns, names
     )
-    keys <- lapply(stores, `[[`, "shared_key")
-    alike <- length(unique(keys)) == 1 && length(stores[[1]]$shared) > 0
-    scores <- lapply(stores, function(store) turned(store, store$shared))
+    keys <- lapply(stores, function(store) store$shared$key)
+    alike <- length(unique(keys)) == 1 && length(stores[[1]]$shared$scores) > 0
+    scores <- if (alike) {
+      lapply(stores, function(store) turned(store, store$shared$scores))
+    }
     list(at = at, stores = stores, scores = if (alike) do.call(cbind, scores))
   })
 }
@@ -77,7 +80,7 @@ several_intervals <- function(ps, request, joint) {
   values <- rep(list(matrix(NA_real_, nrow(ps), width)), length(columns))
   for (part in shared_parts(columns)) {
     boxed <- !is.null(part$scores) && is.null(request$confidence) &&
-      all(vapply(part$stores, `[[`, NA, "boxable"))
+      all(vapply(part$stores, function(store) store$shared$boxable, NA))
     found <- if (boxed) {
       box_values(lapply(columns, `[`, part$at), part, request)
     } else {

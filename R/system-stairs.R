@@ -3,7 +3,8 @@
 # each step. Systems with the same `column` share theirs.
 
 stairs_column <- function(bundle) {
-  bundle$store$column[bundle$index] %||% rep.int(1L, bundle_count(bundle))
+  field_if_any(bundle$store, "column")[bundle$index] %||%
+    rep.int(1L, bundle_count(bundle))
 }
 
 stairs_probs <- function(bundle, bound) {
@@ -47,19 +48,16 @@ bundle_thickness.rdps_bundle_stairs <- function(bundle) {
   gaps[match(column, distinct)]
 }
 
+# The slack differs from one batch of rows to another, and the keys do not.
 #' @export
-bundle_digest.rdps_bundle_stairs <- function(bundle) {
+bundle_digest.rdps_bundle_within <- function(bundle) {
   keys <- bundle$store$keys[stairs_column(bundle)]
-  bundle$store$slack <- if (is.null(keys)) bundle$store$slack
-  paste(bundle_digest.rdps_bundle(bundle), sprintf("%a", keys %||% 0))
+  paste(store_digest(bundle, NULL), sprintf("%a", keys))
 }
 
 #' @export
-symmetric_end.rdps_bundle_stairs <- function(bundle, alpha, sign) {
+symmetric_end.rdps_bundle_censored <- function(bundle, alpha, sign) {
   store <- bundle$store
-  if (is.null(store$radii)) {
-    return(NextMethod())
-  }
   rank <- store$size + 1L - rank_at(alpha, store$size, strict = TRUE)
   place_scores(bundle, sign * c(store$radii, Inf)[rank], sign, store$slack)
 }

@@ -85,12 +85,16 @@ bundle_digest <- function(bundle) UseMethod("bundle_digest")
 
 #' @export
 bundle_digest.rdps_bundle <- function(bundle) {
-  store <- bundle$store
-  names <- c("digest", "slack", "support", "points")
-  shared <- rlang::hash(lapply(names, function(name) store[[name]]))
+  store_digest(bundle, field_if_any(bundle$store, "slack"))
+}
+
+store_digest <- function(bundle, slack) {
+  store <- unclass(bundle$store)
+  names <- c("digest", "support", "points")
+  shared <- rlang::hash(c(lapply(names, function(name) store[[name]]), slack))
   own <- if (!is.null(bundle$bounds[[1]])) lapply(bundle$bounds, rlang::hash)
   # Functions cannot be compared, so curves and maps are known by what they do.
-  probs <- if (!is.null(store$transform %||% store[["maps"]])) 0:16 / 16
+  probs <- if (!is.null(store[["shape"]] %||% store[["maps"]])) 0:16 / 16
   values <- lapply(probs, function(p) {
     sprintf("%a", bundle_quantile(bundle, p, "upper"))
   })
@@ -188,10 +192,14 @@ bundle_cdf.rdps_bundle <- function(bundle, q, bound, strict = FALSE) {
   replace(probs, is.na(q), NA)
 }
 
+is_partly_known <- function(bundle) {
+  isTRUE(field_if_any(bundle$store, "partial"))
+}
+
 # Whether the crisp CDF is known at `q`, which lies above `rank` steps. With
 # censoring it may be known between its finite steps, and nowhere else.
 knows_crisp <- function(bundle, q, rank) {
-  if (!isTRUE(bundle$store$partial)) {
+  if (!is_partly_known(bundle)) {
     return(has_crisp(bundle))
   }
   below <- crisp_value(bundle, pmax(rank, 1L))

@@ -71,7 +71,8 @@ row_causes <- function(ps) {
   fields <- system_fields(ps)
   stores <- used_stores(ps)
   unique(unlist(lapply(names(stores), function(name) {
-    as.character(stores[[name]]$causes[fields$index[fields$store %in% name]])
+    causes <- field_if_any(stores[[name]], "causes")
+    as.character(causes[fields$index[fields$store %in% name]])
   })))
 }
 

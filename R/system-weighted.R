@@ -7,7 +7,8 @@ weighted_store <- function(scores, slack, weights) {
   sums <- cumsum(if (unit > 0) weights / unit else 1 + weights)
   total <- sums[length(sums)]
   new_store(
-    kind = "scores", unequal = TRUE, size = length(scores) + 1L,
+    "weighted",
+    size = length(scores) + 1L,
     scores = scores, slack = slack, cumulative = sums / total, unit = unit,
     total = total, digest = rlang::hash(list(scores, sums))
   )
@@ -29,6 +30,15 @@ step_prob.rdps_bundle_weighted <- function(bundle, rank, bound) {
 
 #' @export
 bundle_thickness.rdps_bundle_weighted <- function(bundle) bundle$share
+
+#' @export
+symmetric_radius.rdps_bundle_weighted <- function(bundle, alpha) {
+  sizes <- abs(bundle$store$scores)
+  falling <- order(sizes, decreasing = TRUE)
+  beyond <- c(0, cumsum(score_weights(bundle$store)[falling]))
+  needed <- (alpha + step_margin - bundle$share) / (1 - bundle$share)
+  c(Inf, sizes[falling])[pmin(findInterval(needed, beyond), length(sizes)) + 1]
+}
 
 # Full systems. Each has its own `bounds`; WeightedSystem in the C++ core.
 

@@ -38,18 +38,6 @@ name_rows <- function(rows) {
 
 in_words <- function(x) cli::ansi_collapse(x, last = " and ")
 
-# A caveat makes the guarantee approximate. A condition is one that it rests on,
-# and that only the user can check.
-describe_guarantee <- function(caveats, conditions = NULL, assumption = NULL) {
-  verdict <- if (length(caveats) == 0) {
-    paste("exact,", assumption %||% "for exchangeable rows")
-  } else {
-    "approximate"
-  }
-  notes <- c(caveats, conditions)
-  paste(c(paste0(verdict, if (length(notes) > 0) "."), notes), collapse = " ")
-}
-
 describe_setting <- function(label, parameters) {
   shown <- Filter(function(x) is.atomic(x) && length(x) %in% 1:2, parameters)
   if (length(shown) == 0) {

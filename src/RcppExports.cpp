@@ -369,6 +369,16 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_outlines
+Rcpp::NumericVector cpp_outlines(const Rcpp::List& fields);
+RcppExport SEXP _rdps_cpp_outlines(SEXP fieldsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type fields(fieldsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_outlines(fields));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_check_fields
 SEXP cpp_check_fields(const Rcpp::List& fields, const Rcpp::CharacterVector& types);
 RcppExport SEXP _rdps_cpp_check_fields(SEXP fieldsSEXP, SEXP typesSEXP) {
@@ -729,6 +739,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_rdps_cpp_spline_diagonal", (DL_FUNC) &_rdps_cpp_spline_diagonal, 1},
     {"_rdps_cpp_predict_spline", (DL_FUNC) &_rdps_cpp_predict_spline, 2},
     {"_rdps_cpp_fit_lasso", (DL_FUNC) &_rdps_cpp_fit_lasso, 3},
+    {"_rdps_cpp_outlines", (DL_FUNC) &_rdps_cpp_outlines, 1},
     {"_rdps_cpp_check_fields", (DL_FUNC) &_rdps_cpp_check_fields, 2},
     {"_rdps_cpp_pointer_target", (DL_FUNC) &_rdps_cpp_pointer_target, 1},
     {"_rdps_cpp_delete_path", (DL_FUNC) &_rdps_cpp_delete_path, 4},

@@ -1,4 +1,6 @@
 // Looks into R objects: the fields of the package's own, and the pointers in a model.
+#include "core/fingerprint.h"
+
 #include <Rcpp.h>
 
 #include <cstddef>
@@ -31,7 +33,40 @@ std::string_view text_at(SEXP strings, R_xlen_t i) {
   return Rf_isNull(strings) ? "" : CHAR(STRING_ELT(strings, i));
 }
 
+bool is_ours(SEXP value) {
+  SEXP classes = Rf_getAttrib(value, R_ClassSymbol);
+  return Rf_isNull(classes) || text_at(classes, 0).rfind("rdps_", 0) == 0 ||
+         text_at(classes, 0) == "data.frame";
+}
+
+// Adds the type and the length of `value`, and of all that it holds. Another package's
+// object is left closed, since that package may slim it for saving.
+void add_outline(SEXP value, int depth, rdps::Fingerprint& print) {
+  constexpr int kDeepest = 12;
+  if (!is_ours(value)) return;
+  print.add(type_name(value));
+  if (Rf_isVector(value) == FALSE) return;
+  print.add(static_cast<double>(Rf_xlength(value)));
+  if (TYPEOF(value) != VECSXP || depth == kDeepest) return;
+  for (R_xlen_t i = 0; i < Rf_xlength(value); ++i) {
+    add_outline(VECTOR_ELT(value, i), depth + 1, print);
+  }
+}
+
 }  // namespace
+
+// For each of `fields`, a key that changes if any part of it is lost or cut short.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector cpp_outlines(const Rcpp::List& fields) {
+  Rcpp::NumericVector keys(fields.size());
+  for (R_xlen_t i = 0; i < fields.size(); ++i) {
+    rdps::Fingerprint print;
+    add_outline(VECTOR_ELT(fields, i), 0, print);
+    keys[i] = print.key();
+  }
+  keys.names() = Rf_getAttrib(fields, R_NamesSymbol);
+  return keys;
+}
 
 // The fields that are not NULL, or else the names of those that break the table `types`.
 // [[Rcpp::export(rng = false)]]

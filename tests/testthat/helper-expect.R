@@ -60,7 +60,7 @@ expect_declared_fields <- function(fit) {
     new_object(unclass(fit), c(fit_fields, own[[class(fit)[1]]]))
     new_object(fit$rows, rows)
     if (!is.null(fit$blueprint)) new_object(fit$blueprint, blueprint_fields)
-    for (learner in learners) new_object(unclass(learner), learner_fields)
+    for (learner in learners) new_object(unclass(learner), field_table(learner))
   })
 }
 

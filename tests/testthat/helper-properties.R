@@ -154,7 +154,7 @@ check_case <- function(case) {
         tapply(base$upper, base$row, is.unsorted)
       ),
       # Under drift the order sets the weights.
-      order = !is.null(case$arguments$sampling$decay) ||
+      order = inherits(case$arguments$sampling, "rdps_drift") ||
         same(bounds(reduction, train[rev(seq_len(nrow(train))), ])),
       units = same(
         bounds(

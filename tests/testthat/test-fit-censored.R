@@ -135,7 +135,7 @@ test_that("neither the time nor the status may give a scale or a group", {
   expect_error(conformalize(model, even, groups = ~status), "must not use")
   since <- survival::Surv(time + inst - inst, status) ~ age
   fit <- split_rdps(since, lung, learner_survreg(), scale = ~inst)
-  expect_match(fit$conditions, "`inst` is known before")
+  expect_identical(fit$notes, new_note("known_ahead", "`inst`"))
 })
 
 test_that("nothing takes a censoring time for an event", {
