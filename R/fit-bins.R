@@ -84,6 +84,7 @@ conformal_bins <- function(formula = NULL, data = NULL, bins = NULL,
       take_tuning(fit, chosen)
     }
     fit <- c(taken$fit, estimation_rows = row_count(taken$rows))
+    if (inside) fit$tuning_rows <- length(chosen$places)
     rule <- grow_bins(bins, taken$rows)
   } else {
     warn_if_idle_tuning(fit, tuning)

@@ -26,12 +26,16 @@ fit_fields <- c(
   rows = "list?",       # those that give atoms
   support = "number",
   lattice = "list?",    # the values that the outcome can take
+  broken = "list?",     # the steps and limits that one row alone breaks
+  tuning_rows = "number?", # how many went to tuning, if they are not in `rows`
   infers = "flag?",     # whether its learner looks for those, and for wild ones
   sampling = "list?",   # absent for exchangeable rows
   dropped = "number",   # how many rows were incomplete
   excluded = "number?", # which, for na.exclude()
   used = "list?",       # records of the rows that it has used, by argument
   ranges = "number?",   # of the columns of those that give atoms
+  labels = "list?",     # by column, those that a file can give back otherwise
+  settings = "list?",   # of the R process that made it: see reading_settings()
   notes = "list?"       # the caveats and the conditions of its guarantee
 )
 
@@ -49,12 +53,17 @@ draft_fit <- function(training, settings, reads, frozen_on = NULL,
       blueprint, as_frame(frozen_on %||% training$data, "tuning"), marks
     )
   }
+  y <- training$whole$outcome
+  units <- row_units(training$whole)
+  infers <- isTRUE(learner$infers)
   c(settings[names(settings) != "resolution"], list(
     blueprint = blueprint, reads = reads, infers = learner$infers,
     lattice = outcome_lattice(
-      settings$resolution, training$whole$outcome, isTRUE(learner$infers),
-      settings$support
+      settings$resolution, y, infers, settings$support, units
     ),
+    broken = if (infers) {
+      broken_patterns(settings$resolution, y, settings$support, units)
+    },
     dropped = length(training$gaps), excluded = training$excluded
   ))
 }
@@ -68,8 +77,15 @@ weighted_rows <- function(sampling, rows, gaps) {
 # A full fit has its model, and a split one has it in its forecaster.
 model_of <- function(fit) fit[["model"]] %||% fit$forecaster[["model"]]
 
+# How many of the rows that might have given atoms went to tuning, or NULL.
+tuning_count <- function(fit) {
+  count <- sum(fit[["tuning_rows"]], fit$rows[["tuning"]])
+  if (count > 0) count
+}
+
 new_fit <- function(fields, types, class) {
   fields$notes <- with_notes(fields$notes, sampling_notes(fields$sampling))
+  fields$settings <- reading_settings()
   fit <- new_object(fields, c(fit_fields, types), c(class, "rdps_fit"))
   structure(fit, format_version = format_version)
 }

@@ -159,6 +159,7 @@ calibrate_foreign <- function(fit, batch, given, settle) {
     chosen <- seq_along(rows$id) %in% spread_rows(given$tuning, rows)
     tuning <- some_usable(slice_rows(rows, chosen))
     rows <- slice_rows(rows, !chosen)
+    fit$tuning_rows <- sum(chosen)
   }
   if (row_count(tuning) < 2) {
     fail("data", "Too few rows are left to learn the scale or the transform.")

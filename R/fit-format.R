@@ -43,6 +43,13 @@ fit_from_format_3 <- function(fit) {
   if (!is.null(calibration) && !inherits(calibration, "rdps_within")) {
     fit$calibration$stores <- lapply(calibration$stores, store_from_format_3)
   }
+  if (isTRUE(fit[["infers"]]) && !is.null(fit$rows$outcome)) {
+    # A split fit no longer has the rows that it was trained on.
+    given <- if (isFALSE(fit[["lattice"]]$inferred)) 0
+    fit$broken <- broken_patterns(
+      given, fit$rows$outcome, fit$support, row_units(fit$rows)
+    )
+  }
   structure(with_current_learners(fit), format_version = 4L)
 }
 

@@ -32,8 +32,8 @@ guard_lattice <- function(fit, rows, batch) {
     "validity", "The outcome is %s, a value that the fit rules out.",
     where(off),
     i = if (batch$role == "scored") {
-      "The guarantee does not cover such values. Add the rows with `update()`,
-      or fit again with another `resolution` or `support`."
+      "Its intervals are likely to miss such values. Add the rows with
+      `update()`, or fit again with another `resolution` or `support`."
     } else {
       "From that row on, the fit no longer rules out such values."
     }

@@ -7,7 +7,7 @@ batch_fields <- c(
   id = "any?",          # their numbers there, unless they are all of it
   names = "any?",       # the names of all the rows there
   table = "any?",       # all of it as it came, until the guards have seen that
-  whole = "list?",      # the `data`, `outcome` and `id` of its complete rows
+  whole = "list?",      # its complete rows: `data`, `outcome`, `id`, `cluster`
   layout = "list?",     # the fields of a blueprint that the formula decides
   gaps = "number?",     # the numbers of the rows that were incomplete
   excluded = "number?", # their places, if residuals() should show them
@@ -46,10 +46,11 @@ complete_rows <- function(layout, table, arg, na_action = NULL, id = NULL,
   missing <- any_missing(values, nrow(data))
   excluded <- check_may_drop(values, missing, arg, na_action, id, names)
   whole <- slice_rows(list(data = data, outcome = outcomes, id = id), !missing)
+  whole$cluster <- clusters[!missing]
   new_batch(
     data = whole$data, whole = whole, arg = arg,
     id = whole$id, names = names, table = table, layout = layout,
-    gaps = id[missing], excluded = excluded, clusters = clusters[!missing]
+    gaps = id[missing], excluded = excluded, clusters = whole$cluster
   )
 }
 

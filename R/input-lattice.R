@@ -3,7 +3,8 @@
 #
 # Systems are worked out as if any value could occur, and are then rounded and
 # held within the limits. That map never decreases and leaves each possible
-# outcome where it is, so whatever was covered stays covered.
+# outcome where it is, so whatever was covered stays covered. What was only
+# inferred may be broken by the new row: R/input-lone.R allows for that.
 
 lattice_fields <- c(
   # The k-th multiple is k * times / over, so that 3 tenths are the same number
@@ -19,29 +20,35 @@ lattice_fields <- c(
 
 # NULL for outcomes that can be anything. With `infers`, the outcomes `y` say
 # what the user has not.
+new_lattice <- function(step = 0, y = NULL, limits = c(-Inf, Inf), margin = 0,
+                        inferred = TRUE) {
+  fields <- list(limits = limits, inferred = inferred, margin = margin)
+  new_object(c(step_form(step, y), fields), lattice_fields)
+}
+
+# NULL for outcomes that can be anything. With `infers`, the outcomes `y` say
+# what the user has not. `units` are their clusters, or else their places.
 outcome_lattice <- function(resolution, y = NULL, infers = FALSE,
-                            support = c(-Inf, Inf)) {
+                            support = c(-Inf, Inf), units = seq_along(y)) {
   if (!is.null(resolution) && (!is_number(resolution) || resolution < 0)) {
     reject("resolution", "a positive step, 0 or `NULL`", resolution)
   }
-  step <- resolution %||% if (infers) inferred_step(y) else 0
-  limits <- if (infers) piled_limits(y) else c(-Inf, Inf)
+  step <- resolution %||% if (infers) inferred_step(y, units) else 0
+  limits <- if (infers) piled_limits(y, units) else c(-Inf, Inf)
   limits[is.finite(support)] <- c(-Inf, Inf)[is.finite(support)]
   if (step == 0 && all(is.infinite(limits))) {
     return(NULL)
   }
   nearest <- function(limit) min(abs(y[y != limit] - limit))
   finite <- limits[is.finite(limits)]
-  fields <- c(step_form(step, y), list(
-    limits = limits, inferred = is.null(resolution),
-    margin = if (length(finite) > 0) {
-      min(1e-7 * diff(range(y)), vapply(finite, nearest, 1) / 1000)
-    } else {
-      0
-    }
-  ))
-  new_object(fields, lattice_fields)
+  margin <- if (length(finite) > 0) {
+    min(1e-7 * diff(range(y)), vapply(finite, nearest, 1) / margin_ratio)
+  }
+  new_lattice(step, y, limits, margin %||% 0, is.null(resolution))
 }
+
+# The outcome that is next to a limit is at least this many margins from it.
+margin_ratio <- 1000
 
 lattice_step_of <- function(lattice) {
   if (is.null(lattice)) 0 else lattice$times / lattice$over
@@ -66,28 +73,70 @@ step_form <- function(step, y) {
 
 # The largest step of which all the outcomes are multiples, or 0. A fine step
 # changes little, so it is taken only for whole numbers.
-inferred_step <- function(y) {
+are_whole <- function(y) abs(y) < 2^40 & y == round(y)
+
+# The steps to try: the least gap between the `values`, and its first parts.
+trial_steps <- function(values) signif(min(diff(values)) / 1:10, 6)
+
+# The largest step of which all the outcomes are multiples, or 0. A fine step
+# would change little, and is not looked for.
+coarsest_step <- function(y) {
   values <- sort(unique(y))
-  if (length(y) < 10 || length(values) < 2) {
+  if (length(values) < 2) {
     return(0)
   }
-  fits <- function(step) {
-    all(nearest_multiple(step_form(step, values), values) == values)
-  }
-  steps <- signif(min(diff(values)) / 1:10, 6)
+  steps <- trial_steps(values)
   steps <- steps[diff(range(values)) / steps <= 2 * length(y)]
-  whole <- max(abs(values)) < 2^40 && all(values == round(values))
-  # Few distinct values can all be even by chance.
-  if (whole && length(values) < 10) steps <- steps[steps >= 5]
-  Find(fits, steps) %||% as.double(whole)
+  fits <- function(step) !any(is_off_step(new_lattice(step, values), values))
+  Find(fits, steps) %||% 0
 }
 
-# A pile is a twentieth of the outcomes, and five or more.
-piled_limits <- function(y) {
+# Whether so many outcomes would not share a step by chance. `spare` asks that
+# this stays so without any one of them.
+is_telling_step <- function(step, y, spare) {
+  counts <- tabulate(match(y, y))
+  # Few distinct values can all be even.
+  few <- all(are_whole(y)) && sum(counts > 0) < 9 + spare
+  step > 0 && length(y) >= 9 + spare && (!few || step >= 5) &&
+    length(y) - max(counts) >= least_pile - 1 + spare
+}
+
+# For each unit that might decide the coarsest step, the `step` of the others.
+steps_without_one <- function(y, units) {
+  values <- sort(unique(y))
+  closest <- values[which.min(diff(values)) + 0:1]
+  alone <- lapply(trial_steps(values), function(step) {
+    sole_unit(units[is_off_step(new_lattice(step, values), y)])
+  })
+  suspects <- unique(c(units[match(closest, y)], unlist(alone)))
+  steps <- vapply(suspects, function(unit) coarsest_step(y[units != unit]), 1)
+  list(unit = suspects, step = steps)
+}
+
+sole_unit <- function(units) {
+  if (length(units) > 0 && all(units == units[1])) units[1]
+}
+
+# The coarsest step if no one unit decides it, or else 1 for whole numbers.
+inferred_step <- function(y, units = seq_along(y)) {
+  if (length(y) < 10 || all(y == y[1])) {
+    return(0)
+  }
+  step <- coarsest_step(y)
+  firm <- step > 0 && is_telling_step(step, y, 1) &&
+    all(steps_without_one(y, units)$step == step)
+  if (firm) step else as.double(all(are_whole(y)))
+}
+
+# A pile is a twentieth of the units, and at least this many.
+least_pile <- 5
+
+pile_size <- function(units) max(least_pile, length(unique(units)) / 20)
+
+piled_limits <- function(y, units = seq_along(y)) {
   ends <- range(y)
-  counts <- c(sum(y == ends[1]), sum(y == ends[2]))
-  piled <- counts >= max(5, length(y) / 20) & ends[1] < ends[2]
-  ifelse(piled, ends, c(-Inf, Inf))
+  counts <- vapply(ends, function(end) length(unique(units[y == end])), 1)
+  ifelse(counts >= pile_size(units) & ends[1] < ends[2], ends, c(-Inf, Inf))
 }
 
 # The possible outcome that is nearest to each of `x`.
@@ -157,16 +206,22 @@ describe_step <- function(lattice) {
   }
 }
 
-# What the guarantee rests on, because it was inferred.
-lattice_condition <- function(lattice) {
+# Whether a new outcome could break some part of the lattice.
+is_inferred <- function(lattice) {
+  !is.null(lattice) &&
+    (lattice$inferred && lattice$times > 0 || any(is.finite(lattice$limits)))
+}
+
+describe_inferred <- function(lattice) {
+  if (!is_inferred(lattice)) {
+    return(NULL)
+  }
   limits <- vapply(lattice$limits, format, "", digits = 15)
   parts <- c(
-    if (isTRUE(lattice$inferred)) describe_step(lattice),
+    if (lattice$inferred) describe_step(lattice),
     paste(c("at least", "at most"), limits)[is.finite(lattice$limits)]
   )
-  if (length(parts) > 0) {
-    sprintf(
-      "It holds if every outcome is %s, as all are so far.", in_words(parts)
-    )
-  }
+  sprintf(
+    "Every outcome so far is %s, and so is every finite bound.", in_words(parts)
+  )
 }

@@ -24,7 +24,7 @@ adapted_values <- function(fit, ps, y, request, delay) {
   values[, tracked] <- clamp(in_core(cpp_track(problem)), fit$support)
   lattice <- lattice_for(fit$lattice, y)
   if (!is.null(lattice)) {
-    values[] <- on_lattice(within_support(lattice, fit$support), values)
+    values <- mapped_answers(lattice_map(lattice, fit$support), values, request)
   }
   values
 }

@@ -58,7 +58,8 @@ predict_online <- function(fit, newdata,
 online_systems <- function(fit, rows, request, delay, batch) {
   count <- row_count(rows)
   learned <- is_complete(rows) & is.na(rows$unseen)
-  settled <- identical(lattice_for(fit$lattice, rows$outcome), fit$lattice)
+  settled <- is.null(fit$broken) &&
+    identical(lattice_for(fit$lattice, rows$outcome), fit$lattice)
   at_once <- if (any(learned) && settled && !needs_fresh_fit(fit, rows)) {
     asked <- slice_rows(rows, is_usable(rows))
     fit_sequence(fit, slice_rows(rows, learned), asked)

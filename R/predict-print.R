@@ -8,13 +8,13 @@ print.rdps_fit <- function(x, ...) {
     Data = describe_rows(fit),
     fit_details(fit),
     describe_leanings(leanings_of(fit)),
-    Groups = describe_groups(fit$rows$group),
+    Groups = describe_groups(fit$rows),
     Sampling = describe_sampling(fit),
     Support = if (any(is.finite(support))) paste(support, collapse = " to "),
     Resolution = describe_resolution(fit),
     Guarantee = describe_guarantee(
       fit$notes, fit$sampling$assumption %||% "for exchangeable rows",
-      lattice_condition(fit$lattice)
+      describe_inferred(fit$lattice)
     )
   )
   writeLines(fit$title)
@@ -34,11 +34,16 @@ describe_rows <- function(fit) {
   sprintf("%s (%s dropped as incomplete)", rows, big_number(fit$dropped))
 }
 
-describe_groups <- function(group) {
-  if (!is.null(group)) {
-    sizes <- tabulate(vec_group_id(group))
-    sprintf("%d, of %d to %d rows", length(sizes), min(sizes), max(sizes))
+describe_groups <- function(rows) {
+  if (is.null(rows$group)) {
+    return(NULL)
   }
+  group <- vec_group_id(rows$group)
+  sizes <- tabulate(group[group_members(rows, NULL)], max(group))
+  sprintf(
+    "%d, of %d to %d rows%s", length(sizes), min(sizes), max(sizes),
+    if (any(rows$tuning)) " that calibrate" else ""
+  )
 }
 
 describe_sampling <- function(fit) {

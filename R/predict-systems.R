@@ -8,7 +8,7 @@ row_systems <- function(fit, rows, request = NULL) {
   about <- list(
     support = own$support, title = own$title, notes = caveats_of(own$notes),
     outcome = if (!is.null(blueprint$formula)) blueprint$formula[[2]],
-    prototype = outcome_measure(blueprint)
+    prototype = outcome_measure(blueprint), tuning = tuning_count(own)
   )
   if (length(own$rare_levels) > 0) {
     rows$advice <- rare_level_advice(fit$rare_levels, blueprint, rows)
@@ -38,10 +38,32 @@ row_systems <- function(fit, rows, request = NULL) {
   list(systems = systems, unseen = result$unseen, status = result$status)
 }
 
+# What the rows that alone break a pattern cost the systems of `group`.
+group_costs <- function(fit, group) {
+  members <- group_members(fit$rows, group)
+  sets <- if (!is.null(fit$rows$within) && length(members) > 0) {
+    within_weights(fit$calibration$terms, vec_slice(fit$rows$within, members))
+  }
+  lone_costs(fit$broken, fit$rows, members, sets)
+}
+
+lone_advice <- "One outcome alone breaks a step or a limit that the others keep,
+  and takes up one of the misses that the level allows. If it is a slip, correct
+  it. If not, give `resolution` or `support`."
+
 group_systems <- function(fit, rows, group, request, about) {
-  result <- fit_systems(fit, rows, group, request)
+  lone <- if (!is.null(.subset2(fit, "broken"))) group_costs(fit, group)
+  asked <- moved_request(request, lone)
+  result <- fit_systems(fit, rows, group, asked)
   store <- with_fields(result$store, about)
-  store <- with_lattice(store, .subset2(fit, "lattice"))
+  if (!identical(asked, request) && store$kind %in% c("partial", "answers")) {
+    bundle <- new_bundle(complete_fields(result$fields, row_count(rows)), store)
+    values <- lone_answers(requested_values(bundle, asked), request, lone)
+    store <- as_store(store, "answers", values = values)
+    result$fields$index <- seq_len(row_count(rows))
+  }
+  store <- with_lattice(store, .subset2(fit, "lattice"), lone, request)
+  if (!is.null(lone)) store$advice <- c(one_line(lone_advice), store$advice)
   if (isTRUE(nzchar(rows$advice[1]))) store$advice <- rows$advice[1]
   shared <- .subset2(fit, "shared")
   if (!is.null(shared)) store <- with_shared(store, shared, group)
@@ -102,7 +124,7 @@ warn_about_rows <- function(fit, id, result) {
   shares <- if (weighted) system_fields(result$systems)$share
   heavy <- which(shares >= 0.5)
   if (length(heavy) > 0) {
-    warn_heavy(heavy, shares, id)
+    warn_heavy(heavy, result$systems, id)
     status <- replace(rep_len(status, length(shares)), heavy, 0L)
   }
   if (max(status, 0L) == 0 && all(is.na(unseen))) {

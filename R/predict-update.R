@@ -95,7 +95,7 @@ add_rows <- function(fit, rows, target = FALSE) {
   fit$rows <- extended$old
   rows <- extended$new
   fit$dropped <- fit$dropped + sum(!complete)
-  fit$lattice <- lattice_for(fit$lattice, rows$outcome)
+  fit <- with_kept_lattice(fit, rows)
   usable <- complete & is.na(rows$unseen)
   if (needs_fresh_fit(fit, rows)) {
     fit <- fresh_fit(fit, slice_rows(rows, complete))

@@ -111,7 +111,7 @@ guard_rows <- function(fit, rows, batch) {
   }
   if (batch$role %in% c(first_roles, "tuning", "added")) {
     fit <- remember_rows(fit, rows, batch)
-    fit$lattice <- lattice_for(fit$lattice, rows$outcome)
+    fit <- with_kept_lattice(fit, rows)
   }
   fit
 }

@@ -1,17 +1,31 @@
 # Systems of outcomes that can take only some values. Their store has the
 # lattice as its first map.
 
-with_lattice <- function(store, lattice) {
-  if (is.null(lattice)) {
+# `lone` is from lone_costs(). A streamed store has answered `request`.
+with_lattice <- function(store, lattice, lone = NULL, request = NULL) {
+  if (is.null(lattice) && is.null(lone)) {
     return(store)
   }
-  lattice <- within_support(lattice, store$support)
+  map <- lattice_map(lattice %||% new_lattice(), store$support, lone)
   if (store$kind == "answers") {
-    store$values[] <- on_lattice(lattice, store$values)
+    store$values <- mapped_answers(map, store$values, request)
   } else {
-    store[c("maps", "falling")] <- list(list(new_map(lattice = lattice)), FALSE)
+    store[c("maps", "falling")] <- list(list(map), FALSE)
   }
   store
+}
+
+lattice_map <- function(lattice, support, lone = NULL) {
+  new_map(
+    lattice = within_support(lattice, support), lone = lone,
+    open = if (is_inferred(lattice)) support
+  )
+}
+
+mapped_answers <- function(map, values, request) {
+  edges <- map$open[match(request_bounds(request), c("lower", "upper"))]
+  open <- which(values == rep(edges, each = nrow(values)))
+  replace(on_lattice(map$lattice, values), open, values[open])
 }
 
 # The lattice of the store's values, unless they have been mapped since.

@@ -5,6 +5,8 @@
 map_fields <- c(
   f = "any?",           # a function, or the name of one in base R
   lattice = "list?",    # or else the possible outcomes, to go to the nearest
+  open = "number?",     # with that, the ends at which a bound stays as it is
+  lone = "list?",       # and the cost of rows that alone break a pattern
   arguments = "list?",  # further ones, the same for every system
   operands = "number?", # or one for each
   first = "flag?",      # whether that comes before the outcome
@@ -54,6 +56,22 @@ mapped_values <- function(bundle, values) {
   apply_maps(bundle$store$maps, values, bundle$operand)
 }
 
+# The same for values of the inner `bound`. One at the end of the support rules
+# nothing out, so an inferred lattice leaves it there.
+mapped_bounds <- function(bundle, values, bound) {
+  store <- bundle$store
+  mapped <- mapped_values(bundle, values)
+  edge <- store$maps[[1]]$open[1 + (bound == "upper")]
+  open <- which(rep_len(values, length(mapped)) == edge)
+  if (length(open) > 0) {
+    # Later maps need be monotone only within the lattice's limits.
+    ends <- apply_maps(store$maps[-1], edge, bundle$operand[open])
+    outermost <- if (inner_bound(bundle, bound) == "lower") pmin else pmax
+    mapped[open] <- outermost(mapped[open], ends, na.rm = TRUE)
+  }
+  mapped
+}
+
 inner_bound <- function(bundle, bound) {
   if (bundle$store$falling) other_side[[bound]] else bound
 }
@@ -73,8 +91,25 @@ step_count.rdps_bundle_mapped <- function(bundle, bound) {
 #' @export
 step_value.rdps_bundle_mapped <- function(bundle, rank, bound) {
   rank <- inner_rank(bundle, rank, bound)
-  values <- step_value(unmapped(bundle), rank, inner_bound(bundle, bound))
-  mapped_values(bundle, values)
+  bound <- inner_bound(bundle, bound)
+  lone <- lone_of(bundle$store)
+  values <- if (is.null(lone)) {
+    step_value(unmapped(bundle), rank, bound)
+  } else {
+    lone_step(unmapped(bundle), lone, rank, bound)
+  }
+  mapped_bounds(bundle, values, bound)
+}
+
+#' @export
+bundle_quantile.rdps_bundle_mapped <- function(bundle, p, bound,
+                                               strict = FALSE) {
+  lone <- lone_of(bundle$store)
+  if (is.null(lone) || bound == "crisp" || bundle$store$falling) {
+    return(NextMethod())
+  }
+  values <- lone_quantile(unmapped(bundle), lone, p, bound, strict)
+  mapped_bounds(bundle, values, bound)
 }
 
 #' @export
@@ -108,7 +143,19 @@ support_edge.rdps_bundle_mapped <- function(bundle, bound) {
 #' @export
 symmetric_end.rdps_bundle_mapped <- function(bundle, alpha, sign) {
   if (bundle$store$falling) sign <- -sign
-  mapped_values(bundle, symmetric_end(unmapped(bundle), alpha, sign))
+  lone <- lone_of(bundle$store)
+  values <- if (is.null(lone)) {
+    symmetric_end(unmapped(bundle), alpha, sign)
+  } else {
+    lone_symmetric_end(unmapped(bundle), lone, alpha, sign)
+  }
+  mapped_bounds(bundle, values, if (sign < 0) "lower" else "upper")
+}
+
+#' @export
+open_end.rdps_bundle_mapped <- function(bundle, bound) {
+  bound <- inner_bound(bundle, bound)
+  mapped_bounds(bundle, support_edge(unmapped(bundle), bound), bound)
 }
 
 #' @export

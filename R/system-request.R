@@ -117,6 +117,18 @@ request_width <- function(request) {
   2 * length(request$level)
 }
 
+is_crisp_request <- function(request) {
+  request$type == "quantile" && request$bound == "crisp"
+}
+
+# Which bound each column of the answers is.
+request_bounds <- function(request) {
+  if (request$type == "quantile") {
+    return(rep(request$bound, length(request$probs)))
+  }
+  rep(c("lower", "upper"), each = length(request$level))
+}
+
 # A column for each probability, or for each level's lower end and then its
 # upper.
 requested_values <- function(bundle, request) {
@@ -134,7 +146,7 @@ requested_values <- function(bundle, request) {
     lapply(probs, function(p) bundle_quantile(bundle, p, bound, strict))
   }
   edge <- function(bound) {
-    rep_len(support_edge(bundle, bound), count * length(request$level))
+    rep_len(open_end(bundle, bound), count * length(request$level))
   }
   tail <- interval_tail(request)
   values <- if (request$type == "quantile") {
@@ -182,7 +194,7 @@ answer_store <- function(values, store) {
     "answers",
     size = store$size, sizes = field_if_any(store, "sizes"),
     advice = store$advice, causes = field_if_any(store, "causes"),
-    raw = store$raw, values = values
+    raw = store$raw, tuning = store$tuning, values = values
   )
 }
 

@@ -151,6 +151,7 @@ warn_if_open_box <- function(values, columns, request) {
         format(max(request$level)), length(columns),
         count_of(max(needed) + ceiling(1 / (1 - max(request$level))), "row")
       ),
+      i = tuning_advice(columns[[1]]),
       i = "Lower `level`, add rows, or give `support`."
     )
   }

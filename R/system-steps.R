@@ -66,6 +66,12 @@ support_edge.rdps_bundle <- function(bundle, bound) {
   bundle$store$support[1 + (bound == "upper")]
 }
 
+# The same, with no limit that was only inferred.
+open_end <- function(bundle, bound) UseMethod("open_end")
+
+#' @export
+open_end.rdps_bundle <- function(bundle, bound) support_edge(bundle, bound)
+
 bundle_thickness <- function(bundle) UseMethod("bundle_thickness")
 
 bundle_mean <- function(bundle) UseMethod("bundle_mean")

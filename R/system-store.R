@@ -12,6 +12,7 @@ store_fields <- c(
   title = "text?",       # of the fit
   notes = "list?",       # its caveats
   advice = "text?",      # why its systems may be thick
+  tuning = "number?",    # how many of the fit's rows tune, and so give no atom
   shared = "list?"       # with several outcomes: see with_shared()
 )
 
@@ -80,7 +81,8 @@ new_store <- function(kind, ...) {
 # The same store as another kind, which has the fields `...` too.
 as_store <- function(store, kind, ...) {
   store$kind <- kind
-  as_strict(c(store, list(...)), store_class(kind))
+  kept <- .subset(store, !names(store) %in% ...names())
+  as_strict(c(kept, list(...)), store_class(kind))
 }
 
 # Scores are hashed once, at fit time, and their digest stands for them here. A

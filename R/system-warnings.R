@@ -4,6 +4,16 @@ store_advice <- function(ps) {
   utils::head(unique(unlist(lapply(used_stores(ps), `[[`, "advice"))), 3)
 }
 
+tuning_advice <- function(ps) {
+  counts <- unlist(lapply(used_stores(ps), `[[`, "tuning"))
+  if (length(counts) > 0) {
+    sprintf(
+      "Another %s went to tuning. With a smaller `tuning`, more calibrate.",
+      count_of(max(counts), "row")
+    )
+  }
+}
+
 rows_needed <- function(tail) ceiling(1 / (tail + step_margin)) - 1
 
 symmetric_advice <- function(ps, level, side) {
@@ -47,22 +57,23 @@ warn_if_infinite <- function(values, ps, request) {
       i = if (!confident) {
         symmetric_advice(ps[few[, level]], request$level[level], request$side)
       },
+      i = tuning_advice(ps[few[, level]]),
       i = "Lower `level`, add rows (to each group, if any), or give `support`."
     )
   }
   fields <- system_fields(ps)
   open <- infinite & !few & !fields$vacuous
   heavy <- open & outer(fields$share, interval_tail(request), ">") %in% TRUE
-  if (any(heavy)) warn_heavy(which(row_any(heavy)), fields$share)
+  if (any(heavy)) warn_heavy(which(row_any(heavy)), ps)
   rest <- which(row_any(open & !heavy))
   causes <- if (length(rest) > 0) row_causes(ps[rest])
   if (length(causes) > 0) {
-    warn_small_groups(rest, causes, request)
+    warn_small_groups(rest, causes, request, tuning_advice(ps[rest]))
   } else if (length(rest) > 0) {
     caution(
       "vacuous", "The interval is infinite in %s, where the bounds are thick.",
       name_rows(rest),
-      i = store_advice(ps[rest])
+      i = c(store_advice(ps[rest]), tuning_advice(ps[rest]))
     )
   }
 }
@@ -76,7 +87,7 @@ row_causes <- function(ps) {
   })))
 }
 
-warn_small_groups <- function(rows, causes, request) {
+warn_small_groups <- function(rows, causes, request, advice) {
   level <- max(request$level)
   needed <- max(rows_needed(interval_tail(request)))
   causes <- causes[nzchar(causes)]
@@ -92,6 +103,7 @@ warn_small_groups <- function(rows, causes, request) {
         paste(utils::head(causes, 3), collapse = "; ")
       )
     },
+    i = advice,
     i = "Pool small groups, cap numbers that lie far out, or lower `level`.",
     i = if (level > 0.999) "Above 0.999, use `predict(type = \"interval\")`."
   )
@@ -114,13 +126,14 @@ warn_if_not_crisp <- function(values, ps, given = TRUE) {
   values
 }
 
-# `shares` has every row's share of the weight.
-warn_heavy <- function(at, shares, id = seq_along(shares)) {
+warn_heavy <- function(at, ps, id = seq_along(ps)) {
+  shares <- system_fields(ps)$share
   caution(
     c("weight", "vacuous"),
     "The bounds are infinite in %s: the new row has up to %s of the weight.",
     name_rows(id[at]), percent(signif(max(shares[at]), 2)),
     i = "Few rows with weight are like it, and its outcome could be anything.",
+    i = tuning_advice(ps[at]),
     i = "Lower `level`, add rows or clusters, raise `decay`, or give `support`."
   )
 }
