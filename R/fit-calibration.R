@@ -9,11 +9,12 @@ scored_fields <- c(
   weight = "number?", target = "flag?", cluster = "text?", time = "number?",
   within = "list?", score = "number",
   limits = "number?", # of the score, if the outcome may be censored
+  ties = "number?",   # the scores that its outcome spans, if quantiles are tied
   noise = "number" # a bound on the score's rounding error
 )
 
 # With `exact`, the scores have no rounding error.
-score_rows <- function(rows, shape, exact = FALSE) {
+score_rows <- function(rows, shape, exact = FALSE, support = c(-Inf, Inf)) {
   score <- to_scores(shape, rows$outcome)
   if (!all(is.finite(score))) {
     fail(
@@ -27,12 +28,22 @@ score_rows <- function(rows, shape, exact = FALSE) {
     rows$limits[finite, j] <- ends[finite]
   }
   noise <- 4 * .Machine$double.eps * abs(rows$outcome) +
-    1e-13 * abs(rows$outcome - shape$location)
+    score_noise * abs(rows$outcome - shape$location)
+  rows$ties <- tied_scores(shape, rows$outcome, score, support)
   rows[c("forecast", "score", "noise")] <-
     list(
       shape$forecast %||% shape$location, score, noise / shape$scale * !exact
     )
   new_object(rows[names(rows) %in% names(scored_fields)], scored_fields)
+}
+
+# The noise of the rows `at`, without that which only a wild score has.
+# from_scores() allows for that in the wild score itself.
+tame_noise <- function(scored, at) {
+  noise <- scored$noise[at]
+  usual <- quantile(noise, 0.75, names = FALSE, type = 1)
+  wild <- noise > 1e3 * usual & noise <= 2 * score_noise * abs(scored$score[at])
+  if (usual > 0) replace(noise, wild, usual) else noise
 }
 
 # The calibration for `scored`, whose last `added` rows are new to it.
@@ -66,7 +77,7 @@ calibration_grow.rdps_ranked <- function(calibration, scored, added) {
     members <- members[names(members) %in% utils::tail(scored$group, added)]
   }
   grown <- lapply(members, function(i) {
-    score_store(sort(scored$score[i]), max(scored$noise[i]))
+    score_store(sort(scored$score[i]), max(tame_noise(scored, i)))
   })
   stores <- calibration$stores
   calibration$stores <- c(stores[!names(stores) %in% names(grown)], grown)
@@ -117,7 +128,8 @@ calibration_grow.rdps_weighted <- function(calibration, scored, added) {
 
 weighted_store_of <- function(at, scored) {
   at <- at[order(scored$score[at])]
-  weighted_store(scored$score[at], max(scored$noise[at]), scored$weight[at])
+  slack <- max(tame_noise(scored, at))
+  weighted_store(scored$score[at], slack, scored$weight[at])
 }
 
 #' @export

@@ -90,7 +90,7 @@ censored_calibration <- function() {
 calibration_grow.rdps_censored <- function(calibration, scored, added) {
   calibration$stores <- lapply(rows_by_group(scored), function(at) {
     limits <- scored$limits[at, , drop = FALSE]
-    censored_store(limits[, 1], limits[, 2], max(scored$noise[at]))
+    censored_store(limits[, 1], limits[, 2], max(tame_noise(scored, at)))
   })
   calibration
 }

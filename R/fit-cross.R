@@ -19,7 +19,7 @@ new_cross_fit <- function(fields, members, rows) {
 
 fit_folds <- function(learner, rows, layout, fold) {
   size <- as.double(row_count(rows))
-  each <- NCOL(rows$x) + 4 + if (learner$dense) size else 0
+  each <- sum(NCOL(rows$x), 4, learner$row_doubles, if (learner$dense) size)
   check_memory(
     max(fold) * size * each,
     sprintf("Keeping %s", count_of(max(fold), "model")),

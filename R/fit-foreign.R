@@ -23,6 +23,7 @@ conformalize_model <- function(model, data, given, settings, env) {
   }
   fit <- c(draft_fit(training, settings, reads), list(forecaster = forecaster))
   fit$blueprint$formula <- forecaster$formula
+  if (isTRUE(training$layout$censored)) fit <- with_model_status(fit, batch, env)
   if (inherits(fit$sampling, "rdps_clusters")) {
     fit$sampling$seen <- model_clusters(fit, env)
   }
@@ -35,6 +36,32 @@ conformalize_model <- function(model, data, given, settings, env) {
     }
     settle_foreign(fit, rows, batch, given)
   })
+}
+
+# A status of 1 in every calibration row means what it did to the model.
+with_model_status <- function(fit, batch, env) {
+  outcome <- fit$blueprint$sets$outcome
+  expr <- outcome$expressions[[1]]
+  codes <- status_codes(expr, batch$data, outcome$env)
+  fixed <- !identical(expr, fit$blueprint$formula[[2]])
+  model <- adapter_prepare(fit$forecaster$model)
+  y <- if (is.list(model)) unclass(model)[["y"]]
+  if (fixed || !identical(codes, 1) || !inherits(y, "Surv")) {
+    return(fit)
+  }
+  table <- or_null(as_frame(call_argument(model, "data", 2, env), "data"))
+  times <- or_null(suppressWarnings(eval(expr, table, outcome$env))[, 1])
+  if (!is.null(table) && all(y[, 1] %in% times)) {
+    fit$blueprint$sets$outcome$expressions[[1]] <-
+      with_fixed_status(expr, table, outcome$env)
+  } else if (any(y[, ncol(y)] == 0)) {
+    caution(
+      "validity", "The status is 1 in every row of `data`, and is an event.",
+      x = "The model's own rows cannot be found, to see how it read a 1.",
+      i = "If 1 is censored and 2 an event, give `outcome` with `status == 2`."
+    )
+  }
+  fit
 }
 
 check_unshaped <- function(quantiles, given, settings) {
@@ -96,7 +123,7 @@ supplied_design <- function(predictions, within) {
   design <- read_within(formula, names(frame))
   known <- new_frame(c(frame, list(.pred = 0)), nrow(frame))
   sets <- list(within = formula_variables(design$expressions, formula, known))
-  list(late = new_late(sets, names(frame), design$terms), frame = frame)
+  list(late = new_late(sets, frame, design$terms), frame = frame)
 }
 
 # The calibration rows of `table` that `subset` picks, by `columns`. `source`

@@ -43,6 +43,13 @@ fit_from_format_3 <- function(fit) {
   if (!is.null(calibration) && !inherits(calibration, "rdps_within")) {
     fit$calibration$stores <- lapply(calibration$stores, store_from_format_3)
   }
+  fit$blueprint$literal <- TRUE
+  fit$blueprint$closed <- closed_levels(fit$blueprint)
+  seen <- c(fit$blueprint$factors, fit$forecaster[["codes"]])
+  fit$labels <- with_labels(
+    NULL, (fit[["sample"]] %||% fit$rows)$data, lapply(seen, levels)
+  )
+  fit <- with_recovered_zone(fit)
   if (isTRUE(fit[["infers"]]) && !is.null(fit$rows$outcome)) {
     # A split fit no longer has the rows that it was trained on.
     given <- if (isFALSE(fit[["lattice"]]$inferred)) 0
@@ -51,6 +58,33 @@ fit_from_format_3 <- function(fit) {
     )
   }
   structure(with_current_learners(fit), format_version = 4L)
+}
+
+# Times with no zone were read in that of the process, which was not kept. A
+# full fit has the hours that it read, and so shows which zone that was.
+with_recovered_zone <- function(fit) {
+  is_bare <- function(x) {
+    inherits(x, "POSIXct") && !nzchar(c(attr(x, "tzone"), "")[1])
+  }
+  columns <- c(fit$blueprint$padding, fit$forecaster[["padding"]])
+  bare <- intersect(names(Filter(is_bare, columns)), c(
+    if ("table" %in% fit$reads) fit$blueprint$columns,
+    fit$forecaster[["columns"]], called_columns(fit$blueprint)
+  ))
+  name <- c(intersect(bare, colnames(fit$rows$table$times)), NA)[1]
+  if (!is.na(name)) {
+    some <- evenly_spaced(row_count(fit$rows), 200)
+    gives <- function(zone) {
+      times <- .POSIXct(as.double(fit$rows$data[[name]][some]), zone)
+      identical(local_seconds(times), unname(fit$rows$table$times[some, name]))
+    }
+    zone <- Find(gives, c(process_zone(), OlsonNames()))
+    fit$settings <- if (!is.null(zone)) list(zone = zone)
+  }
+  if (length(bare) > 0 && is.null(fit[["settings"]])) {
+    fit$notes <- with_notes(fit$notes, new_note("same_zone", ticked(bare[1])))
+  }
+  fit
 }
 
 # A fit, or one of its parts, with every learner that it holds.

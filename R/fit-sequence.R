@@ -30,7 +30,8 @@ calibration_systems.rdps_growing <- function(calibration, fields, rows, group,
   members <- group_members(scored, group)
   sizes <- findInterval(rows$known, members) + 1L
   fields$index <- seq_along(sizes)
-  store <- growing_store(scored$score[members], scored$noise[members], sizes)
+  noise <- tame_noise(scored, members)
+  store <- growing_store(scored$score[members], noise, sizes)
   list(fields = fields, store = store)
 }
 

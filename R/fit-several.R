@@ -112,11 +112,19 @@ shared_places <- function(fits, before = integer(length(fits))) {
   places[stats::complete.cases(places), , drop = FALSE]
 }
 
+# A fit that was made afresh may have taken some of those rows for tuning.
+calibrating_places <- function(fits, places) {
+  tunes <- Map(fits, seq_along(fits), f = function(fit, j) {
+    fit$rows$tuning[arrival_order(fit$rows)[places[, j]]] %||% FALSE
+  })
+  places[!Reduce(`|`, tunes, logical(nrow(places))), , drop = FALSE]
+}
+
 # The fits, each with the scores that the shared rows have in it, by group.
 # Their systems take these with them, and so know how the outcomes go together.
 with_shared_scores <- function(fit) {
   fits <- outcome_fits(fit)
-  places <- attr(fit, "places")
+  places <- calibrating_places(fits, attr(fit, "places"))
   shared <- over_outcomes(fits, seq_along(fits), f = function(one, j) {
     rows <- one$rows
     at <- arrival_order(rows)[places[, j]]

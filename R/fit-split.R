@@ -63,9 +63,12 @@ row_shape <- function(fit, rows) {
 #' @export
 fit_grow.rdps_split <- function(fit, rows) {
   rows$arrival <- row_count(fit$rows) + seq_len(row_count(rows))
-  added <- score_rows(rows, row_shape(fit, rows), isTRUE(fit$forecaster$blind))
+  added <- score_rows(
+    rows, row_shape(fit, rows), isTRUE(fit$forecaster$blind), fit$support
+  )
+  if (!is.null(added$within) || !is.null(added$limits)) added$ties <- NULL
   all <- if (is.null(fit$rows)) added else bind_rows(fit$rows, added)
-  fit$rows <- with_atom_weights(fit$sampling, all)
+  fit$rows <- with_atom_weights(fit$sampling, with_spread_ties(all))
   fit$calibration <- calibration_grow(
     fit$calibration, fit$rows, row_count(rows)
   )

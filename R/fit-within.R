@@ -70,6 +70,7 @@ regression_fields <- c(
   fits = "number",                  # the coefficients at each of `within_probs`
   slack = "number",                 # the rounding error of a typical bound
   reach = "number",                 # the greatest length of a row of `x`
+  ceiling = "number?",              # at which wild scores were capped, if any
   counts = "list",                  # of the rows in each group
   digest = "text"
 )
@@ -82,15 +83,36 @@ within_matrix <- function(terms, values, size) {
   design_matrix(layout, values, size)
 }
 
+# The solver rounds in proportion to the largest score, so a few wild ones are
+# capped. A bound that reaches the cap is then infinite. NULL if none is wild.
+score_ceiling <- function(scores) {
+  sizes <- abs(scores[scores != 0])
+  ceiling <- 10^ceiling(log10(quantile(sizes, 0.75, names = FALSE)) + 4.5)
+  wild <- sum(sizes > ceiling)
+  if (wild > 0 && wild <= max(3, length(scores) / 100)) ceiling
+}
+
+solved_bounds <- function(regression, levels, points) {
+  found <- in_core(
+    cpp_within_bounds(regression, levels, points, default_threads())
+  )
+  cap <- (regression$ceiling %||% Inf) * (1 - 1e-6)
+  found$lower[found$lower <= -cap] <- -Inf
+  found$upper[found$upper >= cap] <- Inf
+  found
+}
+
 within_regression <- function(terms, values, scores, noise) {
   size <- length(scores)
+  ceiling <- score_ceiling(scores)
+  if (!is.null(ceiling)) scores <- clamp(scores, c(-ceiling, ceiling))
   factors <- lapply(Filter(is_categorical, values), factor_prototype)
   factors <- lapply(factors, function(x) empty_factor(levels(x)))
   x <- within_matrix(terms, code_predictors(values, factors, size)$values, size)
   basis <- linear_basis(x, TRUE)
   design <- list(x = basis_points(basis, x)$x, scores = scores)
   fields <- list(
-    factors = factors, basis = basis,
+    factors = factors, basis = basis, ceiling = ceiling,
     fits = in_core(
       cpp_quantile_process(design, within_probs, default_threads())
     ),
@@ -135,7 +157,7 @@ calibration_grow.rdps_within <- function(calibration, scored, added) {
   calibration$stores <- lapply(rows_by_group(scored), function(at) {
     within_regression(
       calibration$terms, vec_slice(scored$within, at), scored$score[at],
-      max(scored$noise[at])
+      max(tame_noise(scored, at))
     )
   })
   calibration
@@ -171,8 +193,7 @@ within_levels <- function(regression, taus = within_probs, sides = 0 * taus) {
 }
 
 within_bounds <- function(regression, points, ...) {
-  levels <- within_levels(regression, ...)
-  in_core(cpp_within_bounds(regression, levels, points, default_threads()))
+  solved_bounds(regression, within_levels(regression, ...), points)
 }
 
 #' @export
@@ -215,10 +236,7 @@ within_ends <- function(regression, points, request) {
       taus = taus, sides = 1 + 0 * taus,
       near = matrix(near, ncol = length(taus))
     )
-    found <- in_core(
-      cpp_within_bounds(regression, levels, points, default_threads())
-    )
-    radii <- t(pmax(found$upper, 0))
+    radii <- t(pmax(solved_bounds(regression, levels, points)$upper, 0))
     return(cbind(-radii, radii))
   }
   sides <- rep(c(-1, 1), each = length(tail))

@@ -116,28 +116,6 @@ guard_labels <- function(fit, rows, batch) {
   }
 }
 
-# read.csv() leaves dates as text, and each day would then be a level.
-guard_text_dates <- function(fit, rows, batch) {
-  forms <- c(
-    "\\d{4}[-/.]\\d\\d?[-/.]\\d\\d?", "\\d\\d?[-/.]\\d\\d?[-/.]\\d{2,4}",
-    "\\d\\d?[- ][A-Za-z]{3,9}[- ]\\d{2,4}", "[A-Za-z]{3,9} \\d\\d?, \\d{4}"
-  )
-  pattern <- sprintf("^ *(%s)([ T].*)?$", paste(forms, collapse = "|"))
-  factors <- fit$blueprint$factors
-  for (name in intersect(names(factors), fit$blueprint$columns)) {
-    labels <- utils::head(levels(factors[[name]]), 100)
-    dated <- grepl(pattern, labels, useBytes = TRUE)
-    if (length(labels) > 12 && mean(dated) > 0.8) {
-      caution(
-        "labels", "%s holds dates as text, such as %s.",
-        column_of(name, batch$arg), quoted(labels[dated][1]),
-        x = "Each counts as a level of its own, with no order and no season.",
-        i = "Convert it with `as.Date()` or `as.POSIXct()`."
-      )
-    }
-  }
-}
-
 # A Poisson regression multiplies its mean by the exposure. Here, as in lm(), an
 # offset is added to the outcome.
 guard_exposure <- function(fit, rows, batch) {
@@ -183,6 +161,74 @@ guard_wild <- function(fit, rows, batch) {
       name_rows((batch$whole$id %||% rows$id)[wild]), batch$arg,
       enumerate(format(y[wild], trim = TRUE)),
       i = "Such rows are kept, and sway the fit little. Check them for slips."
+    )
+  }
+}
+
+# A pile far from all other values, such as -99 or 999, may stand for a gap. Any
+# number may do so in the outcome. In a predictor, it must look like a code.
+guard_codes <- function(fit, rows, batch) {
+  table <- whole_table(batch)
+  if (is.null(table) || !is.null(fit$used) && batch$arg == "data") {
+    return(NULL)
+  }
+  own <- fit$blueprint$sets$outcome$columns
+  read <- c(fit$blueprint$sets$predictors$columns, own)
+  for (name in intersect(read, names(table))) {
+    x <- plain_column(table[[name]])
+    code <- if (is.vector(x, "numeric")) far_pile(x[!is.na(x)], name %in% own)
+    if (!is.null(code)) {
+      caution(
+        "codes", "%s is %s in %s, far from its other values.",
+        column_of(name, batch$arg), big_number(code),
+        count_of(sum(x %in% code), "row"),
+        x = "That looks like a code for a gap, and is taken as a number.",
+        i = "If it is one, set it to `NA`."
+      )
+    }
+  }
+}
+
+looks_like_code <- function(x) {
+  x %in% c(-1, -7:-9, outer(c(-1, 1), outer(10^(2:9), c(1:3, 0.1), `-`)))
+}
+
+far_pile <- function(x, any_number) {
+  for (end in if (length(x) >= 15) range(x)) {
+    coded <- looks_like_code(end)
+    if (end == 0 || !coded && !any_number || sum(x == end) < least_pile) next
+    rest <- unique(x[x != end])
+    if (coded) rest <- rest[!looks_like_code(rest) | abs(rest - end) > 2]
+    if (length(rest) < 10) next
+    gap <- min(abs(rest - end)) / diff(range(rest))
+    if (gap > if (coded) 0.25 else 1.5) {
+      return(end)
+    }
+  }
+}
+
+# haven keeps the labels of a coded column, and leaves it a number.
+guard_coded_within <- function(fit, rows, batch) {
+  for (name in intersect(names(rows$within), fit$blueprint$late$coded)) {
+    if (length(unique(rows$within[[name]])) < 3) next
+    caution(
+      "labels", "`within` takes the labelled codes of `%s` as numbers.", name,
+      x = "Coverage then holds on average along them, and not for each one.",
+      i = sprintf("To make each code a group, write `factor(%s)`.", name)
+    )
+  }
+}
+
+# Only a function of text can depend on the locale.
+warn_of_locale <- function(fit, locales) {
+  padding <- fit$blueprint$padding
+  called <- padding[names(padding) %in% called_columns(fit$blueprint)]
+  if (!all(vapply(called, is.vector, NA, "numeric"))) {
+    caution(
+      "validity", "The fit was made in the locale %s, which this R lacks.",
+      quoted(locales),
+      x = "Its formula may sort text, or name days and months, in another way.",
+      i = "Install that locale, or fit again here."
     )
   }
 }

@@ -28,7 +28,7 @@ complete_rows <- function(layout, table, arg, na_action = NULL, id = NULL,
   data <- table <- as_frame(table, arg)
   columns <- set_columns(layout$sets)
   if (!is.null(id)) data <- vec_slice(data[names(data) %in% columns], id)
-  data <- select_columns(data, columns, arg, id)
+  data <- select_columns(without_missing_codes(data), columns, arg, id)
   id <- id %||% seq_len(nrow(data))
   values <- lapply(layout$sets, evaluate_variables, data, arg)
   y <- values$outcome[[1]]

@@ -14,6 +14,10 @@ blueprint_fields <- c(
   plain = "flag",     # whether the design is just the predictors side by side
   contrasts = "any?",
   ranks = "list?",      # all the levels of each ordered factor
+  numbered = "list?",   # the sign of each whose levels are numbers, and so serve
+  closed = "list?",     # all the levels of columns that can take no others
+  dated = "list?",      # the class of each predictor that is a month or the like
+  literal = "flag?",    # as in formats 1 to 3, it leaves codes and bytes alone
   gaps = "flag?",       # whether rows with missing predictors are used
   censored = "flag?",   # whether outcomes may be known only by their limits
   empty = "text?",      # with that, the columns that have nothing but gaps
@@ -46,6 +50,8 @@ new_blueprint <- function(layout, data, reads, tuning = NULL) {
     # The levels of a call such as ordered(x) would depend on the rows.
     columns <- values[!blueprint$sets$predictors$calls]
     blueprint$ranks <- lapply(Filter(is.ordered, columns), levels)
+    blueprint$numbered <- Filter(length, lapply(blueprint$ranks, number_sign))
+    blueprint$dated <- Filter(length, lapply(values, period_class))
   }
   if (isTRUE(layout$gaps)) {
     blueprint$empty <- names(
@@ -70,6 +76,7 @@ new_blueprint <- function(layout, data, reads, tuning = NULL) {
     blueprint$terms <- additive_terms(blueprint$sets$predictors$expressions)
   }
   blueprint$contrasts <- getOption("contrasts")
+  blueprint$closed <- closed_levels(blueprint)
   new_object(blueprint, blueprint_fields)
 }
 
@@ -90,6 +97,13 @@ outcome_label <- function(blueprint) names(blueprint$sets$outcome$expressions)
 outcome_measure <- function(blueprint) {
   outcome <- blueprint$sets$outcome
   outcome$measures[[names(outcome$expressions)]]
+}
+
+# The columns that some term passes to a function.
+called_columns <- function(blueprint) {
+  sets <- c(blueprint$sets, blueprint$late$sets)
+  calls <- unlist(lapply(sets, function(set) set$expressions[set$calls]))
+  intersect(all.vars(as.expression(calls)), set_columns(sets))
 }
 
 # The sets that only rows with an outcome need.

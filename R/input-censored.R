@@ -75,18 +75,58 @@ uncensored <- function(y) {
 # none has. So the coding of the first rows, `data`, is fixed for all later
 # ones.
 with_fixed_status <- function(expr, data, env) {
-  if (!is.call(expr) || !rlang::is_call(expr, "Surv")) {
+  if (max(status_codes(expr, data, env), 0) != 2) {
     return(expr)
   }
-  named <- or_null(match.call(function(time, time2, event, ...) NULL, expr))
-  type <- or_null(eval(named$type, env))
-  place <- if (is.null(named$event)) "time2" else "event"
-  status <- or_null(eval(named[[place]], data, env))
-  two_codes <- is.numeric(status) && max(status, 0, na.rm = TRUE) == 2 &&
-    !isTRUE(startsWith(c(type, "")[1], "i"))
-  if (!two_codes) {
-    return(expr)
-  }
+  named <- survival_call(expr)
+  place <- status_place(named)
   named[[place]] <- call("-", named[[place]], 1)
   named
+}
+
+survival_call <- function(expr) {
+  if (is.call(expr) && rlang::is_call(expr, "Surv")) {
+    or_null(match.call(function(time, time2, event, ...) NULL, expr))
+  }
+}
+
+status_place <- function(named) if (is.null(named$event)) "time2" else "event"
+
+# The distinct values of the status in a call to Surv(), if it is a number that
+# says whether the time is censored.
+status_codes <- function(expr, data, env) {
+  named <- survival_call(expr)
+  if (is.null(named)) {
+    return(NULL)
+  }
+  type <- c(or_null(eval(named$type, env)), "")[1]
+  status <- or_null(eval(named[[status_place(named)]], data, env))
+  if (is.numeric(status) && !grepl("^[im]", type)) {
+    sort(unique(as.double(unclass(status))))
+  }
+}
+
+# Surv() makes any other code a gap, which would drop just those rows.
+check_status <- function(expr, label, data, env, arg) {
+  codes <- status_codes(expr, data, env)
+  if (all(codes %in% 0:1)) {
+    return(invisible())
+  }
+  # The label has the status as the user wrote it.
+  written <- survival_call(str2lang(label))
+  status <- deparse1(written[[status_place(written)]])
+  fixed <- !identical(written, survival_call(expr))
+  codes <- codes + fixed
+  fail(
+    "data", "The status `%s` is %s in `%s`.", status, enumerate(codes), arg,
+    x = if (all(codes %in% 0:1) || all(codes %in% 1:2)) {
+      sprintf("In the fit's first rows, an event is %d.", 1 + fixed)
+    } else {
+      "`Surv()` takes 0 and 1, or 1 and 2, and would drop the other rows."
+    },
+    i = sprintf(
+      "Say which code is the event, as in `%s == %s`.", status,
+      if (fixed) 2 else max(codes)
+    )
+  )
 }

@@ -93,7 +93,11 @@ check_finite <- function(x, name, arg, id = NULL) {
     fail(
       "data", "%s is infinite in %s.", column_of(name, arg),
       name_rows(if (is.null(id)) rows else id[rows]),
-      i = "Correct the value, or set it to `NA`."
+      i = if (grepl("\\blog(2|10)?\\(", name) && min(x, na.rm = TRUE) == -Inf) {
+        "The logarithm of 0 is infinite. Leave it out, or use `log1p()`."
+      } else {
+        "Correct the value, or set it to `NA`."
+      }
     )
   }
 }
@@ -101,7 +105,7 @@ check_finite <- function(x, name, arg, id = NULL) {
 # The first value that is not a number, or else the first value.
 telling_value <- function(x) {
   x <- as.character(x[!is.na(x)])
-  c(x[is.na(suppressWarnings(as.double(x)))], x)[1]
+  c(x[is.na(guessed_values(x, "double"))], x)[1]
 }
 
 fail_not_numeric <- function(x, name, arg, remedy) {
@@ -113,16 +117,19 @@ fail_not_numeric <- function(x, name, arg, remedy) {
   )
 }
 
+dotted_date_pattern <-
+  "^(\\d\\d?[.]\\d\\d?[.](\\d\\d){1,2}|\\d{4}([.]\\d\\d?){2})$"
+
 # Text is a set of categories, unless it looks like numbers that were misread.
 # A few whole numbers, each repeated, are taken to be codes.
 check_not_misread <- function(x, name, arg) {
   if (!is.character(x)) {
     return(invisible())
   }
-  x <- trimws(x[!is.na(x)])
-  values <- unique(x)
+  x <- x[!is.na(x)]
+  values <- unique(trimws(as_utf8(unique(x))))
   numeric <- grepl("^[-+$]?[0-9]*([.,][0-9]+)*([eE][-+]?[0-9]+)?%?$", values) &
-    grepl("[0-9]", values)
+    grepl("[0-9]", values) & !grepl(dotted_date_pattern, values)
   codes <- all(grepl("^[0-9]+$", values)) && length(values) <= length(x) / 2
   if (length(values) > 0 && mean(numeric) > 0.5 && !codes) {
     fail_not_numeric(

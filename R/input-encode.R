@@ -6,6 +6,7 @@ encode_rows <- function(blueprint, data, arg, reads, id = NULL) {
   labelled <- "outcome" %in% reads
   if (!labelled) sets[labelled_sets] <- NULL
   data <- match_columns(blueprint, data, set_columns(sets), arg)
+  data <- with_stored_labels(blueprint, data)
   size <- .row_names_info(data, 2L)
   id <- id %||% seq_len(size)
   values <- lapply(sets, evaluate_variables, data, arg, blueprint$padding)
@@ -20,6 +21,9 @@ encode_rows <- function(blueprint, data, arg, reads, id = NULL) {
   coded <- if (needs_known_levels(reads)) {
     code_predictors(values$predictors, blueprint$factors, size)
   }
+  unseen <- unplaced_levels(blueprint, data, size)
+  own <- which(!is.na(coded$unseen))
+  unseen[own] <- coded$unseen[own]
   x <- if ("x" %in% reads) {
     `attr<-`(design_matrix(blueprint, coded$values, size), "assign", NULL)
   }
@@ -37,7 +41,7 @@ encode_rows <- function(blueprint, data, arg, reads, id = NULL) {
     id = id,
     data = new_frame(.subset(data, blueprint$columns), size),
     missing = missing,
-    unseen = coded$unseen %||% rep.int(NA_character_, size),
+    unseen = unseen,
     offset = offset,
     x = if (is.null(filling)) x else filled(filling, x),
     bare = if (!is.null(filling)) x,

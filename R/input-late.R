@@ -4,6 +4,7 @@
 late_fields <- c(
   sets = "list",      # of variables, named by their argument
   forecast = "flag",  # whether `.pred` is the forecast, and not a column
+  coded = "text?",    # the columns whose numbers are labelled codes
   terms = "call?",    # of `within`
   padding = "list?"   # a few rows, once the variables have been frozen on them
 )
@@ -22,9 +23,18 @@ late_arguments <- function(formulas, data, input) {
   c(late, if (!is.null(input$within)) "within")
 }
 
-new_late <- function(sets, columns, terms = NULL) {
-  forecast <- ".pred" %in% setdiff(set_columns(sets), columns)
-  new_object(list(sets = sets, forecast = forecast, terms = terms), late_fields)
+new_late <- function(sets, data, terms = NULL) {
+  columns <- set_columns(sets)
+  is_coded <- function(x) {
+    inherits(x, "haven_labelled") && is.numeric(unclass(x)) &&
+      mean(unclass(x) %in% attr(x, "labels", exact = TRUE)) > 0.5
+  }
+  fields <- list(
+    sets = sets, forecast = ".pred" %in% setdiff(columns, names(data)),
+    coded = names(Filter(is_coded, .subset(data, names(data) %in% columns))),
+    terms = terms
+  )
+  new_object(fields, late_fields)
 }
 
 # The `expressions` and `terms` of `within`. The design always has a constant,

@@ -24,6 +24,67 @@ describe_level <- function(level, name, levels) {
   paste0(text, ifelse(is.na(twin), "", sprintf(hint, twin)))
 }
 
+# 1 or -1 if the `levels` are numbers that rise or fall, and otherwise NULL.
+number_sign <- function(levels) {
+  numbers <- guessed_values(levels, "double")
+  steps <- diff(numbers)
+  if (!all(is.finite(numbers))) {
+    return(NULL)
+  }
+  if (all(steps > 0)) 1 else if (all(steps < 0)) -1
+}
+
+# The levels of the factors that are read by their position, such as an ordered
+# one, or `g` in `as.integer(g)`. A new level has no position among them.
+closed_levels <- function(blueprint) {
+  padding <- blueprint$padding
+  sets <- blueprint$sets[!names(blueprint$sets) %in% labelled_sets]
+  results <- function(data) {
+    values <- lapply(sets, function(set) {
+      found <- or_null(suppressWarnings(evaluate_variables(set, data, "data")))
+      found[set$calls]
+    })
+    lapply(unlist(values, recursive = FALSE), as.character)
+  }
+  used <- names(padding) %in% called_columns(blueprint)
+  factors <- Filter(is.factor, .subset(padding, used))
+  is_by_position <- function(name) {
+    x <- padding[[name]]
+    extra <- utils::tail(make.unique(c(levels(x), "new")), 1)
+    moved <- padding
+    moved[[name]] <- factor(x, c(extra, rev(levels(x))))
+    !identical(results(moved), results(padding))
+  }
+  ranked <- setdiff(names(blueprint$ranks), names(blueprint$numbered))
+  closed <- union(ranked, Filter(is_by_position, names(factors)))
+  if (length(closed) > 0) lapply(padding[closed], levels)
+}
+
+# For each row of `data`, words for a level that has no position, or NA.
+unplaced_levels <- function(blueprint, data, size) {
+  levels <- blueprint$closed
+  for (name in setdiff(names(blueprint$numbered), names(levels))) {
+    own <- levels(data[[name]])
+    levels[[name]] <- own[is.finite(guessed_values(own, "double"))]
+  }
+  unseen_levels(data, levels, size)
+}
+
+# New levels come after the old ones. If those were sorted, all of them are.
+with_sorted_levels <- function(x, old) {
+  if (!is.factor(x) || identical(levels(x), old)) {
+    return(x)
+  }
+  numbers <- guessed_values(levels(x), "double")
+  sign <- number_sign(old)
+  key <- if (!is.null(sign) && !anyNA(numbers)) {
+    sign * numbers
+  } else if (!is.unsorted(old)) {
+    levels(x)
+  }
+  if (is.null(key)) x else factor(x, levels(x)[order(key)])
+}
+
 factor_values <- function(blueprint, rows) {
   values <- suppressWarnings(evaluate_variables(
     blueprint$sets$predictors, rows$data, "data", blueprint$padding
@@ -50,10 +111,11 @@ rare_level_advice <- function(rare, blueprint, rows) {
   advice <- character(row_count(rows))
   for (name in names(rare)) {
     known <- levels(blueprint$factors[[name]])
-    for (level in intersect(names(rare[[name]]), values[[name]])) {
+    for (j in which(names(rare[[name]]) %in% values[[name]])) {
+      level <- names(rare[[name]])[j]
       advice[values[[name]] %in% level] <- sprintf(
         "The fit has only %s with %s. Correct it, or pool it with another.",
-        count_of(rare[[name]][[level]], "row"),
+        count_of(rare[[name]][[j]], "row"),
         describe_level(level, name, known)
       )
     }

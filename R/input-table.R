@@ -18,6 +18,9 @@ predictor_table <- function(blueprint, values, size) {
       values[[colnames(uses)[term]]] <- Reduce(`*`, lapply(parts, as.double))
     }
   }
+  for (name in names(blueprint$dated)) {
+    values[[name]] <- period_starts(values[[name]], blueprint$dated[[name]])
+  }
   kinds <- vapply(values, function(x) {
     if (inherits(x, c("Date", "POSIXct"))) "times" else "numbers"
   }, "")
@@ -25,9 +28,16 @@ predictor_table <- function(blueprint, values, size) {
   kinds[names(values) %in% setdiff(names(blueprint$factors), names(ranks))] <-
     "levels"
   for (name in names(ranks)) {
-    values[[name]] <- match(as.character(values[[name]]), ranks[[name]])
+    labels <- as.character(values[[name]])
+    sign <- blueprint$numbered[[name]]
+    values[[name]] <- if (is.null(sign)) {
+      match(labels, ranks[[name]])
+    } else {
+      sign * finite_or_na(guessed_values(labels, "double"))
+    }
   }
-  coders <- list(numbers = unclass, levels = level_codes, times = local_seconds)
+  codes <- function(x) level_codes(x, isTRUE(blueprint$literal))
+  coders <- list(numbers = unclass, levels = codes, times = local_seconds)
   parts <- Map(function(coder, kind) {
     columns <- lapply(values[kinds == kind], coder)
     x <- as.double(unlist(columns, use.names = FALSE))
@@ -37,10 +47,11 @@ predictor_table <- function(blueprint, values, size) {
   new_frame(new_object(parts, table_fields), size)
 }
 
-level_codes <- function(x) {
+level_codes <- function(x, literal = FALSE) {
   x <- as.character(x)
   labels <- unique(x[!is.na(x)])
-  cpp_row_keys(list(enc2utf8(labels)), length(labels))[match(x, labels)]
+  text <- if (literal) enc2utf8(labels) else as_utf8(labels)
+  cpp_row_keys(list(text), length(labels))[match(x, labels)]
 }
 
 day_seconds <- 86400

@@ -1,4 +1,22 @@
-# Dates and times that come as text.
+# Dates and times that come as text, or in the classes of other packages.
+
+# zoo's count years. Those of tsibble and chron count days.
+period_classes <- c(
+  "yearmon", "yearqtr", "yearmonth", "yearquarter", "yearweek", "dates"
+)
+
+period_class <- function(x) utils::head(intersect(class(x), period_classes), 1)
+
+# The dates on which periods of that `class` start.
+period_starts <- function(x, class) {
+  x <- as.double(unclass(x))
+  if (class %in% period_classes[1:2]) {
+    months <- round(12 * x)
+    x <- ISOdate(months %/% 12, months %% 12 + 1, 1, 0)
+    return(as.Date(x))
+  }
+  .Date(x)
+}
 
 # As in ISO 8601: the date, any time of day, and any zone with its sign, hours
 # and minutes.

@@ -134,7 +134,7 @@ read_training <- function(input, scale = NULL, groups = NULL,
     }
   )
   check_no_random_effects(sets$predictors, data)
-  late <- if (length(late) > 0) new_late(sets[late], names(data), design$terms)
+  late <- if (length(late) > 0) new_late(sets[late], data, design$terms)
   if (!is.null(late)) {
     columns <- intersect(set_columns(late$sets), names(data))
     sets[names(late$sets)] <- NULL

@@ -57,6 +57,7 @@ evaluate_variables <- function(variables, data, arg, padding = NULL) {
 }
 
 evaluate_call <- function(expr, label, env, data, arg, padding) {
+  check_status(expr, label, data, env, arg)
   size <- nrow(data)
   attempt <- function(rows) tryCatch(eval(expr, rows, env), error = identity)
   alone <- size > 1 || is.null(padding)
@@ -153,6 +154,9 @@ group_labels <- function(values, size = NROW(values[[1]])) {
   if (length(labels) <= 1) {
     return(if (length(labels) == 1) labels[[1]] else rep("all", size))
   }
-  escaped <- lapply(labels, function(x) gsub("([,\\\\])", "\\\\\\1", x))
+  escaped <- lapply(labels, function(x) {
+    x[!validUTF8(x)] <- as_utf8(x[!validUTF8(x)])
+    gsub("([,\\\\])", "\\\\\\1", x)
+  })
   do.call(paste, c(escaped, sep = ", "))
 }

@@ -11,6 +11,7 @@ learner_fields <- c(
   packages = "text",         # needed to predict
   random = "flag",           # it needs a seed
   dense = "flag",            # it keeps an n by n matrix
+  row_doubles = "number?",   # or about this many numbers for each row
   basis_free = "flag",       # it depends only on the span of the design
   linear = "flag",           # in the outcomes, so that many share one training
   leverage = "flag",         # its model is a smoother, which has leverages
@@ -140,12 +141,18 @@ check_can_hold_out <- function(learner) {
 }
 
 check_learner_size <- function(learner, size) {
-  if (is_learner(learner) && learner$dense) {
+  if (!is_learner(learner)) {
+    return(invisible())
+  }
+  job <- function() sprintf("`%s` on %s", learner$name, count_of(size, "row"))
+  if (learner$dense) {
     check_memory(
-      3 * as.double(size)^2,
-      sprintf("`%s` on %s", learner$name, count_of(size, "row")),
+      3 * as.double(size)^2, job(),
       "Use `split_rdps()`, and give most of the rows to `calibration`."
     )
+  }
+  if (!is.null(learner$row_doubles)) {
+    check_memory(size * learner$row_doubles, job(), "Grow fewer trees.")
   }
 }
 

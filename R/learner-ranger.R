@@ -21,6 +21,7 @@ learner_ranger <- function(...) {
   )
   known <- names(formals(ranger::ranger))
   given <- check_passed_on(list(...), known, reserved, "ranger()")
+  trees <- given[["num.trees"]] %||% 500
   no_bags <- c(
     "Hardly any row is ever out of bag, so the forest holds none out.",
     i = "Lower `sample.fraction`, or use `replace = TRUE`."
@@ -28,6 +29,7 @@ learner_ranger <- function(...) {
   new_black_box(
     "learner_ranger()", "random forest", given, "rdps_ranger",
     packages = "ranger", bagged = TRUE,
+    row_doubles = if (is_number(trees)) 2 * trees,
     cannot_hold_out = if (share_always_in_bag(given) > 0.9) no_bags
   )
 }

@@ -47,7 +47,7 @@ learner_forest <- function(trees = 500, tries = NULL, leaf_size = NULL,
   new_learner(
     "learner_forest()", "forest", parameters, "rdps_forest",
     reads = "table", exact = c("clip", "none"), linear = TRUE, random = TRUE,
-    tunes_above = 3
+    tunes_above = 3, row_doubles = 6 * trees
   )
 }
 

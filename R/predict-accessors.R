@@ -106,6 +106,7 @@ model.frame.rdps_fit <- function(formula, ...) {
   if (is.null(fit$rows$data)) {
     fail("unsupported", "A split fit does not keep its rows.")
   }
+  adopt_settings(fit$settings)
   rows <- in_arrival_order(fit$rows)
   sets <- fit$blueprint$sets[c("outcome", "predictors")]
   values <- lapply(unname(sets), evaluate_variables, raw_frame(rows), "data")

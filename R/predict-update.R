@@ -115,6 +115,10 @@ fresh_fit <- function(fit, new) {
   old$name <- old$name %||% old$id
   kept <- c("data", "response", "name", "time", "target", "id")
   all <- bind_rows(old[names(old) %in% kept], new)
+  for (name in names(fit$blueprint$closed)) {
+    old <- fit$blueprint$closed[[name]]
+    all$data[[name]] <- with_sorted_levels(all$data[[name]], old)
+  }
   input <- c(fit$blueprint[c("formula", "dot")], list(data = raw_frame(all)))
   input$gaps <- fit$blueprint$gaps
   earlier <- list(seed = fit$seed, target = all$target)
@@ -131,7 +135,7 @@ fresh_fit <- function(fit, new) {
     fresh$rows$time <- all$time[id]
     fresh$rows <- with_atom_weights(fresh$sampling, fresh$rows)
   }
-  for (name in c("dropped", "excluded", "used", "ranges")) {
+  for (name in c("dropped", "excluded", "used", "ranges", "labels")) {
     fresh[[name]] <- fit[[name]]
   }
   # with_conditioning() speaks of this caveat if it is new.

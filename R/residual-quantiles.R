@@ -92,3 +92,21 @@ follow_curve.rdps_quantile_transform <- function(curve, direction, r, x, id) {
   place[r > inside] <- gaps
   2 * place / gaps - 1 + (r - inside) / curve$unit
 }
+
+# The least and the greatest score that each outcome `y` could as well have: it
+# equals several quantiles, or is at an end of the `support`, where all that lie
+# beyond are put. NULL for any other shape.
+tied_scores <- function(shape, y, score, support) {
+  if (!inherits(shape$curve, "rdps_quantile_transform")) {
+    return(NULL)
+  }
+  knots <- shape$data$knots
+  r <- y - shape$location
+  places <- cbind(rowSums(knots < r), rowSums(knots <= r) - 1)
+  tied <- places[, 1] < places[, 2]
+  ties <- cbind(score, score, deparse.level = 0)
+  ties[tied, ] <- 2 * places[tied, ] / (ncol(knots) - 1) - 1
+  ties[y <= support[1], 1] <- -Inf
+  ties[y >= support[2], 2] <- Inf
+  ties
+}

@@ -76,7 +76,9 @@ row_guards <- list(
   list(guard_lattice, c(atom_roles, "scored")),
   list(guard_copies, first_roles),
   list(guard_labels, c("training", "new", later_roles)),
-  list(guard_text_dates, "training"),
+  list(guard_text, "training"),
+  list(guard_codes, first_roles),
+  list(guard_coded_within, "calibration"),
   list(guard_exposure, "training"),
   list(guard_wild, first_roles),
   list(guard_ratios, c(atom_roles, "new"), "rdps_known_shift"),
@@ -118,6 +120,7 @@ guard_rows <- function(fit, rows, batch) {
 
 remember_rows <- function(fit, rows, batch) {
   fit$used <- with_record(fit$used, rows, batch)
+  fit$labels <- with_labels(fit$labels, rows$data, fit$forecaster[["known"]])
   if (batch$role %in% first_roles) {
     fit$ranges <- with_ranges(NULL, fit, rows)
   } else if (batch$role == "added" && !is.null(fit$ranges)) {

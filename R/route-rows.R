@@ -14,7 +14,8 @@ take_rows <- function(fit, batch, role, settle = NULL) {
 
 read_rows <- function(fit, batch) {
   fit <- unclass(fit)
-  data <- batch$data
+  data <- respelled(batch$data, fit$labels, batch$arg)
+  if (!isTRUE(fit$blueprint$literal)) data <- without_missing_codes(data)
   labelled <- batch$role != "new"
   if (labelled) data <- with_derived_outcome(fit$forecaster, data)
   reads <- c(fit$reads, if (labelled) "outcome")
@@ -73,7 +74,8 @@ with_frozen_late <- function(fit, rows, batch) {
 }
 
 # The batch for what a user gives a finished fit: a table, a vector if the fit
-# reads one column, or saved predictions with their vectors in `...`.
+# reads one column, or saved predictions with their vectors in `...`. From here
+# on, the caller runs under the fit's settings.
 given_batch <- function(fit, newdata, role, ..., .target = NULL) {
   check_given(newdata, "newdata")
   labelled <- role != "new"
@@ -93,6 +95,8 @@ given_batch <- function(fit, newdata, role, ..., .target = NULL) {
     }
     data <- as_frame(data, "newdata")
   }
+  absent <- adopt_settings(.subset2(fit, "settings"), parent.frame())
+  if (length(absent) > 0) warn_of_locale(fit, absent)
   names <- if (labelled) row_names(newdata, nrow(data))
   new_batch(
     data = data, table = data, arg = "newdata", names = names, target = .target

@@ -76,6 +76,10 @@ drawing <- function(seed, joint, expr) {
   structure(draws, guarantee = "approximate")
 }
 
+check_draws <- function(count, nsim) {
+  check_memory(as.double(count) * nsim, "This result", "Ask for it in pieces.")
+}
+
 # The crisp quantiles at `probs`, a matrix, or at fresh uniform numbers.
 draws_at <- function(ps, nsim, probs = NULL) {
   draws <- map_bundles(ps, width = nsim, function(bundle, at) {
@@ -95,7 +99,6 @@ draws_at <- function(ps, nsim, probs = NULL) {
 # sample of `size` residuals might. The residuals share a weight in up to 1,000
 # cells, which changes the spread of a sum by next to nothing.
 leaning_uniforms <- function(count, nsim, size) {
-  check_memory(as.double(count) * nsim, "This result", "Ask for it in pieces.")
   cells <- max(min(round(size), 1000), 1)
   columns <- vapply(seq_len(nsim), function(j) {
     weights <- stats::rgamma(cells, max(size, 1) / cells)
@@ -113,6 +116,7 @@ scenario_probs <- function(ps, nsim) {
     )
   }, "")
   sizes <- ifelse(is.na(fields$share), system_sizes(ps), 1 / fields$share) - 1
+  check_draws(length(ps), nsim)
   probs <- matrix(NA_real_, length(ps), nsim)
   for (at in split(seq_along(ps), keys[fields$store])) {
     probs[at, ] <- leaning_uniforms(
@@ -126,10 +130,7 @@ scenario_probs <- function(ps, nsim) {
 # shared rows, and takes each outcome at that row's rank.
 dependent_probs <- function(columns, nsim, joint) {
   size <- length(columns[[1]])
-  check_memory(
-    as.double(size) * nsim * length(columns), "This result",
-    "Ask for it in pieces."
-  )
+  check_draws(size * length(columns), nsim)
   probs <- rep(list(matrix(0.5, size, nsim)), length(columns))
   parts <- shared_parts(columns)
   known <- vapply(parts, function(part) !is.null(part$scores), NA)

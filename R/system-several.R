@@ -82,7 +82,7 @@ several_intervals <- function(ps, request, joint) {
     boxed <- !is.null(part$scores) && is.null(request$confidence) &&
       all(vapply(part$stores, function(store) store$shared$boxable, NA))
     found <- if (boxed) {
-      box_values(lapply(columns, `[`, part$at), part, request)
+      guarded_box(lapply(columns, `[`, part$at), part, request, divided)
     } else {
       lapply(columns, function(x) request_matrix(x[part$at], divided))
     }
@@ -95,6 +95,48 @@ several_intervals <- function(ps, request, joint) {
       list(request)
     )
   )
+}
+
+# The box, within two limits. It is never narrower than an outcome's plain
+# interval, or than the `divided` one if the shared rows are unlike the others.
+# And where they are too few for a finite box, the divided one serves alone.
+guarded_box <- function(columns, part, request, divided) {
+  ends <- length(columns) * if (request$side == "both") 2 else 1
+  sizes <- vapply(part$stores, `[[`, 1, "size") - 1
+  few <- box_allowance(part, request) <= ends &
+    min(sizes) >= rows_needed(interval_tail(divided))
+  few <- rep(few, 2)
+  unlike <- any(vapply(part$stores, has_unlike_rows, NA))
+  lower <- request_bounds(request) == "lower"
+  Map(box_values(columns, part, request), columns, f = function(box, ps) {
+    least <- request_matrix(ps, if (unlike) divided else request)
+    box[, lower] <- pmin(box[, lower], least[, lower])
+    box[, !lower] <- pmax(box[, !lower], least[, !lower])
+    if (any(few)) box[, few] <- request_matrix(ps, divided)[, few]
+    box
+  })
+}
+
+# How many of the shared rows, with the new one, each level lets the box miss.
+box_allowance <- function(part, request) {
+  lone <- vapply(part$stores, function(store) {
+    round(store$size * sum(unlist(lone_of(store)[c("shares", "both")])))
+  }, 1)
+  size <- nrow(part$scores) + 1
+  rank_at(1 - request$level, size, strict = TRUE) - 1 - sum(lone)
+}
+
+# Whether an outcome's errors differ between the shared rows and its others, by
+# Kolmogorov and Smirnov's test at 0.001.
+has_unlike_rows <- function(store) {
+  all <- store$scores
+  shared <- sort(store$shared$scores)
+  others <- length(all) - length(shared)
+  gap <- max(abs(
+    findInterval(all, shared) / length(shared) -
+      findInterval(all, all) / length(all)
+  ))
+  others > 0 && gap * sqrt(length(all) / others * length(shared)) > 1.95
 }
 
 # For each outcome, the answers to `request` that make a box.
@@ -112,7 +154,7 @@ box_values <- function(columns, part, request) {
     do.call(cbind, inward), 2, rank, ties.method = "max", simplify = FALSE
   )
   depths <- sort(do.call(pmin, ranks))
-  allowed <- rank_at(1 - request$level, length(depths) + 1, strict = TRUE) - 1L
+  allowed <- box_allowance(part, request)
   deepest <- ifelse(allowed > 0, depths[pmax(allowed, 1)] - 1, 0)
   lapply(seq_along(columns), function(j) {
     store <- part$stores[[j]]

@@ -43,9 +43,12 @@ transform_outcome <- function(ps, f, ..., support = NULL) {
     f = lean_value(f), arguments = list(...),
     range = if (!is.null(support)) check_range(support, "support")
   )
-  ps <- check_system(ps)
-  check_pointwise(function(y) call_map(map, y), ps, "upper")
-  map_outcomes(ps, map, function(y) as.call(c(name, y, rest)))
+  mapped <- function(ps) {
+    ps <- check_system(ps)
+    check_pointwise(function(y) call_map(map, y), ps, "upper")
+    map_outcomes(ps, map, function(y) as.call(c(name, y, rest)))
+  }
+  if (is_systems(ps)) map_columns(ps, mapped) else mapped(ps)
 }
 
 #' @rdname transform_outcome
@@ -65,6 +68,37 @@ Math.predictive_system <- function(x, ...) {
   }
   map <- new_map(f = name, arguments = arguments)
   map_outcomes(check_system(x), map, describe)
+}
+
+# Several outcomes are each mapped alike. Any other columns are left alone.
+map_columns <- function(x, f, ...) {
+  for (name in names(system_columns(x))) x[[name]] <- f(x[[name]], ...)
+  x
+}
+
+#' @export
+Math.rdps_systems <- function(x, ...) {
+  map_columns(x, get(get(".Generic"), baseenv()), ...)
+}
+
+#' @export
+Ops.rdps_systems <- function(e1, e2) {
+  name <- get(".Generic")
+  op <- get(name, baseenv())
+  if (!name %in% c("+", "-", "*", "/", "^")) {
+    return(NextMethod())
+  }
+  if (missing(e2)) {
+    return(map_columns(e1, op))
+  }
+  if (is.data.frame(e1) && is.data.frame(e2)) {
+    return(NextMethod())
+  }
+  if (is_systems(e1)) {
+    map_columns(e1, op, e2)
+  } else {
+    map_columns(e2, function(ps) op(e1, ps))
+  }
 }
 
 #' @rdname transform_outcome

@@ -59,7 +59,11 @@ vec_cast.predictive_system.predictive_system <- function(x, to, ...) {
 is.na.predictive_system <- function(x) is.na(system_fields(x)$store)
 
 #' @export
-as.character.predictive_system <- function(x, ...) format(x)
+as.character.predictive_system <- function(x, ...) {
+  # write.csv() does not quote such a column, so the text must have no comma.
+  rlang::local_options(OutDec = ".")
+  sub(", ", " to ", format(x), fixed = TRUE)
+}
 
 #' @export
 vec_ptype_abbr.predictive_system <- function(x, ...) "system"

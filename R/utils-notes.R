@@ -32,6 +32,8 @@ condition_texts <- c(
     rows, which cannot be checked here.",
   unchecked_clusters = "It holds only if the model saw none of the clusters.",
   known_ahead = "It holds only if a row's %s is known before its outcome is.",
+  same_zone = "It holds only in the time zone that the fit was made in, since
+    %s names none.",
   source_rows = "It holds only if the added rows are from the source.",
   worded_condition = "%s"
 )

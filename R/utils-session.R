@@ -20,7 +20,7 @@ session_state <- function() {
   list(
     pid = Sys.getpid(), host = Sys.info()[["nodename"]],
     options = lapply(options, lean_value),
-    collation = Sys.getlocale("LC_COLLATE"), zone = Sys.getenv("TZ", NA),
+    settings = reading_settings(),
     packages = rev(.packages()),
     functions = lapply(c(functions[wanted], registered_methods()), lean_value)
   )
@@ -59,9 +59,8 @@ adopt_session <- function(session) {
     try(suppressMessages(attachNamespace(package)), silent = TRUE)
   }
   options <- options(session$options)
-  collation <- Sys.getlocale("LC_COLLATE")
-  zone <- Sys.getenv("TZ", NA)
-  set_locale(session$collation, session$zone)
+  settings <- replace(reading_settings(), "zone", Sys.getenv("TZ", NA))
+  apply_settings(session$settings)
   workspace <- globalenv()
   names <- as.character(names(session$functions))
   hidden <- mget(intersect(names, names(workspace)), workspace)
@@ -69,14 +68,9 @@ adopt_session <- function(session) {
   function() {
     rm(list = unique(names), envir = workspace)
     list2env(hidden, workspace)
-    set_locale(collation, zone)
+    apply_settings(settings)
     options(options)
   }
-}
-
-set_locale <- function(collation, zone) {
-  suppressWarnings(Sys.setlocale("LC_COLLATE", collation))
-  if (is.na(zone)) Sys.unsetenv("TZ") else Sys.setenv(TZ = zone)
 }
 
 # parsnip looks for its one-hot contrasts on the search path, so a model such as

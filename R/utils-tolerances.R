@@ -22,5 +22,8 @@ shift_share <- 1e-4
 # A residual this small a share of the outcomes' range is rounding error.
 negligible_share <- 1e-9
 
+# Of a residual, as a share of its size.
+score_noise <- 1e-13
+
 # Values near 1, rounded so that a change of units leaves no trace in them.
 without_last_bits <- function(x) round(x * 2^20) / 2^20
