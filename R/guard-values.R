@@ -169,11 +169,10 @@ guard_wild <- function(fit, rows, batch) {
 # number may do so in the outcome. In a predictor, it must look like a code.
 guard_codes <- function(fit, rows, batch) {
   table <- whole_table(batch)
-  if (is.null(table) || !is.null(fit$used) && batch$arg == "data") {
-    return(NULL)
-  }
   own <- fit$blueprint$sets$outcome$columns
-  read <- c(fit$blueprint$sets$predictors$columns, own)
+  read <- c(
+    fit$blueprint$sets$predictors$columns, fit$forecaster[["columns"]], own
+  )
   for (name in intersect(read, names(table))) {
     x <- plain_column(table[[name]])
     code <- if (is.vector(x, "numeric")) far_pile(x[!is.na(x)], name %in% own)

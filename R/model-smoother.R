@@ -133,7 +133,10 @@ model_trace.rdps_smoother <- function(model, fit, rows, options) {
   # Rows that are alike in all of these, and in the outcome, are
   # interchangeable.
   groups <- fit$rows$group
-  if (!is.null(groups)) groups <- sort(unique(groups), method = "radix")
+  if (!is.null(groups)) {
+    groups <- unique(groups)
+    groups <- groups[order(as_utf8(groups), method = "radix")]
+  }
   keys <- function(rows) {
     extra <- c(
       rows$scale, rows$weight, if (!is.null(groups)) match(rows$group, groups),

@@ -71,8 +71,9 @@ online_systems <- function(fit, rows, request, delay, batch) {
     before <- pmax(seq_len(count) - delay, 1)
     rows$known <- row_count(fit$rows) + c(0L, cumsum(learned))[before]
     # A split fit has forecast these rows already, to score them.
-    if (all(learned)) {
-      rows$forecast <- utils::tail(at_once$calibration$scored$forecast, count)
+    forecasts <- at_once$calibration$scored$forecast
+    if (all(learned) && !is.null(forecasts)) {
+      rows$forecast <- utils::tail(forecasts, count)
     }
     return(row_systems(at_once, rows, request))
   }

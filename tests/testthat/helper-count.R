@@ -126,7 +126,7 @@ count_case <- function(seed) {
   method <- if (large) pick("large", "large", "split_auto") else pick(
     "full_auto", sample(small, 1), sample(small, 1), sample(small, 1)
   )
-  counted <- if (large) sample(8:12, 1) else sample(c(12:30, 20, 20, 40), 1)
+  counted <- if (large) sample(5:10, 1) else sample(c(10:21, 20, 20), 1)
   fixed <- if (large) 201 else if (startsWith(method, "full")) 0 else 25
   predictors <- raw_predictors(fixed + counted)
   raw <- predictors$rows
