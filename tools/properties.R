@@ -4,8 +4,10 @@
 #
 # As many more then go through each stress test: one has tiny penalties and
 # updates, and the other very far rows, and as many random sequences of calls.
-# A tenth as many test `within`, several outcomes and censoring.
+# A tenth as many test `within`, several outcomes and censoring. Half as many are
+# counted as a user would count them, from the raw table.
 library(rdps)
+source("tests/testthat/helper-count.R")
 source("tests/testthat/helper-expect.R")
 source("tests/testthat/helper-properties.R")
 source("tests/testthat/helper-sequences.R")
@@ -59,8 +61,8 @@ print(table(verdicts, dnn = NULL))
 sound <- verdicts %in% c("exact", "approximate")
 if (!all(sound)) cat("Broken at the seeds", toString(seeds[!sound]), "\n")
 
-holds <- function(what, check) {
-  some <- utils::head(seeds, max(count %/% 10, 1))
+holds <- function(what, check, one_in = 10) {
+  some <- utils::head(seeds, max(count %/% one_in, 1))
   found <- parallel::mclapply(some, function(seed) {
     tryCatch(check(seed), error = conditionMessage)
   }, mc.cores = cores)
@@ -76,6 +78,9 @@ passed <- c(
   holds("Within groups", function(seed) {
     length(inside$within_faults(seed)) == 0
   }),
+  holds("From the raw table", function(seed) {
+    length(count_faults(seed)) == 0
+  }, 2),
   holds("Several outcomes", inside$joint_count_holds),
   holds("Censored outcomes", inside$censored_count_holds),
   sum(sound) == count, stress(harsh_case), stress(far_case)

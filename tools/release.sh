@@ -5,6 +5,7 @@ cd "$(dirname "$0")/.."
 
 # Besides what .ci/run installs, they need these from Debian:
 #   clang libc++-dev libc++abi-dev g++-mingw-w64-x86-64-posix g++-aarch64-linux-gnu
+RDPS_EVERY_USE=true Rscript tools/test.R fit-format-methods
 bash tools/check-oldest.sh
 bash tools/check-portable.sh
 RDPS_ALL_PACKAGES=true bash tools/sanitize.sh

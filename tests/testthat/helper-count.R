@@ -123,9 +123,11 @@ count_case <- function(seed) {
   withr::local_seed(seed)
   large <- seed %% 10 == 0
   small <- setdiff(names(count_methods), "large")
-  method <- if (large) pick("large", "large", "split_auto") else pick(
-    "full_auto", sample(small, 1), sample(small, 1), sample(small, 1)
-  )
+  method <- if (large) {
+    pick("large", "large", "split_auto")
+  } else {
+    sample(c(small, "full_auto", "full_auto"), 1)
+  }
   counted <- if (large) sample(5:10, 1) else sample(c(10:21, 20, 20), 1)
   fixed <- if (large) 201 else if (startsWith(method, "full")) 0 else 25
   predictors <- raw_predictors(fixed + counted)
