@@ -11,18 +11,40 @@
 #' |---|---|
 #' | like these | `folds = 10` |
 #' | from new subjects or sites | `clusters = ~ subject` |
-#' | later in time | `rolling = TRUE`, with the rows in order of time |
+#' | later in time | `time = ~ date` |
+#' | both later and from new subjects | `time` and `clusters` |
 #'
-#' With `rolling = TRUE` and a number of folds, the rows are cut into one more
-#' block than that. Each block but the first is predicted from all the rows
-#' before it. With labels, such as years, each label but the first is predicted
-#' from the labels that sort before it. For other schemes, pass an rsample
-#' object, such as `rsample::sliding_period()`.
+#' With `time` and a number of folds, the distinct times are cut into one more
+#' block than that. With labels, such as years, each label is a block. A block
+#' is predicted from all the rows before its first time, and one with no such
+#' rows is not tested. Rows of one time stay together, and the order of `data`
+#' does not matter. If an outcome is known only some time after its row, or the
+#' forecast is for several steps ahead, leave out that many times with `gap`.
+#'
+#' With `clusters` too, a block is predicted only from clusters that it does not
+#' test. If the same ones run through all the times, each block takes five fits,
+#' for a fifth of its clusters each. To forecast shops that you have rows of,
+#' leave `clusters` out.
+#'
+#' `rolling = TRUE` without `time` takes each row as a time, in the order of
+#' `data`, or each label, in sorted order. For other schemes, pass an rsample
+#' object, such as `rsample::sliding_period()`. The groups of
+#' `rsample::group_vfold_cv()` count as clusters.
+#'
+#' @section What is checked:
+#' | What it finds | What it does |
+#' |---|---|
+#' | Folds that roll against a column of dates, or by month names | warns |
+#' | Rolling folds whose clusters overlap, with no `time` | refuses |
+#' | rsample's folds, made from other rows or in another order | refuses |
+#' | Folds that part a cluster, or train on rows later by `time` | refuses |
+#' | A fit that has seen the rows that were held out | warns |
 #'
 #' @section Failures, random numbers and workers:
 #' A method that fails in a fold has missing systems there, and a warning gives
-#' the error. The other folds and methods are kept. Each warning of a method is
-#' given once, with the folds that it came from.
+#' the error. The other folds and methods are kept. One that fails in every fold
+#' is left out of the comparison. Each warning of a method is given once, with
+#' the folds that it came from.
 #'
 #' Every fit starts from the same state of the random number generator: the one
 #' that it has once the folds are drawn. So adding a method does not change the
@@ -39,6 +61,10 @@
 #'   of a cluster stay in one fold, and count as one in standard errors.
 #' @param rolling `TRUE` to predict each fold from earlier rows only, or
 #'   `FALSE`.
+#' @param time `NULL`, or a one-sided formula that gives each row's time, such
+#'   as `~ date` or `~ year + month`: dates, numbers or a factor in order.
+#' @param gap A whole number: how many distinct times to leave out of training,
+#'   just before each fold.
 #' @param x,object The result of `cross_validate()`.
 #' @returns A data frame of class `rdps_cross_validation`, with a row for each
 #'   row that was held out, in the order of `data`. Its columns are `.row`, the
@@ -55,16 +81,24 @@
 #' head(held_out, 3)
 #' assess(held_out, level = 0.8)
 #' plot(held_out)
+#'
+#' # Each stretch of days, from those up to a week before it
+#' later <- cross_validate(
+#'   airquality, function(rows) cps(Temp ~ Wind, rows), 3,
+#'   time = ~ Month + Day, gap = 7
+#' )
+#' assess(later, level = 0.8)
 #' @export
 cross_validate <- function(data, methods, folds = 10, ..., clusters = NULL,
-                           rolling = FALSE) {
+                           rolling = !is.null(time), time = NULL, gap = 0) {
   check_no_dots(...)
   check_given(data, "data")
   check_given(methods, "methods")
   if (!is.data.frame(data)) data <- as_frame(data, "data")
   methods <- check_methods(methods)
-  units <- cluster_labels(clusters, data)
-  splits <- read_splits(folds, data, units, check_flag(rolling, "rolling"))
+  units <- cluster_labels(clusters, data, folds)
+  schedule <- read_schedule(time, gap, rolling, data)
+  splits <- read_splits(folds, data, units, schedule)
   if (has_future_plan()) methods <- lapply(methods, lean_value)
   tasks <- expand.grid(method = seq_along(methods), fold = seq_along(splits$id))
   rewind <- random_rewinder()
@@ -84,7 +118,7 @@ cross_validate <- function(data, methods, folds = 10, ..., clusters = NULL,
     list(.row = rows, .fold = rep(splits$id, sizes)),
     list(.outcome = held_out_outcomes(results, sizes)),
     if (!is.null(units)) list(.cluster = units[rows]),
-    lapply(results, bind_folds, "systems", sizes)
+    method_columns(results, sizes)
   )
   table <- new_frame(lapply(columns, vec_slice, order(rows)), length(rows))
   structure(table, class = c("rdps_cross_validation", "data.frame"))
@@ -142,8 +176,10 @@ predict_fold <- function(fit, rows) {
     table <- with_derived_outcome(one$forecaster, as_frame(rows, "data"))
     evaluate_variables(one$blueprint$sets$outcome, table, "data")[[1]]
   })
+  systems <- predict(fit, rows)
+  warn_once(lapply(fits, check_held_out, rows))
   list(
-    systems = predict(fit, rows),
+    systems = systems,
     outcome = if (is_several(fit)) {
       new_frame(outcomes, nrow(rows))
     } else {
@@ -151,6 +187,29 @@ predict_fold <- function(fit, rows) {
     },
     label = toString(vapply(fits, function(x) outcome_label(x$blueprint), ""))
   )
+}
+
+# A method may have ignored the rows that it was given, and used them all.
+check_held_out <- function(fit, rows) {
+  batch <- new_batch(
+    data = as_frame(rows, "data"), arg = "data",
+    names = row_names(rows, nrow(rows))
+  )
+  withCallingHandlers(take_rows(fit, batch, "held_out"), warning = function(w) {
+    # predict() has said all the rest.
+    if (!inherits(w, "rdps_warning_validity")) tryInvokeRestart("muffleWarning")
+  })
+}
+
+# A method that failed in every fold has missing systems, for as many outcomes
+# as the others have.
+method_columns <- function(results, sizes) {
+  columns <- lapply(results, bind_folds, "systems", sizes)
+  like <- Find(is_systems, columns)
+  lapply(columns, function(x) {
+    failed <- !is.null(like) && is_system(x) && all(is.na(x))
+    if (failed) vec_slice(like, rep(NA_integer_, sum(sizes))) else x
+  })
 }
 
 # The `field` of each fold's result, end to end, and missing where it failed.
@@ -194,6 +253,7 @@ held_out_outcomes <- function(results, sizes) {
 # Gives each method's errors and warnings once, with their folds.
 report_folds <- function(results, ids) {
   in_folds <- function(at) {
+    at <- at[!duplicated(ids[at])]
     pluralized(
       "{cli::qty(length(at))}fold{?s} {enumerate(format(ids[at], trim = TRUE))}"
     )

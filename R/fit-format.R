@@ -50,13 +50,6 @@ fit_from_format_3 <- function(fit) {
     NULL, (fit[["sample"]] %||% fit$rows)$data, lapply(seen, levels)
   )
   fit <- with_recovered_zone(fit)
-  if (isTRUE(fit[["infers"]]) && !is.null(fit$rows$outcome)) {
-    # A split fit no longer has the rows that it was trained on.
-    given <- if (isFALSE(fit[["lattice"]]$inferred)) 0
-    fit$broken <- broken_patterns(
-      given, fit$rows$outcome, fit$support, row_units(fit$rows)
-    )
-  }
   structure(with_current_learners(fit), format_version = 4L)
 }
 

@@ -30,7 +30,7 @@ guard_model_rows <- function(fit, rows, batch) {
   if (anyNA(found)) {
     if (is.null(fit$rows)) new_note("unchecked_rows")
   } else if (length(found) > 0) {
-    warn_reused(rows$id[found], batch$arg, "Training")
+    warn_reused(rows$id[found], batch, "Training")
   }
 }
 

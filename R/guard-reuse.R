@@ -86,10 +86,19 @@ repeated_rows <- function(old, new, columns) {
 # That two of `x`, drawn at random, are equal.
 tie_chance <- function(x) sum((tabulate(match(x, x)) / length(x))^2)
 
-warn_reused <- function(id, arg, who) {
+warn_reused <- function(id, batch, who) {
+  if (batch$role == "held_out") {
+    return(caution(
+      "validity", "%s seems to have used %s that were held out.", who,
+      count_of(length(id), "row"),
+      x = "The method will look better than it is.",
+      i = "It must fit only to the rows that it is given. If it does, `data` has
+      copies of rows: drop them, or keep them together with `clusters`."
+    ))
+  }
   caution(
     "validity", "%s seems to have used %s of `%s` already.", who,
-    count_of(length(id), "row"), arg,
+    count_of(length(id), "row"), batch$arg,
     x = sprintf("See %s.", name_rows(id)),
     i = "The guarantee needs rows that are new, so leave those out."
   )
@@ -111,7 +120,7 @@ guard_reuse <- function(fit, rows, batch) {
   found <- sort(unique(unlist(found)))
   if (length(found) > 0) {
     who <- if (batch$role == "calibration") "Training" else "The fit"
-    warn_reused(rows$id[found], batch$arg, who)
+    warn_reused(rows$id[found], batch, who)
   }
 }
 

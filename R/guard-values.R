@@ -171,20 +171,24 @@ guard_codes <- function(fit, rows, batch) {
   table <- whole_table(batch)
   own <- fit$blueprint$sets$outcome$columns
   read <- c(
-    fit$blueprint$sets$predictors$columns, fit$forecaster[["columns"]], own
+    own, fit$blueprint$sets$predictors$columns, fit$forecaster[["columns"]]
   )
-  for (name in intersect(read, names(table))) {
-    x <- plain_column(table[[name]])
-    code <- if (is.vector(x, "numeric")) far_pile(x[!is.na(x)], name %in% own)
-    if (!is.null(code)) {
-      caution(
-        "codes", "%s is %s in %s, far from its other values.",
-        column_of(name, batch$arg), big_number(code),
-        count_of(sum(x %in% code), "row"),
-        x = "That looks like a code for a gap, and is taken as a number.",
-        i = "If it is one, set it to `NA`."
-      )
-    }
+  columns <- lapply(table[intersect(read, names(table))], plain_column)
+  codes <- unlist(Map(columns, names(columns), f = function(x, name) {
+    if (is.vector(x, "numeric")) far_pile(x[!is.na(x)], name %in% own)
+  }))
+  if (length(codes) > 0) {
+    name <- names(codes)[1]
+    caution(
+      "codes", "%s is %s in %s, far from its other values.",
+      column_of(name, batch$arg), big_number(codes[[1]]),
+      count_of(sum(columns[[name]] %in% codes[[1]]), "row"),
+      x = "That looks like a code for a gap, and is taken as a number.",
+      x = if (length(codes) > 1) {
+        sprintf("There is such a pile in %s too.", ticked(names(codes)[-1]))
+      },
+      i = "If it is one, set it to `NA`."
+    )
   }
 }
 

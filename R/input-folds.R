@@ -3,7 +3,10 @@
 # Which fold each complete row is in, numbered from 1.
 read_folds <- function(folds, training, rows) {
   total <- length(training$names)
-  if (inherits(folds, "rset")) folds <- rsample_labels(folds, total)
+  if (inherits(folds, "rset")) {
+    check_same_table(folds, training$table)
+    folds <- rsample_labels(folds, total)
+  }
   labels <- if (is.numeric(folds) && length(folds) == 1) {
     random_folds(folds, rows$cluster %||% rows$id)
   } else if (is.atomic(folds) && length(folds) == total) {
@@ -21,14 +24,15 @@ read_folds <- function(folds, training, rows) {
     fail("data", "All the rows are in one fold.", i = "Two are needed.")
   }
   parted <- rows$cluster[fold != fold[match(rows$cluster, rows$cluster)]]
-  if (length(parted) > 0) {
-    fail(
-      "data", "`folds` separates the rows of cluster %s.",
-      quoted(unique(parted)),
-      i = "Keep each cluster in one fold, or give a number of folds."
-    )
-  }
+  if (length(parted) > 0) fail_parted(unique(parted))
   fold
+}
+
+fail_parted <- function(clusters) {
+  fail(
+    "data", "`folds` separates the rows of cluster %s.", quoted(clusters),
+    i = "Keep each cluster in one fold, or give a number of folds."
+  )
 }
 
 # Rows that share a unit share a fold.
@@ -43,7 +47,6 @@ random_folds <- function(count, units) {
 }
 
 rsample_labels <- function(folds, total) {
-  check_installed("rsample", "An rsample object as `folds`")
   held_out <- lapply(folds$splits, rsample::complement)
   rows <- unlist(held_out)
   if (!identical(sort(as.integer(rows)), seq_len(total))) {
@@ -55,63 +58,48 @@ rsample_labels <- function(folds, total) {
   rep(seq_along(held_out), lengths(held_out))[order(rows)]
 }
 
-# The cluster of each row of `data`, or NULL.
-cluster_labels <- function(clusters, data) {
-  check_one_sided(clusters, "clusters")
-  if (is.null(clusters)) {
-    return(NULL)
-  }
-  values <- formula_values(
-    clusters, as_frame(data, "data"), "clusters", "Use the columns of `data`."
-  )
-  gaps <- which(any_missing(values, nrow(values)))
-  if (length(gaps) > 0) {
-    fail("data", "`clusters` is missing in %s.", name_rows(gaps))
-  }
-  if (length(values) == 1) values[[1]] else group_labels(values)
-}
-
-# For each fold: its `id`, the rows to `test` on and, unless they are all the
-# others, the rows to `train` on.
-read_splits <- function(folds, data, clusters, rolling) {
-  total <- nrow(data)
-  if (total < 2) fail("data", "`data` must have at least two rows.")
-  if (inherits(folds, "rset")) {
-    if (rolling) warn_ignored("rolling", "on an rsample object")
-    return(rsample_splits(folds, total))
-  }
-  counted <- is.numeric(folds) && length(folds) == 1
-  if (rolling && counted) {
-    # A cluster comes at the time of its first row.
-    units <- vec_group_id(clusters %||% seq_len(total))
-    blocks <- min(check_count(min(folds, total), "folds") + 1, max(units))
-    folds <- as.integer(ceiling(units * blocks / max(units)) - 1)
-  }
-  rows <- list(id = seq_len(total), cluster = clusters)
-  fold <- read_folds(folds, list(names = rows$id), rows)
-  labels <- if (counted && !rolling) fold else folds
-  ids <- vctrs::vec_sort(unique(labels))
-  test <- unname(split(rows$id, match(labels, ids)))
-  if (!rolling) {
-    return(list(id = ids, test = test))
-  }
-  earlier <- lapply(seq_along(ids)[-1], function(k) {
-    sort(unlist(test[seq_len(k - 1)]))
-  })
-  list(id = ids[-1], test = test[-1], train = earlier)
-}
-
-rsample_splits <- function(folds, total) {
+# rsample numbers the rows of the table that it was given. `data` may have other
+# columns since, or some that were transformed, but must have the same order.
+check_same_table <- function(folds, data) {
   check_installed("rsample", "An rsample object as `folds`")
-  if (nrow(folds$splits[[1]]$data) != total) {
+  own <- as_frame(folds$splits[[1]]$data, "folds")
+  data <- as_frame(data, "data")
+  shared <- intersect(names(own), names(data))
+  states <- if (nrow(own) == nrow(data)) {
+    unlist(Map(column_agreement, own[shared], data[shared]))
+  }
+  differ <- states != "same"
+  if (nrow(own) != nrow(data) || "moved" %in% states ||
+        sum(differ) > length(differ) / 2) {
     fail(
-      "argument", "`folds` was made from a table with other rows than `data`."
+      "argument", "`folds` was made from a table with other rows than `data`.",
+      x = if (any(differ)) {
+        sprintf("They differ in %s.", ticked(names(states)[differ]))
+      },
+      i = "Make the folds again from `data`, in its present order."
     )
   }
-  ids <- as.list(folds)[grep("^id[0-9]*$", names(folds))]
-  list(
-    id = do.call(paste, unname(ids)),
-    test = lapply(folds$splits, rsample::complement),
-    train = lapply(folds$splits, `[[`, "in_id")
-  )
+}
+
+# Whether two columns put the rows in the "same" order, have the same values
+# "moved" to other rows, or are "other". NULL if they cannot tell.
+column_agreement <- function(a, b) {
+  if (!is.atomic(a) || !is.atomic(b) || NCOL(a) + NCOL(b) > 2) {
+    return(NULL)
+  }
+  labelled <- is_categorical(a) || is_categorical(b)
+  plain <- lapply(list(a, b), function(x) {
+    if (labelled) as.character(x) else as.double(unclass(plain_column(x)))
+  })
+  known <- !is.na(plain[[1]]) & !is.na(plain[[2]])
+  ranks <- lapply(plain, function(x) {
+    if (labelled) match(x[known], x[known]) else rank(x[known])
+  })
+  if (all(ranks[[1]] == ranks[[1]][1])) {
+    return(NULL)
+  }
+  if (identical(ranks[[1]], ranks[[2]])) {
+    return("same")
+  }
+  if (identical(sort(plain[[1]]), sort(plain[[2]]))) "moved" else "other"
 }

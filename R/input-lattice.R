@@ -212,7 +212,9 @@ is_inferred <- function(lattice) {
     (lattice$inferred && lattice$times > 0 || any(is.finite(lattice$limits)))
 }
 
-describe_inferred <- function(lattice) {
+# A fit from format 3 keeps its numbers, which allow for no lone row. For that,
+# the lattice is a `condition` of the guarantee.
+describe_inferred <- function(lattice, condition) {
   if (!is_inferred(lattice)) {
     return(NULL)
   }
@@ -221,7 +223,10 @@ describe_inferred <- function(lattice) {
     if (lattice$inferred) describe_step(lattice),
     paste(c("at least", "at most"), limits)[is.finite(lattice$limits)]
   )
-  sprintf(
-    "Every outcome so far is %s, and so is every finite bound.", in_words(parts)
-  )
+  text <- if (condition) {
+    "It holds if every outcome is %s, as all are so far."
+  } else {
+    "Every outcome so far is %s, and so is every finite bound."
+  }
+  sprintf(text, in_words(parts))
 }

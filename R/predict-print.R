@@ -14,7 +14,7 @@ print.rdps_fit <- function(x, ...) {
     Resolution = describe_resolution(fit),
     Guarantee = describe_guarantee(
       fit$notes, fit$sampling$assumption %||% "for exchangeable rows",
-      describe_inferred(fit$lattice)
+      describe_inferred(fit$lattice, isTRUE(fit$blueprint$literal))
     )
   )
   writeLines(fit$title)

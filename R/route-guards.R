@@ -48,13 +48,14 @@ NULL
 
 # The one list of guards, which every row meets on its way into a fit.
 
-# What rows can be for. The last three are given to a fit that exists.
+# What rows can be for. The last four are given to a fit that exists.
 row_roles <- c(
   "training",    # to fit a learner and, unless the fit is split, to give atoms
   "tuning",      # to choose whatever is learned, from a table of their own
   "calibration", # to give a split fit its atoms
   "fitted",      # training rows again, once a black box has been fitted to them
   "scored",      # outcomes alone, for score(), assess(), pit() and the plots
+  "held_out",    # by cross_validate(), to see that the fit has not used them
   "new",         # for predict() and the vetiver endpoint
   "added",       # for update()
   "online"       # for predict_online(): each is new, and then added
@@ -87,8 +88,8 @@ row_guards <- list(
   list(guard_time_stamps, c(atom_roles, "tuning")),
   list(guard_order, atom_roles),
   list(guard_leak, "training"),
-  list(guard_reuse, atom_roles),
-  list(guard_model_rows, c("calibration", later_roles)),
+  list(guard_reuse, c(atom_roles, "held_out")),
+  list(guard_model_rows, c("calibration", later_roles, "held_out")),
   list(guard_clusters, c("calibration", later_roles, "new"), "rdps_clusters"),
   list(guard_perfect, c("calibration", later_roles)),
   list(guard_batch_effect, c("calibration", "fitted")),

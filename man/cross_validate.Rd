@@ -12,7 +12,9 @@ cross_validate(
   folds = 10,
   ...,
   clusters = NULL,
-  rolling = FALSE
+  rolling = !is.null(time),
+  time = NULL,
+  gap = 0
 )
 
 \method{plot}{rdps_cross_validation}(x, ...)
@@ -37,6 +39,12 @@ of a cluster stay in one fold, and count as one in standard errors.}
 \item{rolling}{\code{TRUE} to predict each fold from earlier rows only, or
 \code{FALSE}.}
 
+\item{time}{\code{NULL}, or a one-sided formula that gives each row's time, such
+as \code{~ date} or \code{~ year + month}: dates, numbers or a factor in order.}
+
+\item{gap}{A whole number: how many distinct times to leave out of training,
+just before each fold.}
+
 \item{x, object}{The result of \code{cross_validate()}.}
 }
 \value{
@@ -57,22 +65,46 @@ Hold rows out in the way that new rows will come.\tabular{ll}{
    New rows will be \tab Give \cr
    like these \tab \code{folds = 10} \cr
    from new subjects or sites \tab \code{clusters = ~ subject} \cr
-   later in time \tab \code{rolling = TRUE}, with the rows in order of time \cr
+   later in time \tab \code{time = ~ date} \cr
+   both later and from new subjects \tab \code{time} and \code{clusters} \cr
 }
 
 
-With \code{rolling = TRUE} and a number of folds, the rows are cut into one more
-block than that. Each block but the first is predicted from all the rows
-before it. With labels, such as years, each label but the first is predicted
-from the labels that sort before it. For other schemes, pass an rsample
-object, such as \code{rsample::sliding_period()}.
+With \code{time} and a number of folds, the distinct times are cut into one more
+block than that. With labels, such as years, each label is a block. A block
+is predicted from all the rows before its first time, and one with no such
+rows is not tested. Rows of one time stay together, and the order of \code{data}
+does not matter. If an outcome is known only some time after its row, or the
+forecast is for several steps ahead, leave out that many times with \code{gap}.
+
+With \code{clusters} too, a block is predicted only from clusters that it does not
+test. If the same ones run through all the times, each block takes five fits,
+for a fifth of its clusters each. To forecast shops that you have rows of,
+leave \code{clusters} out.
+
+\code{rolling = TRUE} without \code{time} takes each row as a time, in the order of
+\code{data}, or each label, in sorted order. For other schemes, pass an rsample
+object, such as \code{rsample::sliding_period()}. The groups of
+\code{rsample::group_vfold_cv()} count as clusters.
+}
+
+\section{What is checked}{
+\tabular{ll}{
+   What it finds \tab What it does \cr
+   Folds that roll against a column of dates, or by month names \tab warns \cr
+   Rolling folds whose clusters overlap, with no \code{time} \tab refuses \cr
+   rsample's folds, made from other rows or in another order \tab refuses \cr
+   Folds that part a cluster, or train on rows later by \code{time} \tab refuses \cr
+   A fit that has seen the rows that were held out \tab warns \cr
+}
 }
 
 \section{Failures, random numbers and workers}{
 
 A method that fails in a fold has missing systems there, and a warning gives
-the error. The other folds and methods are kept. Each warning of a method is
-given once, with the folds that it came from.
+the error. The other folds and methods are kept. One that fails in every fold
+is left out of the comparison. Each warning of a method is given once, with
+the folds that it came from.
 
 Every fit starts from the same state of the random number generator: the one
 that it has once the folds are drawn. So adding a method does not change the
@@ -88,6 +120,13 @@ held_out <- cross_validate(cars, list(
 head(held_out, 3)
 assess(held_out, level = 0.8)
 plot(held_out)
+
+# Each stretch of days, from those up to a week before it
+later <- cross_validate(
+  airquality, function(rows) cps(Temp ~ Wind, rows), 3,
+  time = ~ Month + Day, gap = 7
+)
+assess(later, level = 0.8)
 }
 \seealso{
 \code{\link[=cross_rdps]{cross_rdps()}} uses folds to make a fit, and not to compare fits.

@@ -16,8 +16,7 @@ factor in the formula is covered with at least the stated probability. A term
 such as \code{sex:region} promises that for each combination.
 
 For a number such as \code{age} the promise is weaker. Coverage holds when rows
-are weighted by a straight line in age that is never negative, so intervals
-cannot be too short for the old and too long for the young. It does not hold
+are weighted by a straight line in age that is never negative, XXX. It does not hold
 at each age. For that, give bands, as in \code{cut(age, c(0, 30, 50, Inf))}. The
 formula may use \code{.pred}, the row's forecast.
 
