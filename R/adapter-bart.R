@@ -10,8 +10,11 @@ adapter_describe.bart <- function(model, data, env) {
   }
   x <- model$fit$data@x
   terms <- attr(x, "term.labels")
+  lost <- if (any(model$fit$data@offset != 0)) {
+    list(unrecorded = "offset", had_offset = TRUE)
+  }
   if (is.null(terms)) {
-    return(describe_matrix(colnames(x), data, packages = "dbarts"))
+    return(c(describe_matrix(colnames(x), data, packages = "dbarts"), lost))
   }
   formula <- or_null(call_argument(model, "formula", 1, env))
   columns <- unique(unlist(lapply(terms, term_columns, data)))
@@ -20,26 +23,40 @@ adapter_describe.bart <- function(model, data, env) {
   factors <- Filter(is_categorical, data[intersect(names(counts), columns)])
   levels <- Map(
     bart_levels, names(factors), factors, counts[names(factors)],
-    list(colnames(x))
+    bart_indicators(x)[names(factors)]
   )
-  new_description(
+    about <- new_description(
     outcome = if (rlang::is_formula(formula, lhs = TRUE)) formula[[2]],
     env = if (rlang::is_formula(formula)) environment(formula),
     columns = columns, codes = lapply(levels, empty_factor),
     levels = Map(`[`, levels, lapply(counts[names(levels)], `>`, 0)),
     packages = "dbarts"
   )
+    c(about, lost)
 }
 
-# The levels of a factor in training, from the `names` of the indicators. Of two
-# levels only the second has one, and a level with no rows has none.
-bart_levels <- function(name, x, counts, names) {
-  prefix <- paste0(name, ".")
-  own <- substring(names[startsWith(names, prefix)], nchar(prefix) + 1)
+# For each term of the matrix `x`, the levels that have an indicator. The names
+# alone would not tell a column `soil.ph` from a level of `soil`.
+bart_indicators <- function(x) {
+  dropped <- attr(x, "drop")
+  widths <- vapply(dropped, function(own) {
+    if (!is.integer(own)) {
+      return(sum(!own))
+    }
+    used <- sum(own > 0)
+    if (used > 2) used else used - 1L
+  }, 1L)
+  terms <- rep(names(dropped), widths)[seq_len(ncol(x))]
+  split(substring(colnames(x), nchar(terms) + 2), terms)
+}
+
+# The levels of a factor in training, from those that have an indicator, `own`.
+# Of two levels only the second has one, and a level with no rows has none.
+bart_levels <- function(name, x, counts, own) {
   seen <- levels(as.factor(x))
   if (sum(counts > 0) == 2) own <- c(setdiff(seen, own)[1], own)
   levels <- paste(".unused", seq_along(counts))
-  levels[counts > 0] <- own[seq_len(sum(counts > 0))]
+  levels[counts > 0] <- as.character(own)[seq_len(sum(counts > 0))]
   ifelse(is.na(levels), paste(".unknown", seq_along(counts)), levels)
 }
 

@@ -20,14 +20,6 @@ describe_booster <- function(names, coded, data, objective, ...) {
   about
 }
 
-# The first level has the number `first`.
-booster_matrix <- function(names, coded, data, first) {
-  for (name in intersect(coded, names(Filter(is.factor, data)))) {
-    data[[name]] <- as.integer(data[[name]]) - 1 + first
-  }
-  model_matrix(names, data)
-}
-
 # For each leaf of some trees: its tree, how many training rows it `held`, and
 # how many of some other rows it `got`, with a `key` that stands for which.
 # `leaves` has a column for each tree.
@@ -49,31 +41,68 @@ xgb_features <- function(model) {
   list(names = names, coded = names[types %in% "c"])
 }
 
+# Format 3 kept a guess at the reading with the model.
 xgb_matrix <- function(model, data) {
   features <- xgb_features(model)
-  x <- booster_matrix(features$names, features$coded, data, 0)
-  if (isTRUE(attr(model, "sparse"))) x[which(x == 0)] <- NA
-  x
+  sparse <- isTRUE(attr(model, "sparse", exact = TRUE))
+  usual <- list(gaps = if (sparse) 0 else NA, levels = "from_0")
+  booster_matrix(features$names, features$coded, data, usual)
 }
 
-# To a booster that was trained on a sparse matrix, a zero is a missing value.
-# It shows in the indicators, which then seem to hold only ones: they are split
-# just beyond 1 (at 2.00001), and never at 1.
-took_zeros_as_gaps <- function(model) {
-  if (is.null(stats::variable.names(model))) {
-    return(FALSE)
+# For each split: its `column`, its `cut` or else its `levels`, and whether gaps
+# go the way of `yes`.
+xgb_splits <- function(model) {
+  lines <- grep("] yes=", xgboost("xgb.dump")(model), fixed = TRUE, value = TRUE)
+  field <- function(pattern) sub(pattern, "\\1", lines)
+  tests <- field("^[0-9]+:\\[(.*)\\] yes=.*")
+  list(
+    column = sub("(<[^<]*|:[{][0-9,]*[}])$", "", tests),
+    cut = guessed_values(sub(".*<", "", tests), "double"),
+    levels = strsplit(sub(".*:[{]([0-9,]*)[}]$|.*", "\\1", tests), ","),
+    yes = field(".* yes=([0-9]+).*") == field(".*missing=([0-9]+).*")
+  )
+}
+
+# The values that may have stood for a gap, from the `splits` and the matrix `x`
+# of the calibration rows. A sparse matrix has no zeros, only gaps.
+gap_choices <- function(splits, x) {
+  places <- match(splits$column, colnames(x) %||% paste0("f", 1:ncol(x) - 1))
+  has <- function(f) apply(x, 2, f)[places] %in% TRUE & !is.na(splits$cut)
+  zeros <- has(function(x) any(x == 0))
+  counts <- zeros & has(function(x) all(x >= 0 & x == round(x), na.rm = TRUE))
+  full <- zeros & !has(anyNA)
+  cut <- splits$cut
+  # Only a zero that was a number can be parted from 1. Gaps are parted from all
+  # the numbers by a cut just beyond those, and only gaps can go either way.
+  dense <- any(counts & cut > 0 & cut <= 1 | zeros & cut == 0)
+  sparse <- any(counts & full & (cut < 0 | abs(cut %% 1 - 1e-5) < 5e-6))
+  ways <- c(sum(splits$yes[full]), sum(!splits$yes[full]))
+  choices <- if (dense || !sparse && min(ways) == 0 && max(ways) >= 30) {
+    NA
+  } else if (sparse) {
+    0
+  } else if (min(ways) > max(2, sum(ways) / 10)) {
+    c(0, NA)
+  } else {
+    c(NA, 0)
   }
-  lines <- grep("<", xgboost("xgb.dump")(model), fixed = TRUE, value = TRUE)
-  cuts <- as.double(sub(".*<([^]]*)\\].*", "\\1", lines))
-  columns <- sub("<[^<]*$", "", sub("^[^[]*\\[", "", lines))
-  all_at <- function(cut) any(tapply(abs(cuts - cut) < 1e-6, columns, all))
-  length(lines) > 0 && (all_at(2.00001) || all_at(-1e-5)) && !all_at(1)
+  codes <- unlist(apply(x, 2, function(x) far_pile(x[!is.na(x)])))
+  as.list(c(choices, unique(codes)))
 }
 
-#' @export
-adapter_prepare.xgb.Booster <- function(model) {
-  attr(model, "sparse") <- attr(model, "sparse") %||% took_zeros_as_gaps(model)
-  model
+xgb_readings <- function(model, about, data) {
+  splits <- xgb_splits(model)
+  columns <- about$columns %||% names(Filter(is.numeric, data))
+  x <- or_null(xgb_matrix(model, with_codes(data[columns], about$codes)))
+  seen <- lapply(split(splits$levels, splits$column), function(x) {
+    as.double(unlist(x))
+  })
+  # xgboost() numbers the levels of a data frame itself.
+  framed <- inherits(model, "xgboost")
+  list(
+    gaps = if (is.null(x)) list(NA) else gap_choices(splits, x),
+    levels = if (framed) "from_0" else level_choices(about$codes, seen, "from_0")
+  )
 }
 
 #' @export
@@ -82,24 +111,43 @@ adapter_describe.xgb.Booster <- function(model, data, env) {
     fail_not_regression("a classifier")
   }
   if (!is.null(attr(model, "call")$base_margin)) {
-    fail(
-      "unsupported", "The booster needs a `base_margin` for each new row.",
-      i = "Give `outcome`, and a `predict` function that passes the margin."
-    )
+    fail_needs_offset("base_margin")
   }
   objective <- xgboost("xgb.config")(model)$learner$objective
   text <- c(objective$quantile_loss_param$quantile_alpha, "")[1]
   probs <- as.double(strsplit(gsub("[][() ]", "", text), ",")[[1]])
   features <- xgb_features(model)
-  describe_booster(
+  timed <- if (objective$name == "survival:aft") TRUE
+  about <- describe_booster(
     features$names, features$coded, data, objective$name,
-    quantiles = if (length(probs) > 1) signif(probs, 6), packages = "xgboost"
+    quantiles = if (length(probs) > 1) signif(probs, 6), packages = "xgboost",
+    shaped = timed, support = if (isTRUE(timed)) c(0, Inf),
+    unrecorded = if (!inherits(model, "xgboost")) "base_margin"
   )
+  about$readings <- xgb_readings(model, about, data)
+  about
 }
 
 #' @export
 adapter_predict.xgb.Booster <- function(model, data) {
-  predict(model, xgb_matrix(model, data))
+  xgb_predict(model, data)
+}
+
+# The number of threads is a setting of the booster, which is changed in place.
+xgb_predict <- function(model, data, ...) {
+  threads <- xgboost("xgb.config")(model)$learner$generic_param$nthread
+  use <- function(count) {
+    xgboost("xgb.model.parameters<-")(model, list(nthread = count))
+  }
+  use(default_threads())
+  on.exit(use(threads))
+  predict(model, xgb_matrix(model, data), ...)
+}
+
+# A fit to the logarithm of time, if it has been described as one.
+#' @export
+adapter_shape.xgb.Booster <- function(model, data, forecast) {
+  if (!is.null(attr(data, "shaped"))) ratio_shape(forecast)
 }
 
 # A leaf's "cover" is its count of rows if the loss is squared or absolute.
@@ -112,7 +160,7 @@ adapter_memory.xgb.Booster <- function(model) {
     lines <- xgboost("xgb.dump")(early, with_stats = TRUE)
     tree <- cumsum(startsWith(lines, "booster["))
     ends <- grepl("^[0-9]+:leaf=", lines)
-    leaves <- predict(early, xgb_matrix(model, data), predleaf = TRUE)
+    leaves <- xgb_predict(early, data, predleaf = TRUE)
     leaf_table(
       tree[ends], as.integer(sub(":.*", "", lines[ends])),
       as.double(sub(".*cover=", "", lines[ends])), matrix(leaves, nrow(data))
@@ -141,11 +189,23 @@ lgb_features <- function(model, data) {
 
 lgb_matrix <- function(model, data) {
   features <- lgb_features(model, data)
-  booster_matrix(features$names, features$coded, data, 1)
+  usual <- list(gaps = NA, levels = "from_1")
+  booster_matrix(features$names, features$coded, data, usual)
 }
 
-# LightGBM takes only numbers. A factor is numbered from 1, as data.matrix() and
-# lgb.convert_with_rules() do.
+# Without `init_score`, the first tree starts from the mean, and is not shrunk.
+lgb_offset <- function(model) {
+  text <- model$save_model_to_string(1)
+  has <- function(line) grepl(paste0("\n", line, "\n"), text, fixed = TRUE)
+  shows <- has("[boost_from_average: 1]") && !has("[learning_rate: 1]") &&
+    !has("[boosting: rf]") && !has("[boosting: dart]")
+  if (!shows || !has("shrinkage=1")) {
+    list(unrecorded = "init_score", had_offset = if (shows) TRUE)
+  }
+}
+
+# LightGBM takes only numbers, and keeps the range or the list of each column's.
+# Most ways to number a factor start from 1, as data.matrix() does.
 #' @export
 adapter_describe.lgb.Booster <- function(model, data, env) {
   if (!is.null(model$data_processor$factor_levels)) {
@@ -153,10 +213,15 @@ adapter_describe.lgb.Booster <- function(model, data, env) {
   }
   features <- lgb_features(model, data)
   objective <- c(unlist(lgb_lines(model, "objective")), "")[1]
-  describe_booster(
+  about <- describe_booster(
     features$names, features$coded, data, objective,
     packages = "lightgbm"
   )
+  seen <- strsplit(gsub("[][]", "", lgb_lines(model, "feature_infos")[[1]]), ":")
+  seen <- lapply(seen, function(x) setdiff(guessed_values(x, "double"), c(-1, NA)))
+  names(seen) <- features$names
+  about$readings <- list(levels = level_choices(about$codes, seen, "from_1"))
+  c(about, lgb_offset(model))
 }
 
 #' @export
@@ -172,7 +237,8 @@ adapter_memory.lgb.Booster <- function(model) {
     held <- lapply(lgb_lines(model, "leaf_count", rounds), as.double)
     leaves <- model$predict(
       lgb_matrix(model, data),
-      num_iteration = rounds, predleaf = TRUE
+      num_iteration = rounds, predleaf = TRUE,
+      params = list(num_threads = default_threads())
     )
     sizes <- lengths(held)
     leaf_table(

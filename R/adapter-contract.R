@@ -64,6 +64,12 @@ description_fields <- c(
   codes = "list?",   # empty factors, for columns that it knows only by number
   quantiles = "number?", # the probabilities, if it gives those and no others
   support = "number?",   # of a survival time, if the model needs one
+  shaped = "flag?",      # its adapter_shape() serves even with no censoring
+  offset = "list?",      # that its predict() leaves out, from new_offset()
+  # The argument by which it may have had an offset that it does not record, and
+  # whether it shows that it had one.
+  unrecorded = "text?", had_offset = "flag?",
+  readings = "list?",    # the ways that it may have been fed: see reading_choices
   packages = "text?"
 )
 
@@ -150,7 +156,7 @@ describe_formula <- function(formula, model, data, also = list(), ...) {
   }
   # A model's own `[[` may mean something else, such as the nodes of a tree.
   parts <- if (is.list(model)) unclass(model)
-  also <- c(also, parts[["call"]][["offset"]])
+  also <- c(also, offset_argument(model, data))
   names <- unique(unlist(lapply(c(formula[[3]], also), data_names)))
   env <- environment(formula) %||% globalenv()
   size <- or_null(stats::nobs(model))

@@ -8,6 +8,13 @@ adapter_describe.gbm <- function(model, data, env) {
   about$columns <- about$columns %||% model$var.names
   levels <- stats::setNames(model$var.levels, model$var.names)
   about$known <- named_levels(levels)
+  # gbm.fit() takes an offset as a vector, which it keeps only with the rows.
+  if (is.null(model$Terms)) {
+    about$had_offset <- if (any(model$data$offset != 0, na.rm = TRUE)) TRUE
+    if (is.null(model$data) || isTRUE(about$had_offset)) {
+      about$unrecorded <- "offset"
+    }
+  }
   about
 }
 

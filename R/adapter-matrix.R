@@ -1,13 +1,31 @@
 # Models that are fitted to a matrix, or can be: glmnet, earth and kernlab.
 
-# For each column of such a matrix, the column of `data` that gives it: the one
-# of that name, or the factor that model.matrix() made an indicator from.
-source_columns <- function(names, data) {
-  factors <- names(Filter(function(x) !is.numeric(x), data))
-  vapply(names, function(name) {
-    found <- c(intersect(name, names(data)), factors[startsWith(name, factors)])
-    if (length(found) == 0) name else found[which.max(nchar(found))]
-  }, "", USE.NAMES = FALSE)
+# For each column of such a matrix, the `source` column of `data` that gives it,
+# and the `level` if it is an indicator that model.matrix() made. That function
+# puts an awkward name between backticks.
+matrix_sources <- function(names, data) {
+  own <- rep(names(data), 2)
+  spelled <- c(names(data), ticked_if_awkward(names(data)))
+  is_factor <- !vapply(data, is.numeric, NA)
+  at <- match(names, spelled)
+  level <- rep(NA_character_, length(names))
+  for (j in which(is.na(at))) {
+    lengths <- nchar(spelled) * (is_factor & startsWith(names[j], spelled))
+    if (!any(lengths > 0)) next
+    at[j] <- which.max(lengths)
+    level[j] <- substring(names[j], max(lengths) + 1)
+  }
+  list(source = ifelse(is.na(at), names, own[at]), level = level)
+}
+
+ticked_if_awkward <- function(names) {
+  ifelse(make.names(names) == names, names, sprintf("`%s`", names))
+}
+
+# The levels that have an indicator, by factor.
+indicator_levels <- function(sources) {
+  known <- !is.na(sources$level)
+  split(sources$level[known], sources$source[known])
 }
 
 describe_matrix <- function(names, data, ...) {
@@ -15,11 +33,8 @@ describe_matrix <- function(names, data, ...) {
   if (length(names) == 0) {
     return(new_description(...))
   }
-  sources <- source_columns(names, data)
-  indicators <- sources != names
-  levels <- split(
-    substring(names, nchar(sources) + 1)[indicators], sources[indicators]
-  )
+  sources <- matrix_sources(names, data)
+  levels <- indicator_levels(sources)
   # The reference level has no indicator.
   for (name in names(levels)) {
     seen <- unique(as.character(data[[name]]))
@@ -31,7 +46,7 @@ describe_matrix <- function(names, data, ...) {
     }
     levels[[name]] <- union(levels[[name]], seen)
   }
-  new_description(columns = unique(sources), levels = levels, ...)
+  new_description(columns = unique(sources$source), levels = levels, ...)
 }
 
 model_matrix <- function(names, data) {
@@ -39,14 +54,14 @@ model_matrix <- function(names, data) {
     return(as.matrix(data))
   }
   data[["(Intercept)"]] <- 1
-  columns <- Map(function(name, source) {
+  sources <- matrix_sources(names, data)
+  columns <- Map(function(name, source, level) {
     x <- data[[source]]
-    if (name == source && is_categorical(x)) {
-      fail_not_numeric(x, name, "data", "The model takes it as a number.")
+    if (is.na(level) && is_categorical(x)) {
+      fail_not_numeric(x, source, "data", "The model takes it as a number.")
     }
-    level <- substring(name, nchar(source) + 1)
-    as.double(if (name == source) x else x == level)
-  }, names, source_columns(names, data))
+    as.double(if (is.na(level)) x else x == level)
+  }, names, sources$source, sources$level)
   do.call(cbind, columns)
 }
 
@@ -58,6 +73,7 @@ adapter_describe.glmnet <- function(model, data, env) {
   if (inherits(path, c("coxnet", "multnet", "mrelnet"))) {
     fail_not_regression(class(path)[1])
   }
+  if (isTRUE(path[["offset"]])) fail_needs_offset("newoffset")
   describe_matrix(rownames(path$beta), data, packages = "glmnet")
 }
 
@@ -93,7 +109,7 @@ adapter_memory.cv.glmnet <- adapter_memory.glmnet
 #' @export
 adapter_describe.earth <- function(model, data, env) {
   about <- describe_formula(model_formula(model$terms), model, data)
-  about$columns <- about$columns %||% model$namesx
+  about$columns <- about$columns %||% matrix_sources(model$namesx, data)$source
   about
 }
 
@@ -114,10 +130,11 @@ adapter_describe.vm <- function(model, data, env) {
   }
   about <- describe_formula(formula, model, data)
   # Its indicators follow the levels of each batch, and are matched by position.
-  names <- colnames(model@xmatrix)
-  factors <- Filter(is_categorical, data[names(data) %in% about$columns])
+  used <- data[names(data) %in% about$columns]
+  indicators <- indicator_levels(matrix_sources(colnames(model@xmatrix), used))
+  factors <- Filter(is_categorical, used)
   for (name in names(factors)) {
-    own <- substring(names[startsWith(names, name)], nchar(name) + 1)
+    own <- indicators[[name]]
     seen <- levels(as.factor(factors[[name]]))
     if (any(own %in% seen)) {
       reference <- utils::head(setdiff(seen, own), 1)

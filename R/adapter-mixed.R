@@ -14,8 +14,6 @@ adapter_describe.merMod <- function(model, data, env) {
   )
   fixed <- frame[setdiff(names(frame)[-1], groups)]
   about$levels <- distinct_values(Filter(is_categorical, fixed))
-  offset <- stats::getCall(model)$offset
-  about$columns <- union(about$columns, all.vars(offset))
   about
 }
 
@@ -76,6 +74,11 @@ describe_nlme <- function(model, data, also = list()) {
 
 #' @export
 adapter_predict.lme <- function(model, data) {
+  # MASS looks for a column with the name of the offset, such as `log(days)`.
+  for (text in model[["offvars"]]) {
+    name <- sub("[)]", "", sub("offset[(]", "", text))
+    data[[name]] <- eval(str2lang(text)[[2]], data, environment(model$terms))
+  }
   values <- rep(NA_real_, nrow(data))
   for (level in model$dims$Q:0) {
     if (!anyNA(values)) break

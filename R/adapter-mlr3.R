@@ -5,7 +5,7 @@
 adapter_describe.Learner <- function(model, data, env) {
   if (model$task_type != "regr") fail_not_regression(model$task_type)
   task <- model$state$train_task
-  if (is.null(task)) stop("The learner has not been trained.", call. = FALSE)
+  if (is.null(model$state)) stop("The learner has not been trained.", call. = FALSE)
   columns <- c(task$feature_names, task$col_roles$offset)
   new_description(
     outcome = as.symbol(task$target_names), columns = columns,

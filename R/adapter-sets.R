@@ -16,6 +16,7 @@ adapter_describe.rdps_model_set <- function(model, data, env) {
   about <- all[[1]]
   alike <- function(other) {
     identical(other$outcome, about$outcome) &&
+      identical(other$offset$terms, about$offset$terms) &&
       setequal(other$columns, about$columns)
   }
   if (!all(vapply(all, alike, NA))) {

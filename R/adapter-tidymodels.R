@@ -158,6 +158,8 @@ adapter_predict.train <- function(model, data) predict(model, data)
 adapter_memory.train <- function(model) {
   memory <- adapter_memory(model$finalModel)
   memory$outcome <- memory$outcome %||% model$trainingData$.outcome
+  bounds <- model$control$predictionBounds
+  if (is.numeric(bounds) || any(bounds, na.rm = TRUE)) memory$faithful <- FALSE
   memory
 }
 

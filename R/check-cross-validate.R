@@ -171,7 +171,7 @@ predict_fold <- function(fit, rows) {
       seen."
     )
   }
-  fits <- if (is_several(fit)) outcome_fits(fit) else list(current_format(fit))
+  fits <- each_fit(fit)
   outcomes <- lapply(fits, function(one) {
     table <- with_derived_outcome(one$forecaster, as_frame(rows, "data"))
     evaluate_variables(one$blueprint$sets$outcome, table, "data")[[1]]

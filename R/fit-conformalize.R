@@ -44,7 +44,20 @@
 #' row for each row and a column for each quantile or draw. Saved predictions
 #' are such a matrix.
 #'
+#' @section Offsets:
+#' An offset counts in the forecast, even where the model's `predict()` leaves
+#' it out, as for `survreg()`, `rpart()` and the argument `offset` of `gam()`.
+#' Some models take an offset as a plain vector, and cannot compute it for a new
+#' row: glmnet, xgboost, LightGBM, dbarts and `gbm.fit()`. Give those a
+#' `predict` function that adds it. If such a model shows that it had an offset,
+#' you get an error or a warning. If it cannot show that, printing says so.
+#'
 #' @section Guards:
+#' * A model that keeps its fitted values must give them again, if its training
+#'   rows can be found. Otherwise there is a warning.
+#' * A booster may not record whether its matrix was sparse, or how factors were
+#'   numbered. Its trees often show that. If they do not, and the calibration
+#'   rows get different forecasts each way, a warning asks for `reading`.
 #' * A model whose forecast for one row depends on the other rows is refused.
 #' * Forecasts that seem to be on another scale than the outcomes give a
 #'   warning. So do forecasts that are far worse than a constant, and a model
@@ -86,6 +99,10 @@
 #'   for coverage in groups that overlap: see [within_groups]. With saved
 #'   predictions, a data frame with those columns, or a formula in the other
 #'   columns of `predictions`.
+#' @param reading `NULL`, or a list that says how a booster was fed. `gaps` is
+#'   the number that stood for a gap in xgboost: `0` for a sparse matrix, a code
+#'   such as `-999`, or `NA` for none. `levels` is how factors were numbered:
+#'   `"from_0"`, `"from_1"`, or `"labels"` for the numbers in their labels.
 #' @inheritParams rdps
 #' @inherit split_rdps return
 #' @family fits
@@ -110,7 +127,7 @@ conformalize <- function(model = NULL, data = NULL, outcome = NULL,
                          out_of_bag = FALSE, ..., predictions = NULL, y = NULL,
                          na.action = getOption("na.action"), subset = NULL,
                          sampling = NULL, quantiles = NULL, resolution = NULL,
-                         within = NULL) {
+                         within = NULL, reading = NULL) {
   check_no_dots(...)
   quantiles <- check_quantiles(quantiles)
   model <- model %||% predictions
@@ -124,7 +141,8 @@ conformalize <- function(model = NULL, data = NULL, outcome = NULL,
     scale = scale, groups = groups, tuning = tuning, quantiles = quantiles,
     subset = subset, na_action = na.action, within = within, support = support,
     resolution = resolution, transform = transform, sampling = sampling,
-    outcome = outcome, predict = predict, out_of_bag = out_of_bag
+    outcome = outcome, predict = predict, out_of_bag = out_of_bag,
+    reading = reading
   )
   saved <- is.null(predict) && !inherits(model, "tune_results") &&
     (is.numeric(model) || is.data.frame(model) || !is.null(measure_of(model)))
@@ -180,6 +198,7 @@ conformalize_saved <- function(predictions, y, given) {
       "argument", "`outcome`, `out_of_bag` and separate `tuning` need a model."
     )
   }
+  if (!is.null(given$reading)) warn_ignored("reading", "on saved predictions")
   build <- function(input, given) {
     settings <- foreign_settings(given, TRUE)
     conformalize_supplied(input$predictions, input$y, given, settings)

@@ -6,7 +6,7 @@ conformalize_model <- function(model, data, given, settings, env) {
     list(is.null(given$outcome), given$out_of_bag)
   forecaster <- external_forecaster(
     model, batch$data, given$outcome, given$predict, env, given$quantiles,
-    given$several
+    given$several, given$reading
   )
   given$quantiles <- check_unshaped(forecaster$quantiles, given, settings)
   reads <- c(needed_fields(settings$scale), sampling_reads(settings$sampling))
@@ -19,6 +19,8 @@ conformalize_model <- function(model, data, given, settings, env) {
   training <- read_training(input, given$scale, given$groups)
   if (isTRUE(training$layout$censored)) {
     forecaster$censored <- is.null(given$predict)
+  }
+  if (isTRUE(training$layout$censored) || isTRUE(forecaster$shaped)) {
     settings <- with_time_support(settings, forecaster$support)
   }
   fit <- c(draft_fit(training, settings, reads), list(forecaster = forecaster))
@@ -30,6 +32,7 @@ conformalize_model <- function(model, data, given, settings, env) {
   calibrate_foreign(fit, batch, given, function(fit, rows) {
     forecaster <- without_batch_effect(with_padding(forecaster, rows), rows)
     fit$forecaster <- with_witness(forecaster, rows)
+    check_own_forecasts(fit, env)
     if (given$out_of_bag) {
       rows$forecast <- out_of_bag_predictions(model, rows)
       fit$notes <- new_note("out_of_bag")

@@ -36,7 +36,12 @@
 #' together, and widens no more than that calls for. It uses the rows that have
 #' every outcome, so the promise is for a new row that is like those. Full
 #' systems, and split ones with `sampling`, `within`, `confidence` or censoring,
-#' divide the chance of a miss equally among the outcomes, which is wider.
+#' divide the chance of a miss equally among the outcomes. That is wider if the
+#' outcomes miss together, and otherwise much the same, or a little narrower.
+#'
+#' A box is never narrower than an outcome's plain interval. The level is also
+#' divided where too few rows have every outcome. If those rows have clearly
+#' other errors than the rest, the box is widened to the divided intervals.
 #'
 #' @section Draws:
 #' `simulate()` keeps the dependence between the outcomes. Each draw picks one
@@ -94,6 +99,11 @@ outcome_fits <- function(fit) {
     all(vapply(fit, inherits, NA, "rdps_fit"))
   if (!whole) fail_damaged()
   lapply(.subset(fit, TRUE), current_format)
+}
+
+# The fit of each outcome, whether there is one or several.
+each_fit <- function(fit) {
+  if (is_several(fit)) outcome_fits(fit) else list(current_format(fit))
 }
 
 # The `places` of the rows that came after the first few, `before`, of each fit.

@@ -116,6 +116,7 @@ fit_details.rdps_split <- function(fit) {
       format(fit$forecaster),
       if (!is.null(fit$estimation_rows)) count_of(fit$estimation_rows, "row")
     ), collapse = ", from "),
+    Offset = describe_unrecorded(fit$forecaster),
     Scale = if (!identical(fit$scale, "none")) describe_scale(fit$scale),
     Transform = if (!is.null(fit$transform)) "given",
     Within = if (!is.null(fit$rows$within)) {

@@ -85,6 +85,14 @@ ask_model <- function(forecaster, data) {
   finite_or_na(values)
 }
 
+# The rows, with all that the adapter needs to feed them to the model.
+as_fed <- function(forecaster, data) {
+  data <- with_codes(data, forecaster$codes)
+  readings <- forecaster[["readings"]]
+  if (!is.null(readings)) attr(data, "reading") <- taken_reading(readings)
+  data
+}
+
 run_model <- function(forecaster, data, seed = 1L) {
   values <- model_output(forecaster, data, seed)
   if (is.matrix(values)) row_medians(values, forecaster$quantiles) else values
@@ -106,7 +114,7 @@ model_output <- function(forecaster, data, seed = 1L) {
   who <- model_name(forecaster)
   remedy <- predict_remedy
   run <- function(rows) {
-    rows <- with_codes(rows, forecaster$codes)
+    rows <- as_fed(forecaster, rows)
     values <- in_user_code(forecast(forecaster$model, rows), who, remedy)
     if (!is.null(forecaster$outcomes)) {
       if (nrow(rows) == 1 && is.null(dim(values))) values <- rbind(values)
@@ -118,6 +126,7 @@ model_output <- function(forecaster, data, seed = 1L) {
     } else {
       sorted_quantiles(values, quantiles, nrow(rows), who, remedy = remedy)
     }
+    values <- with_offset(values, forecaster[["offset"]], rows)
     vec_slice(values, seq_len(nrow(data)))
   }
   run_padded <- function(failure) {
@@ -130,8 +139,9 @@ model_output <- function(forecaster, data, seed = 1L) {
 
 #' @export
 forecaster_shape.rdps_external <- function(forecaster, rows) {
-  if (isTRUE(forecaster$censored) && is.null(forecaster$quantiles)) {
-    own <- rows$data[forecaster$columns]
+  shaped <- forecaster[["shaped"]]
+  if (isTRUE(shaped %||% forecaster$censored) && is.null(forecaster$quantiles)) {
+    own <- structure(rows$data[forecaster$columns], shaped = shaped)
     return(adapter_shape(forecaster$model, own, rows$forecast))
   }
   if (!is.null(forecaster$quantiles)) {

@@ -13,18 +13,21 @@ external_fields <- c(
   fragile = "flag?",     # the model keeps its state outside R
   witness = "list?",     # so these forecasts show whether it has changed
   description_fields[c(
-    "derived", "columns", "labels", "levels", "known", "codes"
+    "derived", "columns", "labels", "levels", "known", "codes", "shaped",
+    "offset", "unrecorded", "had_offset", "readings"
   )]
 )
 
 external_forecaster <- function(model, data, outcome, predict, env,
-                                quantiles = NULL, several = NULL) {
+                                quantiles = NULL, several = NULL,
+                                reading = NULL) {
   if (!is.null(quantiles) && is.null(predict) && rlang::is_bare_list(model)) {
     model <- model_set(model)
   }
   if (!is.null(predict)) {
     predict <- lean_value(check_function(predict, "predict"))
   }
+  if (is.null(predict)) check_package_version(model)
   # The user's function takes the model as the user knows it.
   prepared <- adapter_prepare(model)
   if (is.null(predict)) model <- prepared
@@ -65,7 +68,20 @@ external_forecaster <- function(model, data, outcome, predict, env,
       if (!is.null(predict)) code_packages(predict)
     ))
   )
-  new_forecaster(forecaster, external_fields, "rdps_external")
+  own <- adapter_settings(about, predict, reading, data, environment(formula))
+  new_forecaster(c(forecaster, own), external_fields, "rdps_external")
+}
+
+# The fields that only the adapter's own forecasts need.
+adapter_settings <- function(about, predict, reading, data, env) {
+  own <- c("shaped", "offset", "unrecorded", "had_offset", "readings")
+  own <- if (is.null(predict)) about[names(about) %in% own]
+  readings <- open_readings(own$readings, check_reading(reading))
+  own$readings <- if (length(readings) > 0) readings
+  if (!is.null(own$offset)) {
+    own$offset$env <- new_variables(own$offset$terms, env, names(data))$env
+  }
+  own
 }
 
 # A model that was fitted for some quantiles can give no others.
@@ -174,4 +190,14 @@ with_witness <- function(forecaster, rows) {
 format.rdps_external <- function(x, ...) {
   kind <- class(if (is_model_set(x$model)) x$model$models[[1]] else x$model)[1]
   paste0(describe_quantiles(x$quantiles), "a fitted ", kind)
+}
+
+describe_unrecorded <- function(forecaster) {
+  argument <- forecaster[["unrecorded"]]
+  if (!is.null(argument)) {
+    sprintf(
+      "none. The model does not record its `%s`. If it had one, give `predict`.",
+      argument
+    )
+  }
 }

@@ -39,7 +39,7 @@ rows_trained_on <- function(forecaster, rows) {
   memory <- model_memory(forecaster)
   y <- rows$outcome
   known <- which(!is.na(memory$outcome))
-  own <- with_codes(rows$data[forecaster$columns], forecaster$codes)
+  own <- as_fed(forecaster, rows$data[forecaster$columns])
   leaves <- if (!is.null(memory$leaves)) or_null(memory$leaves(own))
   if (has_same_outcomes(memory, y) || fills_same_leaves(leaves)) {
     return(seq_along(y))
@@ -173,6 +173,10 @@ training_table <- function(fit, model, env) {
     named <- match(memory$names, row.names(table))
     if (length(named) > 0 && !anyNA(named)) table <- table[named, ]
     y <- evaluate_variables(outcome, as_frame(table, "data"), "data")[[1]]
-    if (has_same_outcomes(memory, stats::na.omit(as.double(y)))) table
+    if (is_survival(y)) y <- finite_limit(outcome_limits(y, "y"))
+    y <- stats::na.omit(as.double(y))
+    is_own <- has_same_outcomes(memory, y) || length(named) > 0 &&
+      isTRUE(all.equal(c(y), as.vector(memory$outcome)))
+    if (is_own) table
   })
 }

@@ -192,24 +192,6 @@ guard_codes <- function(fit, rows, batch) {
   }
 }
 
-looks_like_code <- function(x) {
-  x %in% c(-1, -7:-9, outer(c(-1, 1), outer(10^(2:9), c(1:3, 0.1), `-`)))
-}
-
-far_pile <- function(x, any_number) {
-  for (end in if (length(x) >= 15) range(x)) {
-    coded <- looks_like_code(end)
-    if (end == 0 || !coded && !any_number || sum(x == end) < least_pile) next
-    rest <- unique(x[x != end])
-    if (coded) rest <- rest[!looks_like_code(rest) | abs(rest - end) > 2]
-    if (length(rest) < 10) next
-    gap <- min(abs(rest - end)) / diff(range(rest))
-    if (gap > if (coded) 0.25 else 1.5) {
-      return(end)
-    }
-  }
-}
-
 # haven keeps the labels of a coded column, and leaves it a number.
 guard_coded_within <- function(fit, rows, batch) {
   for (name in intersect(names(rows$within), fit$blueprint$late$coded)) {

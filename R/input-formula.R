@@ -113,6 +113,7 @@ additive_terms <- function(expressions) {
 # not.
 check_no_random_effects <- function(variables, data) {
   for (expr in variables$expressions[variables$calls]) {
+    check_no_cluster_term(expr, variables$env)
     if (!rlang::is_call(expr, c("|", "||"))) next
     is_logical <- function(side) {
       is.logical(tryCatch(eval(side, data, variables$env), error = identity))
@@ -125,6 +126,24 @@ check_no_random_effects <- function(variables, data) {
         i = sprintf("For a logical \"or\", write `I(%s)`.", deparse1(expr))
       )
     }
+  }
+}
+
+# survival's cluster() and frailty() return their argument, so that any other
+# function would fit a slope on the identifier.
+check_no_cluster_term <- function(expr, env) {
+  home <- environment(or_null(eval(expr[[1]], env)) %||% sum)
+  name <- sub("^survival::", "", deparse1(expr[[1]]))
+  if (grepl("^(cluster$|frailty)", name) && identical(environmentName(home), "survival")) {
+    fail(
+      "unsupported", "The term `%s` names clusters, and is no predictor.",
+      deparse1(expr),
+      i = sprintf(
+        "Leave it out, and give `sampling = sampling_clusters(~ %s)`.",
+        deparse1(expr[[2]])
+      ),
+      i = "That cannot take censoring yet. Keep one row of each cluster then."
+    )
   }
 }
 

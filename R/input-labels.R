@@ -28,7 +28,7 @@ with_labels <- function(labels, data, known = NULL) {
     # Identifiers would cost more than they could save.
     if (length(own) > 1e5) next
     frail <- !is.na(guessed_values(own, "double")) | !is_ascii(own) |
-      !is.na(guessed_values(own, "logical")) | own %in% ""
+      !is.na(guessed_values(own, "logical")) | own %in% c("", "NA")
     if (any(frail)) labels[name] <- list(union(labels[[name]], own[frail]))
   }
   labels

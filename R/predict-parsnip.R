@@ -12,6 +12,9 @@
 #' | `"quantile"` | the crisp distribution's quantiles at `quantile_levels` |
 #' | `"raw"` | the [predictive_system] of each row |
 #'
+#' Several outcomes, as in `cbind(a, b) ~ x`, give columns such as `.pred_a` and
+#' `.pred_lower_a`. They have no quantiles.
+#'
 #' The mode is `"regression"` or `"quantile regression"`. Arguments of [cps()],
 #' such as `support`, go in `parsnip::set_engine()`.
 #'
@@ -27,22 +30,36 @@
 #' @name parsnip_engine
 NULL
 
+# Intervals for several outcomes, with one row for each row of the data.
+by_outcome <- function(intervals, columns, prefixes = paste0(columns, "_")) {
+  parts <- split(intervals[columns], vec_group_id(intervals$.outcome))
+  names <- outer(prefixes, unique(intervals$.outcome), paste0)
+  values <- unlist(lapply(unname(parts), as.list), recursive = FALSE)
+  new_frame(stats::setNames(values, names), nrow(intervals) / length(parts))
+}
+
 # For each of parsnip's types, the arguments of our predict(), and what turns
 # its result into parsnip's.
 engine_predictions <- list(
   numeric = list(
     args = list(type = "interval", level = 0.01),
-    post = function(x, object) x$.pred
+    post = function(x, object) {
+      if (is.null(x$.outcome)) x$.pred else by_outcome(x, ".pred", "")
+    }
   ),
   pred_int = list(
     args = list(type = "interval", level = quote(level)),
     post = function(x, object) {
-      tibble::as_tibble(x[c(".pred_lower", ".pred_upper")])
+      ends <- c(".pred_lower", ".pred_upper")
+      tibble::as_tibble(if (is.null(x$.outcome)) x[ends] else by_outcome(x, ends))
     }
   ),
   quantile = list(
     args = list(type = "quantile", probs = quote(object$spec$quantile_levels)),
-    post = function(x, object) parsnip::matrix_to_quantile_pred(x, object)
+    post = function(x, object) {
+      check_fit(object$fit) # which refuses several outcomes
+      parsnip::matrix_to_quantile_pred(x, object)
+    }
   ),
   raw = list(args = list(), post = NULL)
 )

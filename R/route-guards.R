@@ -71,6 +71,8 @@ atom_roles <- c(first_roles, later_roles)
 # that kind.
 row_guards <- list(
   list(guard_positions, "calibration"),
+  list(guard_readings, "calibration"),
+  list(guard_lost_offset, "calibration"),
   list(guard_model_clusters, "calibration", "rdps_clusters"),
   list(guard_peeking, first_roles),
   list(guard_support, c(atom_roles, "tuning", "scored")),

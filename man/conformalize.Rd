@@ -23,7 +23,8 @@ conformalize(
   sampling = NULL,
   quantiles = NULL,
   resolution = NULL,
-  within = NULL
+  within = NULL,
+  reading = NULL
 )
 }
 \arguments{
@@ -91,6 +92,11 @@ such as 1 for counts; 0 for none; or \code{NULL}, which is none unless
 for coverage in groups that overlap: see \link{within_groups}. With saved
 predictions, a data frame with those columns, or a formula in the other
 columns of \code{predictions}.}
+
+\item{reading}{\code{NULL}, or a list that says how a booster was fed. \code{gaps} is
+the number that stood for a gap in xgboost: \code{0} for a sparse matrix, a code
+such as \code{-999}, or \code{NA} for none. \code{levels} is how factors were numbered:
+\code{"from_0"}, \code{"from_1"}, or \code{"labels"} for the numbers in their labels.}
 }
 \value{
 A fit, of class \code{rdps_split} and \code{rdps_fit}, to pass to
@@ -146,9 +152,24 @@ row for each row and a column for each quantile or draw. Saved predictions
 are such a matrix.
 }
 
+\section{Offsets}{
+
+An offset counts in the forecast, even where the model's \code{predict()} leaves
+it out, as for \code{survreg()}, \code{rpart()} and the argument \code{offset} of \code{gam()}.
+Some models take an offset as a plain vector, and cannot compute it for a new
+row: glmnet, xgboost, LightGBM, dbarts and \code{gbm.fit()}. Give those a
+\code{predict} function that adds it. If such a model shows that it had an offset,
+you get an error or a warning. If it cannot show that, printing says so.
+}
+
 \section{Guards}{
 
 \itemize{
+\item A model that keeps its fitted values must give them again, if its training
+rows can be found. Otherwise there is a warning.
+\item A booster may not record whether its matrix was sparse, or how factors were
+numbered. Its trees often show that. If they do not, and the calibration
+rows get different forecasts each way, a warning asks for \code{reading}.
 \item A model whose forecast for one row depends on the other rows is refused.
 \item Forecasts that seem to be on another scale than the outcomes give a
 warning. So do forecasts that are far worse than a constant, and a model

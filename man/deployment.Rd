@@ -4,16 +4,24 @@
 \alias{deployment}
 \title{Deploy a fit with vetiver}
 \description{
-\code{vetiver::vetiver_model()} takes any fit that reads a data frame, so it can
-be pinned, versioned and served. The endpoint returns the columns of
+\code{vetiver::vetiver_model()} takes a fit that reads a data frame, so it can be
+pinned, versioned and served. A fit to saved predictions reads none, and is
+refused. A column that is a matrix or a list cannot be sent as JSON, and a
+model that keeps its state outside R does not survive being pinned.
+}
+\details{
+The endpoint returns the columns of
 \link[=predict.rdps_fit]{predict()} with \code{type = "interval"}. Give
 \code{vetiver::vetiver_api()} a \code{level} or a \code{side} to change those, or
 \code{type = "quantile"} and \code{probs}.
-}
-\details{
+
 Send dates and times as in ISO 8601, such as \code{"2024-01-31T14:30:00Z"}. A time
 with no zone is taken to be in that of the training rows, and a date alone is
 its midnight. Send durations as numbers, in the fit's units.
+
+Send a gap as \code{null}. The text \code{"NA"}, which vetiver's client sends, is a gap
+too, unless the fit has a level of that name. With \link[=several_outcomes]{several outcomes}, the answer has a row for each row and outcome,
+with \code{.row} and \code{.outcome}. \code{joint = TRUE} asks for their box.
 
 JSON has no infinity, so an infinite end arrives as the text \code{"Inf"} or
 \code{"-Inf"}. Numbers are sent with 15 digits.

@@ -19,6 +19,9 @@ loaded.
 }
 
 
+Several outcomes, as in \code{cbind(a, b) ~ x}, give columns such as \code{.pred_a} and
+\code{.pred_lower_a}. They have no quantiles.
+
 The mode is \code{"regression"} or \code{"quantile regression"}. Arguments of \code{\link[=cps]{cps()}},
 such as \code{support}, go in \code{parsnip::set_engine()}.
 

@@ -77,7 +77,12 @@ A split system learns from its calibration rows how often the outcomes miss
 together, and widens no more than that calls for. It uses the rows that have
 every outcome, so the promise is for a new row that is like those. Full
 systems, and split ones with \code{sampling}, \code{within}, \code{confidence} or censoring,
-divide the chance of a miss equally among the outcomes, which is wider.
+divide the chance of a miss equally among the outcomes. That is wider if the
+outcomes miss together, and otherwise much the same, or a little narrower.
+
+A box is never narrower than an outcome's plain interval. The level is also
+divided where too few rows have every outcome. If those rows have clearly
+other errors than the rest, the box is widened to the divided intervals.
 }
 
 \section{Draws}{

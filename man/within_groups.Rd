@@ -16,9 +16,11 @@ factor in the formula is covered with at least the stated probability. A term
 such as \code{sex:region} promises that for each combination.
 
 For a number such as \code{age} the promise is weaker. Coverage holds when rows
-are weighted by a straight line in age that is never negative, XXX. It does not hold
-at each age. For that, give bands, as in \code{cut(age, c(0, 30, 50, Inf))}. The
-formula may use \code{.pred}, the row's forecast.
+are weighted by a straight line in age that is never negative. That evens
+out a steady trend, and nothing more. If the spread jumps at 75, those over
+75 may be covered only half the time. For coverage at each age, give bands,
+as in \code{cut(age, c(0, 30, 50, 75, Inf))}. The formula may use \code{.pred}, the
+row's forecast.
 
 Nothing is promised for groups that the formula leaves out, for combinations
 that it does not name, or for a single row.

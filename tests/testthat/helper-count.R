@@ -128,7 +128,7 @@ count_case <- function(seed) {
   } else {
     sample(c(small, "full_auto", "full_auto"), 1)
   }
-  counted <- if (large) sample(5:10, 1) else sample(c(10:21, 20, 20), 1)
+  counted <- if (large) sample(5:10, 1) else sample(c(10:14, 10:12, 20), 1)
   fixed <- if (large) 201 else if (startsWith(method, "full")) 0 else 25
   predictors <- raw_predictors(fixed + counted)
   raw <- predictors$rows
@@ -185,13 +185,13 @@ row_misses <- function(case, i) {
   # A censored row's true time is later: any such time will do.
   y <- if (survival) exp(raw$y / 10) * (3 - raw$status) else raw$y
   if (several) y <- c(y, raw$hour)
-  misses <- function(side) {
-    new <- read_raw(raw, case$guess)
+  new <- read_raw(raw, case$guess)
+  misses <- function(side, ps) {
     asked <- list(level = count_levels, side = side)
     asked$confidence <- case$confidence
     asked$joint <- if (several) TRUE
     ends <- if (case$whole && side != "symmetric") {
-      do.call(prediction_interval, c(list(predict(fit, new)), asked))
+      do.call(prediction_interval, c(list(ps), asked))
     } else {
       do.call(predict, c(list(fit, new, "interval"), asked))
     }
@@ -199,7 +199,7 @@ row_misses <- function(case, i) {
     missed <- (own < ends$.pred_lower | own > ends$.pred_upper) %in% TRUE
     rowSums(matrix(missed, length(count_levels))) > 0
   }
-  found <- function() unlist(lapply(case$sides, misses))
+  found <- function() unlist(lapply(case$sides, misses, predict(fit, new)))
   if (case$abroad) {
     in_place("Asia/Tokyo", Sys.getlocale("LC_CTYPE"), found())
   } else {

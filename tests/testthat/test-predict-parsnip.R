@@ -54,3 +54,15 @@ test_that("it is registered in either order, and loads nothing itself", {
   expect_true(callr::r(has_engine, list("rdps", "parsnip")))
   expect_true(callr::r(has_engine, list("parsnip", "rdps")))
 })
+
+test_that("several outcomes get a column each", {
+  skip_if_not_installed("parsnip")
+  spec <- parsnip::auto_ml("regression")
+  spec <- parsnip::set_engine(spec, "rdps", learner = learner_ols())
+  fit <- parsnip::fit(spec, cbind(mpg, hp) ~ wt, mtcars)
+  own <- predict(cps(hp ~ wt, mtcars), mtcars[1:2, ], "interval", 0.8)
+  expect_identical(predict(fit, mtcars[1:2, ])$.pred_hp, own$.pred)
+  ends <- predict(fit, mtcars[1:2, ], type = "pred_int", level = 0.8)
+  expect_identical(dim(ends), c(2L, 4L))
+  expect_identical(ends$.pred_upper_hp, own$.pred_upper)
+})

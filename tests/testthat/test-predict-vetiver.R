@@ -49,3 +49,34 @@ test_that("wrapped models bring their columns, and saved predictions cannot", {
     class = "rdps_error_unsupported"
   )
 })
+
+served <- function(fit, body, ...) {
+  model <- vetiver::vetiver_model(fit, "served")
+  vetiver::handler_predict(model, ...)(list(body = body), new.env())
+}
+
+test_that("the \"NA\" that the client sends is a gap, unless it is a level", {
+  skip_if_not_installed("vetiver")
+  skip_if_not_installed("plumber")
+  fit <- cps(Sepal.Length ~ Species + Petal.Width, iris, learner_auto())
+  sent <- data.frame(Species = c("NA", "setosa"), Petal.Width = c("1.5", "NA"))
+  meant <- data.frame(Species = c(NA, "setosa"), Petal.Width = c(1.5, NA))
+  expect_identical(served(fit, sent), predict(fit, meant, "interval"))
+  fit <- cps(dist ~ g, transform(cars, g = c("NA", "EU")))
+  sent <- data.frame(g = "NA")
+  expect_identical(served(fit, sent), predict(fit, sent, "interval"))
+})
+
+test_that("several outcomes are served", {
+  skip_if_not_installed("vetiver")
+  skip_if_not_installed("plumber")
+  fit <- cps(cbind(mpg, hp) ~ wt, mtcars)
+  new <- data.frame(wt = 2:3)
+  expect_equal(
+    served(fit, new, level = 0.8, joint = TRUE),
+    predict(fit, new, "interval", 0.8, joint = TRUE)
+  )
+  found <- served(fit, new, type = "quantile", probs = 0.5)
+  expect_identical(found$.outcome, rep(c("mpg", "hp"), 2))
+  expect_equal(found$`50%`, c(t(median(predict(fit, new)))))
+})
