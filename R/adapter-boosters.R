@@ -75,7 +75,7 @@ gap_choices <- function(splits, x) {
   # Only a zero that was a number can be parted from 1. Gaps are parted from all
   # the numbers by a cut just beyond those, and only gaps can go either way.
   dense <- any(counts & cut > 0 & cut <= 1 | zeros & cut == 0)
-  sparse <- any(counts & full & (cut < 0 | abs(cut %% 1 - 1e-5) < 5e-6))
+  sparse <- any(counts & full & (cut < 0 | cut %% 1 > 0 & cut %% 1 < 2e-5))
   ways <- c(sum(splits$yes[full]), sum(!splits$yes[full]))
   choices <- if (dense || !sparse && min(ways) == 0 && max(ways) >= 30) {
     NA
@@ -194,13 +194,15 @@ lgb_matrix <- function(model, data) {
 }
 
 # Without `init_score`, the first tree starts from the mean, and is not shrunk.
-lgb_offset <- function(model) {
+# One that starts from a quantile of exactly 0 looks as if it had one.
+lgb_offset <- function(model, objective) {
   text <- model$save_model_to_string(1)
   has <- function(line) grepl(paste0("\n", line, "\n"), text, fixed = TRUE)
   shows <- has("[boost_from_average: 1]") && !has("[learning_rate: 1]") &&
     !has("[boosting: rf]") && !has("[boosting: dart]")
   if (!shows || !has("shrinkage=1")) {
-    list(unrecorded = "init_score", had_offset = if (shows) TRUE)
+    of_mean <- objective %in% c("regression", "poisson", "gamma", "tweedie")
+    list(unrecorded = "init_score", had_offset = if (shows && of_mean) TRUE)
   }
 }
 
@@ -221,7 +223,7 @@ adapter_describe.lgb.Booster <- function(model, data, env) {
   seen <- lapply(seen, function(x) setdiff(guessed_values(x, "double"), c(-1, NA)))
   names(seen) <- features$names
   about$readings <- list(levels = level_choices(about$codes, seen, "from_1"))
-  c(about, lgb_offset(model))
+  c(about, lgb_offset(model, objective))
 }
 
 #' @export

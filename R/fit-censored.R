@@ -34,6 +34,13 @@
 #' | `coxph()` | its cumulative hazard at that time |
 #' | saved forecasts, or your own `predict` | the time less its forecast |
 #'
+#' With `strata()`, each stratum of `survreg()` is scored in its own scale.
+#' xgboost's `survival:aft` is a model for the logarithm of time too.
+#'
+#' A status is 0 or 1, or else 1 or 2, with the greater for an event. The first
+#' rows, or the model's, fix which. For other codes, write `status == 2` or the
+#' like.
+#'
 #' A Cox model's forecast is its median time. If you give a `scale`, the score
 #' is always the time less its forecast, divided by that scale. For saved
 #' forecasts of times, give the forecasts themselves as `scale`.

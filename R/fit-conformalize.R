@@ -35,7 +35,8 @@
 #' first and the last, the score goes by the distance in the outcome's units.
 #' The forecast is the model's median. Two quantiles and `side = "symmetric"`
 #' give conformalised quantile regression, as long as the model's own interval
-#' is too short.
+#' is too short. An outcome that equals several quantiles, as a dry day does,
+#' is given a place among them by the places of the other rows.
 #'
 #' A model that was fitted for several quantiles, such as an `rq()` with several
 #' `tau`, gives those without being asked. Quantile forests and dbarts give any.

@@ -26,6 +26,7 @@
 #' | `quantile()`, `simulate()`, `coef()` | a list, by outcome |
 #' | [check_validity()] | the same |
 #' | `augment()` | columns such as `.pred_a` and `.pred_lower_a` |
+#' | `exp()`, `+`, [transform_outcome()] | each outcome, mapped alike |
 #' | `plot()` | panels for each outcome |
 #'
 #' @section A box for all the outcomes:

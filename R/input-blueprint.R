@@ -99,16 +99,6 @@ outcome_measure <- function(blueprint) {
   outcome$measures[[names(outcome$expressions)]]
 }
 
-# The columns that some term passes to a function.
-called_columns <- function(blueprint) {
-  sets <- c(blueprint$sets, blueprint$late$sets)
-  calls <- unlist(lapply(sets, function(set) set$expressions[set$calls]))
-  intersect(all.vars(as.expression(calls)), set_columns(sets))
-}
-
-# The sets that only rows with an outcome need.
-labelled_sets <- c("outcome", "clusters")
-
 needs_known_levels <- function(reads) {
   !"table" %in% reads || any(c("x", "frame") %in% reads)
 }

@@ -22,11 +22,24 @@
 #' always missing together cannot be told apart, so a row that lacks only one of
 #' them gets an unbounded system and a warning.
 #'
+#' Codes that SPSS declares missing, as haven keeps them, are gaps. Any other
+#' code is a number. A pile far from all other values, such as -999, gets a
+#' warning.
+#'
 #' @section Levels:
 #' A factor, or a column of text, is one predictor however many levels it has.
 #' Two rows share a level or they do not, so a new level is simply one that no
 #' other row shares. A column in which most rows have a level of their own, such
-#' as a name or an identifier, is ignored. An ordered column counts as a number.
+#' as a name or an identifier, is ignored.
+#'
+#' An ordered column counts as a number: that in its label if all its labels are
+#' numbers in order, and otherwise its rank. A new level has no rank, so its row
+#' gets an unbounded system.
+#'
+#' `read.csv()` may turn the label `"02134"` into a number, `"F"` into `FALSE`
+#' and `""` into a gap. Such a value is read as the label again, with a warning.
+#' Numbers with a unit, such as `"12 kg"`, are labels until you convert them.
+#' The warning for those says how.
 #'
 #' Labels that differ only in case, spaces or the storage of an accent are
 #' different levels. There is a warning, as that is usually a slip.
@@ -35,7 +48,11 @@
 #' A `Date` or a `POSIXct` is a number, and also gives the hour, the weekday and
 #' the season, in the time zone of the training rows. The hour counts if the
 #' rows span a day, the weekday if they span two weeks, and the season if they
-#' span a year. Dates that are still text get a warning: convert them first.
+#' span a year. The months and quarters of zoo and tsibble count as their first
+#' days. Dates that are still text get a warning: convert them first.
+#'
+#' A fit keeps the time zone and the locale that it was made in. So times that
+#' name no zone, and terms such as `months(day)`, mean the same in any R.
 #'
 #' Later dates are not exchangeable with earlier ones. To forecast ahead, see
 #' [predict_online()] and [sampling].
@@ -51,11 +68,15 @@
 #' rows and by at least five. Costs that are often 0, and scores that often
 #' reach 100, then get a chance of exactly that value.
 #'
-#' **What is inferred is a condition of the guarantee**, and `print()` states
-#' it: an interval of whole numbers may miss 2.5. An outcome that breaks it gets
-#' a warning, and [update()][update.rdps_fit] then drops the condition. To infer
-#' no step, give `resolution = 0`. A finite end of `support` replaces the limit
-#' on its side.
+#' `print()` states what was inferred. The guarantee allows for a new outcome
+#' that breaks it, such as 2.5 among whole numbers: that is one of the misses
+#' that the level permits. So at a level that permits none, the bounds are
+#' infinite. And if just one of the fit's own outcomes breaks a pattern, the
+#' intervals are one rank wider.
+#'
+#' A later outcome that breaks the pattern gets a warning, and
+#' [update()][update.rdps_fit] then drops it. To infer no step, give
+#' `resolution = 0`. A finite end of `support` replaces the limit on its side.
 #'
 #' @section Wild outcomes:
 #' An outcome far from all the rest, as after a slipped decimal point, is kept

@@ -148,6 +148,16 @@ set_columns <- function(sets) {
   unique.default(columns)
 }
 
+# The columns that some term of a blueprint passes to a function.
+called_columns <- function(blueprint) {
+  sets <- c(blueprint$sets, blueprint$late$sets)
+  calls <- unlist(lapply(sets, function(set) set$expressions[set$calls]))
+  intersect(all.vars(as.expression(calls)), set_columns(sets))
+}
+
+# The sets that only rows with an outcome need.
+labelled_sets <- c("outcome", "clusters")
+
 # Several grouping variables are joined, with commas escaped to keep them apart.
 group_labels <- function(values, size = NROW(values[[1]])) {
   labels <- lapply(unname(values), as.character)

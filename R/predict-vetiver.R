@@ -41,7 +41,7 @@ vetiver_methods <- list(
     vetiver::vetiver_meta(metadata, required_pkgs = required_pkgs(model))
   },
   vetiver_ptype = function(model, ...) {
-    tibble::as_tibble(new_columns(each_fit(model)))
+    tibble::as_tibble(new_columns(model))
   },
   handler_startup = function(vetiver_model) {
     vetiver::load_pkgs(vetiver_model$metadata$required_pkgs)
@@ -49,7 +49,7 @@ vetiver_methods <- list(
   handler_predict = function(vetiver_model, ..., type = "interval") {
     type <- check_choice(type, c("interval", "quantile"), "type")
     fit <- vetiver_model$model
-    prototype <- new_columns(each_fit(fit))
+    prototype <- new_columns(fit)
     literal <- unlist(lapply(each_fit(fit), columns_with_level, "NA"))
     function(req, res) {
       res$serializer <- plumber::serializer_unboxed_json(
@@ -68,7 +68,8 @@ vetiver_methods <- list(
 )
 
 # An empty frame with the columns that new rows need.
-new_columns <- function(fits) {
+new_columns <- function(fit) {
+  fits <- each_fit(fit)
   if (is.null(fits[[1]]$blueprint$formula)) {
     fail(
       "unsupported", "A fit to saved predictions cannot be served by vetiver.",

@@ -18,6 +18,8 @@
 #' | `rdps_error_numerical` | the fit is beyond floating point |
 #' | `rdps_error_memory` | the job is above `rdps.max_memory` |
 #' | `rdps_error_format` | the object was saved by a newer release |
+#' | `rdps_error_damaged` | a saved fit has lost a part |
+#' | `rdps_error_version` | a model's package is too old |
 #' | `rdps_error_internal` | a fault in rdps, or an object that was altered |
 #'
 #' Every warning inherits from `rdps_warning`, and from one of these:
@@ -32,7 +34,11 @@
 #' | `rdps_warning_validity` | the input may break the guarantee |
 #' | `rdps_warning_scale` | forecasts and outcomes are on different scales |
 #' | `rdps_warning_range` | many rows lie beyond the range of the fit's own |
-#' | `rdps_warning_labels` | labels are all but the same, or dates are text |
+#' | `rdps_warning_labels` | a column of labels may be misread |
+#' | `rdps_warning_codes` | a pile looks like a code for a gap |
+#' | `rdps_warning_order` | folds roll against the order of time |
+#' | `rdps_warning_forecasts` | a fitted model's forecasts are not its own |
+#' | `rdps_warning_reading` | a booster does not say how it was fed |
 #' | `rdps_warning_wild` | a few outcomes are far from all the rest |
 #' | `rdps_warning_columns` | a fitted model may be misreading its columns |
 #' | `rdps_warning_missing` | a fitted model has no forecast for a row |

@@ -22,7 +22,11 @@
 #' | Outcomes on another scale than the forecasts | warns |
 #' | The outcome is among the predictors, or is fitted perfectly | warns |
 #' | Dates out of order, where the order matters | warns |
-#' | Labels that are all but the same, and dates as text | warns |
+#' | Labels that are all but the same, or that a file has changed | warns |
+#' | Dates, times or numbers with a unit, as text | warns |
+#' | A pile that looks like a code for a gap | warns |
+#' | Labelled codes that `within` takes as numbers | warns |
+#' | A status that `Surv()` would misread | refuses |
 #' | `offset(log(exposure))` for a count | warns |
 #' | Wild outcomes, with [learner_auto()] | warns |
 #'

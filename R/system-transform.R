@@ -16,8 +16,9 @@
 #' The thickness stays as it was. After a map with flat parts, such as
 #' `round()`, it is an upper bound.
 #'
-#' @param ps,x,y A [predictive_system]. In arithmetic, one of `x` and `y` is a
-#'   numeric vector.
+#' @param ps,x,y A [predictive_system], or those of [several
+#'   outcomes][several_outcomes]. In arithmetic, one of `x` and `y` is a numeric
+#'   vector.
 #' @param f A monotone function that maps each entry of a numeric vector on its
 #'   own.
 #' @param support `NULL`, or two numbers: the known range of the outcome before

@@ -21,7 +21,7 @@ families <- list(
   MASS = function(train, other) {
     case <- switch(sample(3, 1),
       fit_with_options(MASS::glm.nb, train, places = "formula"),
-      fit_with_options(MASS::rlm, train, places = NULL),
+      fit_with_options(MASS::rlm, train, places = NULL, awkward = FALSE),
       list(model = MASS::glmmPQL(
         y ~ x + offset(log(days)), ~ 1 | id, poisson, train,
         verbose = FALSE
@@ -201,10 +201,11 @@ test_that("a Cox model's cumulative hazards are those of survfit()", {
     withr::local_seed(seed)
     train <- family_rows(300)
     extra <- extras[[seed %% 5 + 1]]
+    crossed <- extra[1] == "x:strata(soil)"
     formula <- family_formula(c("x", "k"), extra, "survival::Surv(y, seen)")
     model <- survival::coxph(
       formula, train, if (seed > 5) w,
-      ties = sample(c("efron", "breslow"), 1)
+      ties = if (!crossed && coin()) "efron" else "breslow"
     )
     fit <- expect_no_warning(conformalize(model, family_rows(60)))
     events <- train[train$seen == 1, ][1:5, ]
@@ -213,6 +214,10 @@ test_that("a Cox model's cumulative hazards are those of survfit()", {
       cox_rows(fit$forecaster$model, events)
     )
     theirs <- vapply(1:5, function(i) {
+      # survfit() fails there. With Breslow's rule, the residuals tell as much.
+      if (crossed) {
+        return(1 - residuals(model)[[rownames(events)[i]]])
+      }
       curve <- suppressWarnings(survival::survfit(model, events[i, ]))
       curve$cumhaz[match(events$y[i], curve$time)]
     }, 1)

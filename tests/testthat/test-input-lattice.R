@@ -121,7 +121,8 @@ test_that("learner_auto() gives zeros and caps about their true chance", {
         chances[run] <- mean(density(ps, value))
       }
       expect_lt(abs(mean(chances) - truth), 0.05)
-      expect_true(value %in% range(bounds_of(ps)))
+      # Only the first and the last bound, which allow no miss, go beyond it.
+      expect_true(value %in% range(bounds_of(ps), finite = TRUE))
     }
   }
   expect_output(print(fit), "exact.*at\\s+most\\s+100")
@@ -138,8 +139,8 @@ test_that("an outcome that breaks what was inferred warns, and ends it", {
     expect_warning(score(predict(fit, odd), odd$y), "2.5 in row 2")
     expect_warning(later <- update(fit, odd), "2.5 in row 2")
     expect_identical(
-      lattice_condition(later$lattice),
-      "It holds if every outcome is at least 0, as all are so far."
+      describe_inferred(later$lattice, FALSE),
+      "Every outcome so far is at least 0, and so is every finite bound."
     )
     expect_warning(later <- update(later, data.frame(x = 0.3, y = -1)), "-1")
     expect_null(later$lattice)

@@ -26,6 +26,7 @@ expect_family_matches <- function(frame, y, label) {
         seq(sort(y)[1] - 1, sort(y)[length(y) - 2] + 3, length.out = 1500)
       )
     }
+    fit <- sealed(fit)
     ps <- quietly(predict(fit, new))
     symmetric <- quietly(
       predict(fit, new, "interval", c(0.5, 0.8), side = "symmetric")

@@ -419,6 +419,61 @@ test_that("comparisons", {
   })
 })
 
+test_that("columns that could be read in two ways", {
+  for (package in c("haven", "survival")) skip_if_not_installed(package)
+  expect_messages({
+    cps(dist ~ speed, transform(tab, dist = replace(dist, 1:5, -999)))
+    cps(dist ~ speed, transform(tab, speed = paste(speed, "mph")))
+    cps(log(dist - 2) ~ speed, tab)
+    codes <- haven::labelled(tab$id %% 3, c(n = 0, e = 1, s = 2))
+    split_rdps(dist ~ speed, cbind(tab, codes), within = ~codes)
+    zips <- cps(dist ~ zip, transform(tab, zip = c("012", "12", "07", "9", "9")))
+    predict(zips, data.frame(zip = 7))
+    predict(zips, data.frame(zip = 12))
+    abroad <- cps(dist ~ toupper(g), tab)
+    abroad$settings$locales[] <- "xx_XX"
+    predict(abroad, tab[1, ])
+    predict(replace(fit, "rows", NULL), tab)
+    split_rdps(survival::Surv(dist, id %% 3) ~ speed, tab, learner_survreg())
+    cps(dist ~ survival::cluster(id), tab)
+    cox <- local({
+      gone <- data.frame(speed = 1:30, dist = rexp(30), status = 1:2)
+      survival::coxph(survival::Surv(dist, status) ~ speed, gone)
+    })
+    conformalize(cox, transform(tab, status = 1))
+  })
+})
+
+test_that("folds in time, and models that are checked", {
+  for (package in c("gbm", "rsample")) skip_if_not_installed(package)
+  expect_messages({
+    method <- function(rows) cps(dist ~ speed, rows)
+    dated <- transform(tab, day = as.Date("2020-01-01") + 50:1)
+    cross_validate(dated, method, 2, rolling = TRUE)
+    cross_validate(tab, method, month.name[tab$id], rolling = TRUE)
+    cross_validate(tab, method, 1, rolling = TRUE, clusters = ~g)
+    cross_validate(tab, method, time = ~g)
+    cross_validate(tab, method, time = ~id, gap = 10)
+    cross_validate(tab, method, 2, gap = 1)
+    cross_validate(tab, method, time = ~id, rolling = FALSE)
+    cross_validate(tab, method, rsample::vfold_cv(tab, 2), time = ~id)
+    cross_validate(tab, method, rsample::vfold_cv(tab[50:1, ], 2))
+    cross_validate(tab, function(rows) fit, 2)
+    old <- line_of(50)
+    conformalize(lm(y ~ x, old, offset = old$x), line_of(30))
+    lost <- lm(y ~ 1, old, offset = 10 * x)
+    lost$call$offset <- NULL
+    conformalize(lost, line_of(30))
+    boosted <- gbm::gbm.fit(
+      old["x"], old$y, old$x, distribution = "gaussian", n.trees = 500,
+      shrinkage = 0.1, verbose = FALSE
+    )
+    conformalize(boosted, line_of(30), "y")
+    conformalize(lm(y ~ x, old), line_of(30), reading = list(gaps = 0))
+    conformalize(lm(y ~ x, old), line_of(30), reading = "sparse")
+  })
+})
+
 test_that("every message in the source has a snapshot", {
   files <- dir(dirname(source_path("R", "rdps-package.R")), full.names = TRUE)
   texts <- unique(unlist(lapply(files, function(f) message_texts(parse(f)))))

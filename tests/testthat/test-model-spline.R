@@ -9,9 +9,9 @@ test_that("the spline equals its kernel form, at ties and beyond the range", {
       kernel <- kernel_model(
         fit$rows, model$map, "cubic", 1, model$lambda, c(1, 60)
       )
+      other <- sealed(with_training_rows(fit, fit$rows, kernel))
       expect_same_systems(
-        quietly(predict(fit, new)),
-        quietly(predict(with_training_rows(fit, fit$rows, kernel), new)), 1e-6
+        quietly(predict(fit, new)), quietly(predict(other, new)), 1e-6
       )
     }
   }

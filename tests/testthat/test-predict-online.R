@@ -61,7 +61,7 @@ test_that("5,000 updates leave no drift", {
   rows <- quietly(rows_for(fit, data[21:5020, ], "added"))
   for (i in 1:5000) fit <- add_rows(fit, slice_rows(rows, i))
   expect_same_systems(
-    predict(fit, data[5021, ]),
+    predict(sealed(fit), data[5021, ]),
     predict(rdps(y ~ a + b, data[1:5020, ]), data[5021, ]), 1e-11
   )
 })
