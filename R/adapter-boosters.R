@@ -64,8 +64,9 @@ xgb_splits <- function(model) {
 }
 
 # The values that may have stood for a gap, from the `splits` and the matrix `x`
-# of the calibration rows. A sparse matrix has no zeros, only gaps.
-gap_choices <- function(splits, x) {
+# of the calibration rows. A sparse matrix has no zeros, only gaps, and so has no
+# `coded` levels.
+gap_choices <- function(splits, x, coded) {
   places <- match(splits$column, colnames(x) %||% paste0("f", 1:ncol(x) - 1))
   has <- function(f) apply(x, 2, f)[places] %in% TRUE & !is.na(splits$cut)
   zeros <- has(function(x) any(x == 0))
@@ -74,7 +75,7 @@ gap_choices <- function(splits, x) {
   cut <- splits$cut
   # Only a zero that was a number can be parted from 1. Gaps are parted from all
   # the numbers by a cut just beyond those, and only gaps can go either way.
-  dense <- any(counts & cut > 0 & cut <= 1 | zeros & cut == 0)
+  dense <- coded || any(counts & cut > 0 & cut <= 1 | zeros & cut == 0)
   sparse <- any(counts & full & (cut < 0 | cut %% 1 > 0 & cut %% 1 < 2e-5))
   ways <- c(sum(splits$yes[full]), sum(!splits$yes[full]))
   choices <- if (dense || !sparse && min(ways) == 0 && max(ways) >= 30) {
@@ -90,17 +91,26 @@ gap_choices <- function(splits, x) {
   as.list(c(choices, unique(codes)))
 }
 
+# The numbers that a factor of `count` levels has had, from the `sets` that it
+# was split into. A set may hold 0 though no row did. So that counts only if it
+# stands alone, or if the number `count` is in none of many sets.
+xgb_seen_levels <- function(sets, count) {
+  seen <- setdiff(as.double(unlist(sets)), 0)
+  short <- count > 2 && length(sets) >= 10 && !count %in% seen
+  c(seen, if (short || is_among("0", sets)) 0)
+}
+
 xgb_readings <- function(model, about, data) {
   splits <- xgb_splits(model)
   columns <- about$columns %||% names(Filter(is.numeric, data))
   x <- or_null(xgb_matrix(model, with_codes(data[columns], about$codes)))
-  seen <- lapply(split(splits$levels, splits$column), function(x) {
-    as.double(unlist(x))
-  })
+  sets <- split(splits$levels, factor(splits$column, names(about$codes)))
+  seen <- Map(xgb_seen_levels, sets, lapply(about$codes, nlevels))
   # xgboost() numbers the levels of a data frame itself.
   framed <- inherits(model, "xgboost")
+  coded <- length(about$codes) > 0
   list(
-    gaps = if (is.null(x)) list(NA) else gap_choices(splits, x),
+    gaps = if (is.null(x)) NA else gap_choices(splits, x, coded),
     levels = if (framed) "from_0" else level_choices(about$codes, seen, "from_0")
   )
 }
@@ -182,8 +192,15 @@ lgb_features <- function(model, data) {
   if (identical(names, paste0("Column_", seq_along(names) - 1))) {
     return(list())
   }
-  own <- match(names, chartr(" ", "_", names(data)))
-  names <- ifelse(names %in% names(data) | is.na(own), names, names(data)[own])
+  spelled <- c(names(data), ticked_if_awkward(names(data)))
+  levels <- lapply(data, function(x) if (is_categorical(x)) unique(x))
+  known <- c(spelled, unlist(Map(paste0, spelled, levels), use.names = FALSE))
+  known <- known[order(-nchar(known))]
+  written <- chartr(" ", "_", known)
+  for (j in which(!names %in% known)) {
+    start <- known[startsWith(names[j], written)][1]
+    if (!is.na(start)) substr(names[j], 1, nchar(start)) <- start
+  }
   list(names = names, coded = names)
 }
 

@@ -81,12 +81,15 @@ memory_fields <- c(
   outcome = "any?", fitted = "number?", names = "text?", # of each training row
   faithful = "flag",                     # `fitted` is what it predicts for them
   size = "number?", variance = "number?", # of the outcomes, if it keeps no more
+  # If a later step was fitted to rows of its own: which of some rows, given
+  # with their errors, it shows to be among those.
+  later = "function?",
   leaves = "function?" # for boosted trees: see leaf_table()
 )
 
 new_memory <- function(outcome = NULL, fitted = NULL, names = NULL,
                        faithful = FALSE, size = NULL, variance = NULL,
-                       leaves = NULL) {
+                       leaves = NULL, later = NULL) {
   new_object(as.list(environment()), memory_fields)
 }
 

@@ -93,7 +93,30 @@ adapter_memory.workflow <- function(model) {
   if (is.null(memory$outcome)) {
     memory$outcome <- workflows::extract_mold(model)$outcomes[[1]]
   }
+  if (!is.null(model$post$fit)) {
+    memory$faithful <- FALSE
+    memory$later <- function(data, errors) tailored_rows(model, data, errors)
+  }
   memory
+}
+
+# Which rows a workflow's tailor was fitted to. An isotonic one keeps some of
+# their forecasts as its knots, and a linear one leaves them a mean error of 0.
+tailored_rows <- function(model, data, errors) {
+  fits <- lapply(model$post$fit$adjustments, function(x) x$results$fit)
+  fits <- Filter(function(x) inherits(x, "cal_object"), fits)
+  if (length(fits) == 0) {
+    return(NULL)
+  }
+  if (abs(mean(errors)) < 1e-7 * stats::sd(errors)) {
+    return(seq_along(errors))
+  }
+  model$post <- list(actions = list())
+  raw <- adapter_predict(model, data)$.pred
+  knots <- rapply(lapply(fits, `[[`, "estimates"), identity, "numeric")
+  found <- which(raw %in% knots)
+  # Forecasts that often repeat would match by chance.
+  if (length(found) >= 3 && mean(duplicated(raw)) < 0.05) found
 }
 
 # A recipe may transform the outcome, and the model then predicts the result.

@@ -44,6 +44,12 @@ rows_trained_on <- function(forecaster, rows) {
   if (has_same_outcomes(memory, y) || fills_same_leaves(leaves)) {
     return(seq_along(y))
   }
+  later <- if (!is.null(memory$later)) {
+    or_null(memory$later(own, y - rows$forecast))
+  }
+  if (length(later) > 0) {
+    return(later)
+  }
   if (!is.numeric(memory$outcome) || length(known) < 2) {
     return(NA)
   }

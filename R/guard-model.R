@@ -4,7 +4,8 @@
 # `env` is where the user stands.
 check_own_forecasts <- function(fit, env) {
   forecaster <- fit$forecaster
-  if (!is.null(forecaster$predict) || !is.null(forecaster$quantiles)) {
+  others <- forecaster[c("predict", "quantiles", "had_offset")]
+  if (any(lengths(others) > 0)) {
     return(invisible())
   }
   memory <- model_memory(forecaster)

@@ -44,6 +44,13 @@ for the least score.
 }
 
 
+With \code{strata()}, each stratum of \code{survreg()} is scored in its own scale.
+xgboost's \code{survival:aft} is a model for the logarithm of time too.
+
+A status is 0 or 1, or else 1 or 2, with the greater for an event. The first
+rows, or the model's, fix which. For other codes, write \code{status == 2} or the
+like.
+
 A Cox model's forecast is its median time. If you give a \code{scale}, the score
 is always the time less its forecast, divided by that scale. For saved
 forecasts of times, give the forecasts themselves as \code{scale}.

@@ -142,7 +142,8 @@ among its quantiles, which are sorted first in case they cross. Beyond the
 first and the last, the score goes by the distance in the outcome's units.
 The forecast is the model's median. Two quantiles and \code{side = "symmetric"}
 give conformalised quantile regression, as long as the model's own interval
-is too short.
+is too short. An outcome that equals several quantiles, as a dry day does,
+is given a place among them by the places of the other rows.
 
 A model that was fitted for several quantiles, such as an \code{rq()} with several
 \code{tau}, gives those without being asked. Quantile forests and dbarts give any.

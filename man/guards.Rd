@@ -27,7 +27,11 @@ the rows come in: in a fitting function, in \link[=update.rdps_fit]{update()}, i
    Outcomes on another scale than the forecasts \tab warns \cr
    The outcome is among the predictors, or is fitted perfectly \tab warns \cr
    Dates out of order, where the order matters \tab warns \cr
-   Labels that are all but the same, and dates as text \tab warns \cr
+   Labels that are all but the same, or that a file has changed \tab warns \cr
+   Dates, times or numbers with a unit, as text \tab warns \cr
+   A pile that looks like a code for a gap \tab warns \cr
+   Labelled codes that \code{within} takes as numbers \tab warns \cr
+   A status that \code{Surv()} would misread \tab refuses \cr
    \code{offset(log(exposure))} for a count \tab warns \cr
    Wild outcomes, with \code{\link[=learner_auto]{learner_auto()}} \tab warns \cr
 }

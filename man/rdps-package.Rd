@@ -30,6 +30,8 @@ from one of these:\tabular{ll}{
    \code{rdps_error_numerical} \tab the fit is beyond floating point \cr
    \code{rdps_error_memory} \tab the job is above \code{rdps.max_memory} \cr
    \code{rdps_error_format} \tab the object was saved by a newer release \cr
+   \code{rdps_error_damaged} \tab a saved fit has lost a part \cr
+   \code{rdps_error_version} \tab a model's package is too old \cr
    \code{rdps_error_internal} \tab a fault in rdps, or an object that was altered \cr
 }
 
@@ -44,7 +46,11 @@ Every warning inherits from \code{rdps_warning}, and from one of these:\tabular{
    \code{rdps_warning_validity} \tab the input may break the guarantee \cr
    \code{rdps_warning_scale} \tab forecasts and outcomes are on different scales \cr
    \code{rdps_warning_range} \tab many rows lie beyond the range of the fit's own \cr
-   \code{rdps_warning_labels} \tab labels are all but the same, or dates are text \cr
+   \code{rdps_warning_labels} \tab a column of labels may be misread \cr
+   \code{rdps_warning_codes} \tab a pile looks like a code for a gap \cr
+   \code{rdps_warning_order} \tab folds roll against the order of time \cr
+   \code{rdps_warning_forecasts} \tab a fitted model's forecasts are not its own \cr
+   \code{rdps_warning_reading} \tab a booster does not say how it was fed \cr
    \code{rdps_warning_wild} \tab a few outcomes are far from all the rest \cr
    \code{rdps_warning_columns} \tab a fitted model may be misreading its columns \cr
    \code{rdps_warning_missing} \tab a fitted model has no forecast for a row \cr

@@ -64,6 +64,7 @@ matrix that has a column for each outcome.\tabular{ll}{
    \code{quantile()}, \code{simulate()}, \code{coef()} \tab a list, by outcome \cr
    \code{\link[=check_validity]{check_validity()}} \tab the same \cr
    \code{augment()} \tab columns such as \code{.pred_a} and \code{.pred_lower_a} \cr
+   \code{exp()}, \code{+}, \code{\link[=transform_outcome]{transform_outcome()}} \tab each outcome, mapped alike \cr
    \code{plot()} \tab panels for each outcome \cr
 }
 }

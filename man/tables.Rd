@@ -25,6 +25,10 @@ gets an indicator, such as \code{is.na(age)}. A \code{\link[=learner]{learner()}
 parsnip model, is handed the \code{NA}. With least squares, two terms that were
 always missing together cannot be told apart, so a row that lacks only one of
 them gets an unbounded system and a warning.
+
+Codes that SPSS declares missing, as haven keeps them, are gaps. Any other
+code is a number. A pile far from all other values, such as -999, gets a
+warning.
 }
 
 \section{Levels}{
@@ -32,7 +36,16 @@ them gets an unbounded system and a warning.
 A factor, or a column of text, is one predictor however many levels it has.
 Two rows share a level or they do not, so a new level is simply one that no
 other row shares. A column in which most rows have a level of their own, such
-as a name or an identifier, is ignored. An ordered column counts as a number.
+as a name or an identifier, is ignored.
+
+An ordered column counts as a number: that in its label if all its labels are
+numbers in order, and otherwise its rank. A new level has no rank, so its row
+gets an unbounded system.
+
+\code{read.csv()} may turn the label \code{"02134"} into a number, \code{"F"} into \code{FALSE}
+and \code{""} into a gap. Such a value is read as the label again, with a warning.
+Numbers with a unit, such as \code{"12 kg"}, are labels until you convert them.
+The warning for those says how.
 
 Labels that differ only in case, spaces or the storage of an accent are
 different levels. There is a warning, as that is usually a slip.
@@ -43,7 +56,11 @@ different levels. There is a warning, as that is usually a slip.
 A \code{Date} or a \code{POSIXct} is a number, and also gives the hour, the weekday and
 the season, in the time zone of the training rows. The hour counts if the
 rows span a day, the weekday if they span two weeks, and the season if they
-span a year. Dates that are still text get a warning: convert them first.
+span a year. The months and quarters of zoo and tsibble count as their first
+days. Dates that are still text get a warning: convert them first.
+
+A fit keeps the time zone and the locale that it was made in. So times that
+name no zone, and terms such as \code{months(day)}, mean the same in any R.
 
 Later dates are not exchangeable with earlier ones. To forecast ahead, see
 \code{\link[=predict_online]{predict_online()}} and \link{sampling}.
@@ -61,11 +78,15 @@ limit, if the least or the greatest outcome is shared by a twentieth of the
 rows and by at least five. Costs that are often 0, and scores that often
 reach 100, then get a chance of exactly that value.
 
-\strong{What is inferred is a condition of the guarantee}, and \code{print()} states
-it: an interval of whole numbers may miss 2.5. An outcome that breaks it gets
-a warning, and \link[=update.rdps_fit]{update()} then drops the condition. To infer
-no step, give \code{resolution = 0}. A finite end of \code{support} replaces the limit
-on its side.
+\code{print()} states what was inferred. The guarantee allows for a new outcome
+that breaks it, such as 2.5 among whole numbers: that is one of the misses
+that the level permits. So at a level that permits none, the bounds are
+infinite. And if just one of the fit's own outcomes breaks a pattern, the
+intervals are one rank wider.
+
+A later outcome that breaks the pattern gets a warning, and
+\link[=update.rdps_fit]{update()} then drops it. To infer no step, give
+\code{resolution = 0}. A finite end of \code{support} replaces the limit on its side.
 }
 
 \section{Wild outcomes}{

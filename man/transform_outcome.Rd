@@ -13,8 +13,8 @@ transform_outcome(ps, f, ..., support = NULL)
 \method{vec_arith}{predictive_system}(op, x, y, ...)
 }
 \arguments{
-\item{ps, x, y}{A \link{predictive_system}. In arithmetic, one of \code{x} and \code{y} is a
-numeric vector.}
+\item{ps, x, y}{A \link{predictive_system}, or those of \link[=several_outcomes]{several outcomes}. In arithmetic, one of \code{x} and \code{y} is a numeric
+vector.}
 
 \item{f}{A monotone function that maps each entry of a numeric vector on its
 own.}

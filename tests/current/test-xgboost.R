@@ -94,6 +94,74 @@ test_that("a fit is not changed by changing its booster", {
   expect_own_systems(fit, forecasts)
 })
 
+test_that("a reading that the trees leave open is warned of, and can be given", {
+  withr::local_seed(1)
+  rows <- data.frame(a = rnorm(400) * rbinom(400, 1, 0.7), flag = c(1, NA))
+  rows$y <- 3 * rows$a + rnorm(400)
+  x <- as.matrix(rows[1:2])
+  forecasts <- function(model, ...) {
+    unname(fitted(conformalize(model, rows[201:400, ], "y", ...)))
+  }
+  sparse <- Matrix::Matrix(x, sparse = TRUE)
+  model <- boost(sparse[1:200, ], y = rows$y[1:200])
+  expect_snapshot(fit <- conformalize(model, rows[201:400, ], "y"))
+  expect_equal(
+    expect_silent(forecasts(model, reading = list(gaps = 0))),
+    predict(model, sparse[201:400, ])
+  )
+  model <- boost(x[1:200, ], y = rows$y[1:200])
+  expect_equal(expect_silent(forecasts(model)), predict(model, x[201:400, ]))
+
+  rows$a[1:40 * 10] <- x[1:40 * 10, 1] <- -999
+  coded <- function(at, ...) xgboost::xgb.DMatrix(x[at, ], missing = -999, ...)
+  model <- xgboost::xgb.train(list(nthread = 1), coded(1:200, rows$y[1:200]), 20)
+  expect_true("rdps_warning_reading" %in% warning_classes(forecasts(model)))
+  expect_equal(
+    quietly(forecasts(model, reading = list(gaps = -999))),
+    predict(model, coded(201:400))
+  )
+})
+
+test_that("a model of the logarithm of time has no negative limit", {
+  times <- quake_train$stations
+  rows <- xgboost::xgb.DMatrix(
+    x, label_lower_bound = times, label_upper_bound = times, nthread = 1
+  )
+  model <- xgboost::xgb.train(
+    list(objective = "survival:aft", nthread = 1), rows, 20
+  )
+  own <- predict(model, new_x)
+  ratios <- conformalize(own, shuffled$stations, scale = own, support = c(0, Inf))
+  expected <- predict(ratios, own[1:5], scale = own[1:5])
+  for (outcome in c("stations", survival::Surv(stations) ~ depth + mag + long)) {
+    fit <- conformalize(model, shuffled, outcome)
+    expect_same_systems(predict(fit, shuffled[1:5, ]), expected, 1e-6)
+  }
+  expect_output(print(fit), "does +not +record +its +`base_margin`")
+})
+
+test_that("a booster predicts on `rdps.threads`, and keeps its own setting", {
+  model <- boost(x)
+  threads <- function(model) {
+    xgboost::xgb.config(model)$learner$generic_param$nthread
+  }
+  withr::local_options(rdps.threads = 2)
+  used <- NULL
+  local_mocked_bindings(xgb_matrix = function(model, data) {
+    used <<- threads(model)
+    new_x
+  })
+  adapter_predict(model, shuffled)
+  expect_identical(c(used, threads(model)), c("2", "1"))
+})
+
+test_that("a version that is too old is named", {
+  local_mocked_bindings(
+    installed_version = function(package) package_version("1.7.8.1")
+  )
+  expect_snapshot(conformalize(boost(x), shuffled, "stations"), error = TRUE)
+})
+
 test_that("what is no regression of rows is refused", {
   train <- function(y, ...) {
     xgboost::xgboost(x, y, nrounds = 2, nthreads = 1, ...)

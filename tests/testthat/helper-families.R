@@ -68,6 +68,6 @@ expect_own_forecasts <- function(family, seed) {
   alone <- quietly(predict(fit, droplevels(other[7, ]), "interval"))$.pred
   testthat::expect_equal(
     c(unname(fitted(fit)), alone), c(own, own[7]),
-    tolerance = 1e-6, info = seed
+    tolerance = 1e-6, info = paste("seed", seed)
   )
 }

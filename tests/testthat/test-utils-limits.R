@@ -53,8 +53,10 @@ test_that("a damaged fit is an error, never a crash", {
   for (learner in learners) {
     fit <- rdps(dist ~ speed, cars, learner)
     fit$model$x <- fit$model$x[1:3, , drop = FALSE]
+    expect_error(predict(fit, cars), class = "rdps_error_damaged")
+    # The core checks too, since fits from formats 1 to 3 have no seal.
     expect_error(
-      predict(fit, cars), "differ in size",
+      predict(sealed(fit), cars), "differ in size",
       class = "rdps_error_numerical"
     )
   }
