@@ -15,20 +15,28 @@ least_versions <- function() {
 
 installed_version <- function(package) or_null(utils::packageVersion(package))
 
-check_package_version <- function(model) {
-  if (rlang::is_bare_list(model) || is_model_set(model)) {
-    model <- c(model[["models"]] %||% model, list(NULL))[[1]]
-  }
-  for (package in model_packages[intersect(class(model), names(model_packages))]) {
-    found <- installed_version(package)
-    least <- least_versions()[[package]]
-    if (!is.null(found) && found < least) {
-      fail(
-        c("version", "unsupported"),
-        "This model needs %s %s or later, and %s is installed.", package, least,
-        format(found),
-        i = "Update it and fit the model again, or give `outcome` and `predict`."
-      )
+# Runs `expr`, which reads `model`. An older package may well do, so its version
+# is named only if that fails.
+naming_old_version <- function(model, expr) {
+  withCallingHandlers(expr, error = function(e) {
+    first <- if (rlang::is_bare_list(model)) c(model, list(NULL))[[1]] else model
+    own <- model_packages[intersect(class(first), names(model_packages))]
+    if (!inherits(e, c("rdps_error_data", "rdps_error_argument"))) {
+      lapply(own, check_package_version, e$parent %||% e)
     }
+  })
+}
+
+check_package_version <- function(package, parent) {
+  found <- installed_version(package)
+  least <- least_versions()[[package]]
+  if (!is.null(found) && found < least) {
+    fail(
+      c("version", "learner"),
+      "This model needs %s %s or later, and %s is installed.", package, least,
+      format(found),
+      i = "Update it and fit the model again, or give `outcome` and `predict`.",
+      parent = parent
+    )
   }
 }

@@ -150,7 +150,10 @@ conformalize <- function(model = NULL, data = NULL, outcome = NULL,
   if (saved) {
     conformalize_saved(model, data, given)
   } else {
-    conformalize_fitted(model, data, given, parent.frame())
+    env <- parent.frame()
+    naming_old_version(
+      if (is.null(predict)) model, conformalize_fitted(model, data, given, env)
+    )
   }
 }
 

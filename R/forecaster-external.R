@@ -27,7 +27,6 @@ external_forecaster <- function(model, data, outcome, predict, env,
   if (!is.null(predict)) {
     predict <- lean_value(check_function(predict, "predict"))
   }
-  if (is.null(predict)) check_package_version(model)
   # The user's function takes the model as the user knows it.
   prepared <- adapter_prepare(model)
   if (is.null(predict)) model <- prepared

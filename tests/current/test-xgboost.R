@@ -155,10 +155,12 @@ test_that("a booster predicts on `rdps.threads`, and keeps its own setting", {
   expect_identical(c(used, threads(model)), c("2", "1"))
 })
 
-test_that("a version that is too old is named", {
+test_that("a version that is too old is named, if it fails", {
   local_mocked_bindings(
     installed_version = function(package) package_version("1.7.8.1")
   )
+  expect_no_error(conformalize(boost(x), shuffled, "stations"))
+  local_mocked_bindings(xgb_features = function(model) stop("Not there yet."))
   expect_snapshot(conformalize(boost(x), shuffled, "stations"), error = TRUE)
 })
 
