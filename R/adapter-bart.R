@@ -25,14 +25,14 @@ adapter_describe.bart <- function(model, data, env) {
     bart_levels, names(factors), factors, counts[names(factors)],
     bart_indicators(x)[names(factors)]
   )
-    about <- new_description(
+  about <- new_description(
     outcome = if (rlang::is_formula(formula, lhs = TRUE)) formula[[2]],
     env = if (rlang::is_formula(formula)) environment(formula),
     columns = columns, codes = lapply(levels, empty_factor),
     levels = Map(`[`, levels, lapply(counts[names(levels)], `>`, 0)),
     packages = "dbarts"
   )
-    c(about, lost)
+  c(about, lost)
 }
 
 # For each term of the matrix `x`, the levels that have an indicator. The names

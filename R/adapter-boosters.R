@@ -52,7 +52,8 @@ xgb_matrix <- function(model, data) {
 # For each split: its `column`, its `cut` or else its `levels`, and whether gaps
 # go the way of `yes`.
 xgb_splits <- function(model) {
-  lines <- grep("] yes=", xgboost("xgb.dump")(model), fixed = TRUE, value = TRUE)
+  lines <- xgboost("xgb.dump")(model)
+  lines <- grep("] yes=", lines, fixed = TRUE, value = TRUE)
   field <- function(pattern) sub(pattern, "\\1", lines)
   tests <- field("^[0-9]+:\\[(.*)\\] yes=.*")
   list(
@@ -64,10 +65,11 @@ xgb_splits <- function(model) {
 }
 
 # The values that may have stood for a gap, from the `splits` and the matrix `x`
-# of the calibration rows. A sparse matrix has no zeros, only gaps, and so has no
-# `coded` levels.
+# of the calibration rows. A sparse matrix has no zeros, only gaps, and so has
+# no `coded` levels.
 gap_choices <- function(splits, x, coded) {
-  places <- match(splits$column, colnames(x) %||% paste0("f", 1:ncol(x) - 1))
+  names <- colnames(x) %||% paste0("f", seq_len(ncol(x)) - 1)
+  places <- match(splits$column, names)
   has <- function(f) apply(x, 2, f)[places] %in% TRUE & !is.na(splits$cut)
   zeros <- has(function(x) any(x == 0))
   counts <- zeros & has(function(x) all(x >= 0 & x == round(x), na.rm = TRUE))
@@ -107,11 +109,13 @@ xgb_readings <- function(model, about, data) {
   sets <- split(splits$levels, factor(splits$column, names(about$codes)))
   seen <- Map(xgb_seen_levels, sets, lapply(about$codes, nlevels))
   # xgboost() numbers the levels of a data frame itself.
-  framed <- inherits(model, "xgboost")
+  levels <- if (!inherits(model, "xgboost")) {
+    level_choices(about$codes, seen, "from_0")
+  }
   coded <- length(about$codes) > 0
   list(
     gaps = if (is.null(x)) NA else gap_choices(splits, x, coded),
-    levels = if (framed) "from_0" else level_choices(about$codes, seen, "from_0")
+    levels = levels %||% "from_0"
   )
 }
 
@@ -236,8 +240,10 @@ adapter_describe.lgb.Booster <- function(model, data, env) {
     features$names, features$coded, data, objective,
     packages = "lightgbm"
   )
-  seen <- strsplit(gsub("[][]", "", lgb_lines(model, "feature_infos")[[1]]), ":")
-  seen <- lapply(seen, function(x) setdiff(guessed_values(x, "double"), c(-1, NA)))
+  infos <- gsub("[][]", "", lgb_lines(model, "feature_infos")[[1]])
+  seen <- lapply(strsplit(infos, ":"), function(x) {
+    setdiff(guessed_values(x, "double"), c(-1, NA))
+  })
   names(seen) <- features$names
   about$readings <- list(levels = level_choices(about$codes, seen, "from_1"))
   c(about, lgb_offset(model, objective))

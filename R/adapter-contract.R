@@ -69,7 +69,7 @@ description_fields <- c(
   # The argument by which it may have had an offset that it does not record, and
   # whether it shows that it had one.
   unrecorded = "text?", had_offset = "flag?",
-  readings = "list?",    # the ways that it may have been fed: see reading_choices
+  readings = "list?",    # the ways that it may have been fed
   packages = "text?"
 )
 
@@ -173,8 +173,6 @@ describe_formula <- function(formula, model, data, also = list(), ...) {
     columns = if (!"." %in% names) as.character(names[!constant]), ...
   )
 }
-
-data_names <- function(expr) intersect(all.vars(expr), free_names(expr))
 
 # Such as the degree of a polynomial. A value as long as the training rows is a
 # predictor, which must come from the data.

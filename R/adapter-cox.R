@@ -1,7 +1,92 @@
-# The baseline and the risks of a Cox model with strata or an offset. survival's
-# own basehaz() and predict() centre an offset differently, and fail where strata
-# stand alone or in an interaction. So both come from the model's design here.
+# Cox models, whose forecast is the median time.
 
+# The baseline needs the training rows, which may be gone by the time that the
+# fit predicts.
+#' @export
+adapter_prepare.coxph <- function(model) {
+  plain <- identical(attr(model$y, "type"), "right")
+  if (!plain || !is.null(model$rdps_baseline)) {
+    return(model)
+  }
+  check_installed("survival", "The model")
+  remedy <- "Fit it with `model = TRUE`, so that it keeps its rows."
+  what <- "Finding the baseline hazard"
+  strata <- in_user_code(what = what, remedy = remedy, {
+    if (needs_own_baseline(model)) {
+      model <- with_cox_design(model)
+      cox_hazards(model)
+    } else {
+      baseline <- suppressWarnings(survival::basehaz(model))
+      split(baseline, bare_labels(as.character(baseline$strata %||% "all")))
+    }
+  })
+  knots <- lapply(strata, function(steps) {
+    rises <- diff(c(0, steps$hazard)) > 0 & steps$time > 0
+    # A stratum with no event has no hazard to speak of, and any curve will do.
+    if (any(rises)) {
+      steps[rises, ]
+    } else {
+      list(time = max(steps$time, 1), hazard = 1)
+    }
+  })
+  from_zero <- function(name) lapply(knots, function(x) c(0, x[[name]]))
+  model$rdps_baseline <- hazard_curve(from_zero("time"), from_zero("hazard"))
+  model
+}
+
+#' @export
+adapter_describe.coxph <- function(model, data, env) {
+  if (!is.null(model$y)) outcome_limits(model$y, deparse1(model$terms[[2]]))
+  if (is.null(model$rdps_baseline)) stop("It must keep `y`.", call. = FALSE)
+  describe_survival(model, data, TRUE)
+}
+
+cox_rows <- function(model, data) {
+  labels <- strata_labels(model$terms, data)
+  if (is.null(model[["rdps_design"]])) {
+    labels <- bare_labels(labels)
+    risk <- predict(model, data, type = "risk", reference = "sample")
+  } else {
+    risk <- cox_risks(model, data)
+  }
+  stratum <- match(labels, names(model$rdps_baseline$times))
+  new_frame(list(stratum = stratum, risk = unname(risk)), nrow(data))
+}
+
+# The median time, where the cumulative hazard reaches log(2).
+#' @export
+adapter_predict.coxph <- function(model, data) {
+  cox_medians(model, cox_rows(model, data))
+}
+
+cox_medians <- function(model, rows) {
+  halves <- ifelse(is.na(rows$stratum + rows$risk), NA, log(2))
+  follow_curve(model$rdps_baseline, "inverse", halves, rows)
+}
+
+#' @export
+adapter_shape.coxph <- function(model, data, forecast) {
+  rows <- cox_rows(model, data)
+  new_shape(0 * forecast, 1, model$rdps_baseline, rows, forecast = forecast)
+}
+
+#' @export
+adapter_memory.coxph <- function(model) {
+  # The model's own linear predictors, to hold the adapter's forecasts against.
+  linear <- model$linear.predictors
+  design <- model[["rdps_design"]]
+  stratum <- match(design$stratum %||% "all", names(model$rdps_baseline$times))
+  if (anyNA(stratum) || !is.null(model[["frail"]])) {
+    return(survival_memory(model, NULL))
+  }
+  if (!is.null(design)) linear <- linear - mean(linear)
+  rows <- list(stratum = rep_len(stratum, length(linear)), risk = exp(linear))
+  survival_memory(model, cox_medians(model, new_frame(rows, length(linear))))
+}
+
+# The baseline and the risks of a Cox model with strata or an offset. survival's
+# own basehaz() and predict() centre an offset differently, and fail where
+# strata stand alone or in an interaction. So both come from its design here.
 needs_own_baseline <- function(model) {
   terms <- model$terms
   is.null(model[["frail"]]) &&

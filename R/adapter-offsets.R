@@ -3,7 +3,7 @@
 offset_fields <- c(
   env = "any?",   # where they find whatever is not a column, once in a fit
   terms = "list", # expressions in the columns, which add up to it
-  link = "any"    # the name of a link, or a family's own `linkfun` and `linkinv`
+  link = "any"    # the name of a link, or a family's `linkfun` and `linkinv`
 )
 
 # NULL if there are no `terms`.

@@ -5,7 +5,7 @@
 # An adapter lists the choices that its trees leave open, the likeliest first.
 # The reading that is taken goes with the rows, as their attribute.
 
-reading_choices <- list(levels = c("from_0", "from_1", "labels"))
+numberings <- c("from_0", "from_1", "labels")
 
 check_reading <- function(reading) {
   if (is.null(reading)) {
@@ -16,10 +16,10 @@ check_reading <- function(reading) {
     all(names(reading) %in% c("gaps", "levels")) &&
     length(gaps) == 1 && (is.na(gaps) || is_number(gaps))
   if (!valid) {
-    reject("reading", "a list such as `list(gaps = 0, levels = \"from_0\")`", reading)
+    reject("reading", "a list of `gaps` or `levels`", reading)
   }
   if (!is.null(reading$levels)) {
-    check_choice(reading$levels[1], reading_choices$levels, "reading$levels")
+    check_choice(reading$levels[1], numberings, "reading$levels")
   }
   reading
 }
@@ -27,7 +27,7 @@ check_reading <- function(reading) {
 # The choices that are left once the user has `given` some.
 open_readings <- function(readings, given) {
   idle <- setdiff(names(given), names(readings))
-  if (length(idle) > 0) warn_ignored(paste0("reading$", idle[1]), "on this model")
+  for (name in idle) warn_ignored(paste0("reading$", name), "on this model")
   given <- given[names(given) %in% names(readings)]
   replace(readings, names(given), given)
 }
@@ -68,12 +68,13 @@ booster_matrix <- function(names, coded, data, usual) {
   x
 }
 
-# The numberings that agree with the least and the greatest number that the model
-# has `seen` of each of the factors `codes`. `usual` comes first.
+# The numberings that agree with the least and the greatest number that the
+# model has `seen` of each of the factors `codes`. `usual` comes first.
 level_choices <- function(codes, seen, usual) {
-  choices <- union(usual, reading_choices$levels)
+  choices <- union(usual, numberings)
+  factors <- lapply(codes, function(x) factor(levels(x), levels(x)))
   numbers <- lapply(stats::setNames(nm = choices), function(choice) {
-    lapply(codes, function(x) level_numbers(factor(levels(x), levels(x)), choice))
+    lapply(factors, level_numbers, choice)
   })
   numbers <- numbers[!duplicated(lapply(numbers, lapply, as.double))]
   numbers <- Filter(function(own) !anyNA(unlist(own)), numbers)

@@ -19,8 +19,9 @@ installed_version <- function(package) or_null(utils::packageVersion(package))
 # is named only if that fails.
 naming_old_version <- function(model, expr) {
   withCallingHandlers(expr, error = function(e) {
-    first <- if (rlang::is_bare_list(model)) c(model, list(NULL))[[1]] else model
-    own <- model_packages[intersect(class(first), names(model_packages))]
+    first <- if (rlang::is_bare_list(model)) c(model, list(NULL))[[1]]
+    classes <- c(class(model), class(first))
+    own <- model_packages[intersect(classes, names(model_packages))]
     if (!inherits(e, c("rdps_error_data", "rdps_error_argument"))) {
       lapply(own, check_package_version, e$parent %||% e)
     }

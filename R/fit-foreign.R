@@ -25,7 +25,7 @@ conformalize_model <- function(model, data, given, settings, env) {
   }
   fit <- c(draft_fit(training, settings, reads), list(forecaster = forecaster))
   fit$blueprint$formula <- forecaster$formula
-  if (isTRUE(training$layout$censored)) fit <- with_model_status(fit, batch, env)
+  if (isTRUE(fit$blueprint$censored)) fit <- with_model_status(fit, batch, env)
   if (inherits(fit$sampling, "rdps_clusters")) {
     fit$sampling$seen <- model_clusters(fit, env)
   }

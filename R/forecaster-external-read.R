@@ -140,7 +140,8 @@ model_output <- function(forecaster, data, seed = 1L) {
 #' @export
 forecaster_shape.rdps_external <- function(forecaster, rows) {
   shaped <- forecaster[["shaped"]]
-  if (isTRUE(shaped %||% forecaster$censored) && is.null(forecaster$quantiles)) {
+  timed <- isTRUE(shaped) || isTRUE(forecaster$censored)
+  if (timed && is.null(forecaster$quantiles)) {
     own <- structure(rows$data[forecaster$columns], shaped = shaped)
     return(adapter_shape(forecaster$model, own, rows$forecast))
   }

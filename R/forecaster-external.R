@@ -195,7 +195,8 @@ describe_unrecorded <- function(forecaster) {
   argument <- forecaster[["unrecorded"]]
   if (!is.null(argument)) {
     sprintf(
-      "none. The model does not record its `%s`. If it had one, give `predict`.",
+      "none. The model does not record its `%s`. If it had one, give
+      `predict`.",
       argument
     )
   }

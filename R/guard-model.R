@@ -91,9 +91,11 @@ guard_lost_offset <- function(fit, rows, batch) {
   forecaster <- fit$forecaster
   if (isTRUE(forecaster[["had_offset"]])) {
     caution(
-      "forecasts", "The model seems to have had an `%s`, which it cannot apply.",
+      "forecasts",
+      "The model seems to have had an `%s`, which it cannot apply.",
       forecaster$unrecorded,
-      x = "The forecasts leave it out, so the intervals may be needlessly wide.",
+      x = "The forecasts leave it out, so the intervals may be needlessly
+      wide.",
       i = "Give `outcome`, and a `predict` function that adds it."
     )
   }

@@ -80,6 +80,9 @@ guard_scale <- function(fit, rows, batch) {
   # Online, the outcomes may well drift away in time.
   if (batch$role == "online") rows <- slice_rows(rows, utils::head(rows$id, 30))
   rows <- some_usable(rows, if (is.null(rows$forecast)) 2000 else Inf)
+  if (row_count(rows) < 2) {
+    return(NULL)
+  }
   # A learner that cannot predict fails later, with the new row's number.
   forecasts <- or_null(suppressWarnings(point_forecasts(forecaster, rows)))
   y <- rows$outcome

@@ -14,9 +14,9 @@ blueprint_fields <- c(
   plain = "flag",     # whether the design is just the predictors side by side
   contrasts = "any?",
   ranks = "list?",      # all the levels of each ordered factor
-  numbered = "list?",   # the sign of each whose levels are numbers, and so serve
+  numbered = "list?",   # the sign of each whose levels are numbers
   closed = "list?",     # all the levels of columns that can take no others
-  dated = "list?",      # the class of each predictor that is a month or the like
+  dated = "list?",      # the class of each month, quarter or the like
   literal = "flag?",    # as in formats 1 to 3, it leaves codes and bytes alone
   gaps = "flag?",       # whether rows with missing predictors are used
   censored = "flag?",   # whether outcomes may be known only by their limits

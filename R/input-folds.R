@@ -103,3 +103,15 @@ column_agreement <- function(a, b) {
   }
   if (identical(sort(plain[[1]]), sort(plain[[2]]))) "moved" else "other"
 }
+
+is_fold_count <- function(folds) is.numeric(folds) && length(folds) == 1
+
+fold_numbers <- function(folds, total, clusters = NULL) {
+  rows <- list(id = seq_len(total), cluster = clusters)
+  read_folds(folds, list(names = rows$id), rows)
+}
+
+labelled_splits <- function(labels) {
+  ids <- vctrs::vec_sort(unique(labels))
+  list(id = ids, test = unname(split(seq_along(labels), match(labels, ids))))
+}

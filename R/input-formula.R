@@ -134,7 +134,8 @@ check_no_random_effects <- function(variables, data) {
 check_no_cluster_term <- function(expr, env) {
   home <- environment(or_null(eval(expr[[1]], env)) %||% sum)
   name <- sub("^survival::", "", deparse1(expr[[1]]))
-  if (grepl("^(cluster$|frailty)", name) && identical(environmentName(home), "survival")) {
+  is_theirs <- identical(environmentName(home), "survival")
+  if (is_theirs && grepl("^(cluster$|frailty)", name)) {
     fail(
       "unsupported", "The term `%s` names clusters, and is no predictor.",
       deparse1(expr),

@@ -52,7 +52,8 @@ is_misordered <- function(x) {
   names <- c(month.abb, "Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
   named <- sprintf("(^|[^a-z])(%s)", paste(names, collapse = "|"))
   year_last <- "^Q?\\d\\d?\\D.*\\d{4}$"
-  padded <- gsub("0*(\\d{12})", "\\1", gsub("(\\d+)", "000000000000\\1", labels))
+  padded <- gsub("(\\d+)", "000000000000\\1", labels)
+  padded <- gsub("0*(\\d{12})", "\\1", padded)
   all(grepl(named, labels, ignore.case = TRUE)) || is.unsorted(padded) ||
     all(grepl(year_last, labels)) &&
       is.unsorted(substring(labels, nchar(labels) - 3))
@@ -99,7 +100,8 @@ splits_by_position <- function(folds, data, clusters, gap) {
   })
   if (!warn_if_not_in_time(splits, data) && is_misordered(folds)) {
     caution(
-      c("order", "validity"), "The folds roll in the order of the alphabet: %s.",
+      c("order", "validity"),
+      "The folds roll in the order of the alphabet: %s.",
       quoted(as.character(splits$id)),
       i = "Name the column of times, as in `time = ~ date`, or make `folds` a
       factor with its levels in order."
@@ -111,7 +113,8 @@ splits_by_position <- function(folds, data, clusters, gap) {
 check_not_interleaved <- function(train, test) {
   if (any(train > test[1])) {
     fail(
-      "data", "The clusters overlap in time, so a fold would train on later rows.",
+      "data",
+      "The clusters overlap in time, so a fold would train on later rows.",
       x = sprintf("Row %d would help to predict row %d.", max(train), test[1]),
       i = "Name the column of times, as in `time = ~ date`."
     )

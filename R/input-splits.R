@@ -43,18 +43,6 @@ read_splits <- function(folds, data, clusters, schedule) {
   labelled_splits(if (is_fold_count(folds)) fold else folds)
 }
 
-is_fold_count <- function(folds) is.numeric(folds) && length(folds) == 1
-
-fold_numbers <- function(folds, total, clusters = NULL) {
-  rows <- list(id = seq_len(total), cluster = clusters)
-  read_folds(folds, list(names = rows$id), rows)
-}
-
-labelled_splits <- function(labels) {
-  ids <- vctrs::vec_sort(unique(labels))
-  list(id = ids, test = unname(split(seq_along(labels), match(labels, ids))))
-}
-
 rsample_splits <- function(folds, data) {
   check_same_table(folds, data)
   ids <- as.list(folds)[grep("^id[0-9]*$", names(folds))]

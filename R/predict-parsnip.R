@@ -51,7 +51,8 @@ engine_predictions <- list(
     args = list(type = "interval", level = quote(level)),
     post = function(x, object) {
       ends <- c(".pred_lower", ".pred_upper")
-      tibble::as_tibble(if (is.null(x$.outcome)) x[ends] else by_outcome(x, ends))
+      ends <- if (is.null(x$.outcome)) x[ends] else by_outcome(x, ends)
+      tibble::as_tibble(ends)
     }
   ),
   quantile = list(

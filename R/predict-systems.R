@@ -105,7 +105,8 @@ gather_groups <- function(fit, rows, request, about) {
 # A system with no scores behind it spans the whole support.
 with_unbounded <- function(fields, stores, at, about, lattice) {
   if (length(at) > 0) {
-    store <- with_lattice(with_fields(score_store(numeric(), 0), about), lattice)
+    store <- with_fields(score_store(numeric(), 0), about)
+    store <- with_lattice(store, lattice)
     key <- store_name(store)
     stores[[key]] <- store
     fields$store[at] <- key

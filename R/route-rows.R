@@ -103,8 +103,8 @@ given_batch <- function(fit, newdata, role, ..., .target = NULL) {
   )
 }
 
-# The `fit` and the `rows` that tune it, if those are a table of their own. A row
-# with a level that the training rows lack cannot be encoded.
+# The `fit` and the `rows` that tune it, if those are a table of their own. A
+# row with a level that the training rows lack cannot be encoded.
 take_tuning <- function(fit, tuning) {
   if (is.null(tuning$table)) {
     return(list(fit = fit))

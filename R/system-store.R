@@ -1,4 +1,4 @@
-# A store holds what some systems share. Its kind names the methods that read it.
+# A store holds what some systems share. Its kind names its methods.
 
 store_fields <- c(
   kind = "text",

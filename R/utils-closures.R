@@ -169,3 +169,5 @@ code_packages <- function(code, env = environment(code), seen = list()) {
   found <- setdiff(found, c("base", "stats", "rdps"))
   found[vapply(found, function(x) nzchar(system.file(package = x)), NA)]
 }
+
+data_names <- function(expr) intersect(all.vars(expr), free_names(expr))

@@ -74,7 +74,8 @@ describe_note <- function(note) {
 # `remark` is a last sentence, which leaves the verdict as it is.
 describe_guarantee <- function(notes, assumption = NULL, remark = NULL) {
   caveats <- caveats_of(notes)
-  verdict <- if (is.null(caveats)) paste("exact,", assumption) else "approximate"
+  verdict <- paste("exact,", assumption)
+  if (!is.null(caveats)) verdict <- "approximate"
   sentences <- c(vapply(with_notes(caveats, notes), describe_note, ""), remark)
   stop <- if (length(sentences) > 0) "."
   paste(c(paste0(verdict, stop), sentences), collapse = " ")

@@ -50,8 +50,9 @@ new_strict <- function(fields, class) {
 known_tables <- new.env(parent = emptyenv())
 
 table_of_class <- function(class) {
-  known_tables[[class[1]]] %||%
-    assign(class[1], field_table(structure(list(), class = class)), known_tables)
+  known_tables[[class[1]]] %||% assign(
+    class[1], field_table(structure(list(), class = class)), known_tables
+  )
 }
 
 check_declared <- function(x, name) {

@@ -4,8 +4,8 @@
 #
 # As many more then go through each stress test: one has tiny penalties and
 # updates, and the other very far rows, and as many random sequences of calls.
-# A tenth as many test `within`, several outcomes and censoring. Half as many are
-# counted as a user would count them, from the raw table.
+# A tenth as many test `within`, several outcomes and censoring. Half as many
+# are counted as a user would count them, from the raw table.
 library(rdps)
 source("tests/testthat/helper-count.R")
 source("tests/testthat/helper-expect.R")

@@ -3,7 +3,8 @@
 source("../testthat/helper-families.R", local = TRUE)
 
 # A way to make a matrix of some columns, with the `reading` that describes it.
-random_feed <- function(sparse = coin(), ways = c("dummy", "from_0", "from_1")) {
+random_feed <- function(sparse = coin(),
+                        ways = c("dummy", "from_0", "from_1")) {
   columns <- some_columns()
   way <- sample(ways, 1)
   feed <- function(rows) {
@@ -19,7 +20,7 @@ random_feed <- function(sparse = coin(), ways = c("dummy", "from_0", "from_1")) 
   list(feed = feed, way = way, sparse = sparse, columns = columns)
 }
 
-# Either the reading is right without being told, or rdps says that it may not be.
+# The reading is given only if rdps asks for it.
 with_reading <- function(case, other, reading) {
   said <- warning_classes(conformalize(case$model, other, "y"))
   told <- "rdps_warning_reading" %in% said

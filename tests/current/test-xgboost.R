@@ -94,7 +94,7 @@ test_that("a fit is not changed by changing its booster", {
   expect_own_systems(fit, forecasts)
 })
 
-test_that("a reading that the trees leave open is warned of, and can be given", {
+test_that("a reading that is open is warned of, and can be given", {
   withr::local_seed(1)
   rows <- data.frame(a = rnorm(400) * rbinom(400, 1, 0.7), flag = c(1, NA))
   rows$y <- 3 * rows$a + rnorm(400)
@@ -114,7 +114,8 @@ test_that("a reading that the trees leave open is warned of, and can be given", 
 
   rows$a[1:40 * 10] <- x[1:40 * 10, 1] <- -999
   coded <- function(at, ...) xgboost::xgb.DMatrix(x[at, ], missing = -999, ...)
-  model <- xgboost::xgb.train(list(nthread = 1), coded(1:200, rows$y[1:200]), 20)
+  train <- coded(1:200, rows$y[1:200])
+  model <- xgboost::xgb.train(list(nthread = 1), train, 20)
   expect_true("rdps_warning_reading" %in% warning_classes(forecasts(model)))
   expect_equal(
     quietly(forecasts(model, reading = list(gaps = -999))),
@@ -131,9 +132,12 @@ test_that("a model of the logarithm of time has no negative limit", {
     list(objective = "survival:aft", nthread = 1), rows, 20
   )
   own <- predict(model, new_x)
-  ratios <- conformalize(own, shuffled$stations, scale = own, support = c(0, Inf))
+  ratios <- conformalize(
+    own, shuffled$stations, scale = own, support = c(0, Inf)
+  )
   expected <- predict(ratios, own[1:5], scale = own[1:5])
-  for (outcome in c("stations", survival::Surv(stations) ~ depth + mag + long)) {
+  censored <- survival::Surv(stations) ~ depth + mag + long
+  for (outcome in c("stations", censored)) {
     fit <- conformalize(model, shuffled, outcome)
     expect_same_systems(predict(fit, shuffled[1:5, ]), expected, 1e-6)
   }

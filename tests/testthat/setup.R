@@ -23,9 +23,10 @@ local({
     if (ours) signal(msg, call)
   }
   use <- function(f) {
-    rlang::env_binding_unlock(baseenv(), ".signalSimpleWarning")
-    assign(".signalSimpleWarning", f, baseenv())
-    rlang::env_binding_lock(baseenv(), ".signalSimpleWarning")
+    name <- ".signalSimpleWarning"
+    rlang::env_binding_unlock(baseenv(), name)
+    assign(name, f, baseenv())
+    rlang::env_binding_lock(baseenv(), name)
   }
   use(sift)
   withr::defer(envir = testthat::teardown_env(), {

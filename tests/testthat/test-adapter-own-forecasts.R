@@ -267,8 +267,11 @@ test_that("a Poisson tree of an exposure and a count forecasts the count", {
   skip_if_not_installed("rpart")
   withr::local_seed(1)
   other <- family_rows(50)
-  model <- rpart::rpart(cbind(days, y) ~ x, family_rows(200), method = "poisson")
-  expect_equal(fitted(conformalize(model, other)), predict(model, other) * other$days)
+  train <- family_rows(200)
+  model <- rpart::rpart(cbind(days, y) ~ x, train, method = "poisson")
+  expect_equal(
+    fitted(conformalize(model, other)), predict(model, other) * other$days
+  )
 })
 
 test_that("any model whose predict() is not its fit gets a warning", {

@@ -1,4 +1,4 @@
-# Each row has its own number as `key`, so that a fit can tell what it was given.
+# Each row has its own number as `key`, to show what a fit was given.
 panel <- withr::with_seed(1, data.frame(
   key = 1:120, date = as.Date("2021-01-01") + 10 * rep(1:40, each = 3),
   shop = 1:6, visit = rep(1:20, each = 6), x = runif(120), y = rnorm(120)

@@ -9,7 +9,9 @@ test_that("members that are tied at zero give an even PIT", {
   old <- rain(3000)
   new <- rain(3000)
   for (support in list(c(0, Inf), c(-Inf, Inf))) {
-    fit <- conformalize(old$draws, old$y, quantiles = "draws", support = support)
+    fit <- conformalize(
+      old$draws, old$y, quantiles = "draws", support = support
+    )
     shares <- table(cut(pit(predict(fit, new$draws), new$y), 0:10 / 10)) / 3000
     expect_lt(max(abs(shares - 0.1)), 0.03)
   }

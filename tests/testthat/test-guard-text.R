@@ -11,7 +11,8 @@ test_that("the remedy for text of each kind gives back the values", {
     list(format(days, "%d.%m.%Y"), days), list(format(days, "%m/%d/%y"), days),
     list(format(days, "%d-%b-%Y"), days), list(format(days, "%Y.%m.%d"), days),
     list(format(days, "%b %d, %Y"), days), list(format(times, "%F %R"), times),
-    list(format(months, "%Y-%m"), months), list(format(months, "%b %Y"), months),
+    list(format(months, "%Y-%m"), months),
+    list(format(months, "%b %Y"), months),
     list(format(quarters, "%Y-Q%q"), quarters),
     list(sprintf("%02d:30", 0:39 %/% 2), 0:39 %/% 2 + 0.5),
     list(sprintf("%d:05", 21:60), 60 * 21:60 + 5),
@@ -42,7 +43,7 @@ test_that("identifiers and bands are not taken for numbers", {
   }
 })
 
-test_that("a far pile looks like a code for a gap, and a cap or a zero does not", {
+test_that("a far pile looks like a code, and a cap or a zero does not", {
   withr::local_seed(1)
   rows <- data.frame(x = runif(80, 20, 70), y = rnorm(80, 10))
   with_pile <- function(name, value) {

@@ -11,7 +11,7 @@ each_way <- function(formula, rows, ...) {
   )
 }
 
-test_that("times and month names are read as in the process that made the fit", {
+test_that("times are read as in the process that made the fit", {
   withr::local_seed(1)
   withr::local_timezone("America/New_York")
   rows <- data.frame(t = .POSIXct(1.7e9 + 3600 * sample(1900, 80)))
@@ -176,4 +176,11 @@ test_that("a status is read by the model's coding, in every batch", {
   expect_error(fit(survival::pbc), "status == 2", class = "rdps_error_data")
   expect_error(update(fit(lung[1:100, ]), zero_one), "an event is 2")
   expect_error(update(fit(zero_one), lung[1:100, ]), "an event is 1")
+})
+
+test_that("a model that can predict just one calibration row gives a fit", {
+  withr::local_seed(1)
+  model <- lm(y ~ g, data.frame(g = c("a", "b"), y = rnorm(20)))
+  fit <- conformalize(model, data.frame(g = letters[2:13], y = rnorm(12)))
+  expect_identical(nobs(fit), 1L)
 })

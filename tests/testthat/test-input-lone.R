@@ -44,7 +44,7 @@ test_that("one outcome off the step takes up a miss, also with confidence", {
   expect_length(plain(0.3)$broken, 1)
 })
 
-test_that("a lone row moves a bound by one rank, and no further than its pile", {
+test_that("a lone row moves a bound by one rank, at most to its pile", {
   store <- with_fields(score_store(1:19, 0), list(support = c(-Inf, Inf)))
   ends <- function(level, ...) {
     lone <- modifyList(
@@ -87,7 +87,7 @@ test_that("streamed answers with a lone row are those of the whole systems", {
   }
 })
 
-test_that("counts with no lone row keep their whole bounds, and can be mapped", {
+test_that("counts with no lone row keep their bounds, and can be mapped", {
   withr::local_seed(4)
   rows <- data.frame(x = runif(150))
   rows$y <- pmin(rpois(150, 3 * rows$x), 4)

@@ -191,6 +191,7 @@ test_that("what a fit cannot do", {
     predict(structure(fit, format_version = 99L), tab)
     predict(structure(fit, format_version = NULL), tab)
     new_object(list(a = 1), c(b = "text"))
+    sampling_drift()$ratio
     broken <- fit
     broken$model$residuals[1] <- NaN
     predict(broken, tab)
@@ -427,7 +428,8 @@ test_that("columns that could be read in two ways", {
     cps(log(dist - 2) ~ speed, tab)
     codes <- haven::labelled(tab$id %% 3, c(n = 0, e = 1, s = 2))
     split_rdps(dist ~ speed, cbind(tab, codes), within = ~codes)
-    zips <- cps(dist ~ zip, transform(tab, zip = c("012", "12", "07", "9", "9")))
+    zip <- c("012", "12", "07", "9", "9")
+    zips <- cps(dist ~ zip, cbind(tab, zip))
     predict(zips, data.frame(zip = 7))
     predict(zips, data.frame(zip = 12))
     abroad <- cps(dist ~ toupper(g), tab)

@@ -18,7 +18,7 @@ test_that("a group with no row that has both outcomes has no joint draws", {
   expect_named(simulate(predict(fit, rows[1, ])), c("a", "b"))
 })
 
-test_that("a box holds when one outcome is missing where the other is extreme", {
+test_that("a box holds if one outcome is missing where another is extreme", {
   withr::local_seed(1)
   rows <- transform(noise(2000), b = ifelse(abs(a) > 1, NA, b))
   fit <- split_rdps(cbind(a, b) ~ x, rows)
@@ -31,7 +31,7 @@ test_that("a box holds when one outcome is missing where the other is extreme", 
   expect_gt(mean(colSums(y < box$.pred_lower | y > box$.pred_upper) == 0), 0.78)
 })
 
-test_that("with few complete rows the level is divided, and the box is finite", {
+test_that("with few complete rows the level is divided, for a finite box", {
   withr::local_seed(1)
   rows <- noise(400)
   rows$a[1:195] <- rows$b[206:400] <- NA
@@ -83,7 +83,7 @@ test_that("advice to add rows counts those that went to tuning", {
   fit <- cps(a ~ x, rows, learner_auto(), groups = ~g)
   expect_warning(predict(fit, rows[1, ], "interval", 0.99), "122 rows went to")
   sizes <- range(table(fit$rows$group[!fit$rows$tuning]))
-  expect_output(print(fit), sprintf("of %d to %d rows that", sizes[1], sizes[2]))
+  expect_output(print(fit), paste("of", sizes[1], "to", sizes[2], "rows that"))
   fit <- conformalize(lm(a ~ x, noise(50)), noise(60), scale = learner_ols())
   expect_warning(predict(fit, rows[1, ], "interval"), "30 rows went to")
 })
