@@ -42,8 +42,10 @@ score_rows <- function(rows, shape, exact = FALSE, support = c(-Inf, Inf)) {
 tame_noise <- function(scored, at) {
   noise <- scored$noise[at]
   usual <- quantile(noise, 0.75, names = FALSE, type = 1)
-  wild <- noise > 1e3 * usual & noise <= 2 * score_noise * abs(scored$score[at])
-  if (usual > 0) replace(noise, wild, usual) else noise
+  wild <- which(noise > 1e3 * usual & usual > 0)
+  # Noise may also come from an outcome that is large beside its residual.
+  y <- scored$outcome[at[wild]]
+  replace(noise, wild[abs(y - scored$forecast[at[wild]]) > abs(y) / 50], usual)
 }
 
 # The calibration for `scored`, whose last `added` rows are new to it.

@@ -58,7 +58,7 @@ engine_systems <- function(result, options, request, store) {
 engine_options <- function(fit, rows, members, request = NULL) {
   fit <- unclass(fit)
   centre <- fit$model[["centre"]] %||% middle_value(fit$rows$y)
-  spread <- max(abs(fit$rows$y - centre))
+  spread <- outcome_spread(fit, centre)
   weighted <- !is.null(rows$weight)
   by_weight <- weighted || is_symmetric(request)
   weights <- relative_weights(fit$rows$weight, rows$weight, members)
@@ -79,4 +79,15 @@ engine_options <- function(fit, rows, members, request = NULL) {
     spread = spread + shift_share * max(abs(fit$rows$offset)),
     warp = NULL, threads = default_threads(), progress = NULL
   )
+}
+
+# Bounds are rounded outward in proportion to this. A learner that pulls wild
+# outcomes in before it fits rounds hardly at all on their account.
+outcome_spread <- function(fit, centre) {
+  spread <- max(abs(fit$rows$y - centre))
+  if (!isTRUE(fit$infers)) {
+    return(spread)
+  }
+  tame <- max(abs(tame_range(fit$rows$y) - centre))
+  if (spread > 1e4 * tame) max(1e4 * tame, 1e-5 * spread) else spread
 }

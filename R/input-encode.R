@@ -21,9 +21,11 @@ encode_rows <- function(blueprint, data, arg, reads, id = NULL) {
   coded <- if (needs_known_levels(reads)) {
     code_predictors(values$predictors, blueprint$factors, size)
   }
-  unseen <- unplaced_levels(blueprint, data, size)
-  own <- which(!is.na(coded$unseen))
-  unseen[own] <- coded$unseen[own]
+  unseen <- coded$unseen %||% rep.int(NA_character_, size)
+  if (length(blueprint$closed) + length(blueprint$numbered) > 0) {
+    open <- is.na(unseen)
+    unseen[open] <- unplaced_levels(blueprint, data, size)[open]
+  }
   x <- if ("x" %in% reads) {
     `attr<-`(design_matrix(blueprint, coded$values, size), "assign", NULL)
   }

@@ -115,3 +115,18 @@ labelled_splits <- function(labels) {
   ids <- vctrs::vec_sort(unique(labels))
   list(id = ids, test = unname(split(seq_along(labels), match(labels, ids))))
 }
+
+# The values of the one-sided formula `arg` in each row of `data`, or NULL.
+split_values <- function(formula, data, arg) {
+  if (is.null(check_one_sided(formula, arg))) {
+    return(NULL)
+  }
+  values <- formula_values(
+    formula, as_frame(data, "data"), arg, "Use the columns of `data`."
+  )
+  gaps <- which(any_missing(values, nrow(values)))
+  if (length(gaps) > 0) {
+    fail("data", "`%s` is missing in %s.", arg, name_rows(gaps))
+  }
+  values
+}

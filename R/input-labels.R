@@ -89,6 +89,10 @@ relabelled <- function(x, labels, name, arg) {
 # that serve as labels are stored as they were in training.
 with_stored_labels <- function(blueprint, data) {
   sets <- blueprint$sets
+  labelling <- c(blueprint$factors, sets$groups, sets$clusters, sets$late)
+  if (length(labelling) == 0) {
+    return(data)
+  }
   terms <- sets$predictors$expressions[names(blueprint$factors)]
   columns <- c(
     sets$groups$columns, sets$clusters$columns, sets$late$columns,

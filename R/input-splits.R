@@ -2,21 +2,6 @@
 # for each fold, its `id`, the rows to `test` on and, unless they are all the
 # others, the rows to `train` on.
 
-# The values of the one-sided formula `arg` in each row of `data`, or NULL.
-split_values <- function(formula, data, arg) {
-  if (is.null(check_one_sided(formula, arg))) {
-    return(NULL)
-  }
-  values <- formula_values(
-    formula, as_frame(data, "data"), arg, "Use the columns of `data`."
-  )
-  gaps <- which(any_missing(values, nrow(values)))
-  if (length(gaps) > 0) {
-    fail("data", "`%s` is missing in %s.", arg, name_rows(gaps))
-  }
-  values
-}
-
 # The cluster of each row, or NULL. rsample's groups are clusters too.
 cluster_labels <- function(clusters, data, folds) {
   values <- split_values(clusters, data, "clusters")

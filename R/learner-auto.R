@@ -53,7 +53,7 @@ learner_auto <- function() {
   rlang::exec(
     new_learner, "learner_auto()",
     parameters = list(), class = "rdps_auto", exact = c("clip", "none"),
-    random = TRUE, own_steps = TRUE, !!!auto_traits
+    random = TRUE, own_steps = TRUE, row_doubles = 100, !!!auto_traits
   )
 }
 

@@ -152,7 +152,7 @@ check_learner_size <- function(learner, size) {
     )
   }
   if (!is.null(learner$row_doubles)) {
-    check_memory(size * learner$row_doubles, job(), "Grow fewer trees.")
+    check_memory(size * learner$row_doubles, job(), "Use fewer rows or trees.")
   }
 }
 

@@ -66,10 +66,15 @@ from_scores <- function(shape, scores, side = 0, slack = 0) {
     }
     slack <- 16 * slack + fit_tolerance() * abs(scores)
     slack[!is.finite(slack)] <- 0
-  } else if (any(slack > 0)) {
+  } else if (is_beyond_slack(scores, slack)) {
     # A wild score has more rounding error than the others' slack allows for.
     slack <- pmax(slack, score_noise * abs(scores))
     slack[!is.finite(slack)] <- 0
   }
   shape$location + shape$scale * (scores + side * slack)
+}
+
+is_beyond_slack <- function(scores, slack) {
+  least <- min(slack, Inf)
+  least > 0 && score_noise * max(-scores, scores, 0, na.rm = TRUE) > least
 }

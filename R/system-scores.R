@@ -23,7 +23,8 @@ mean_score <- function(store) {
 # The score of L or U at `rank`: L lags one behind.
 rank_scores <- function(store, rank, bound) {
   at <- rank - (bound == "lower")
-  scores <- store$scores[pmax(at, 1L)]
+  store <- unclass(store)
+  scores <- store$scores[pmax.int(at, 1L)]
   scores[at == 0] <- -Inf
   scores[at == store$size] <- Inf
   scores
@@ -31,7 +32,7 @@ rank_scores <- function(store, rank, bound) {
 
 # As from_scores(). The store has any curve, and its data for each `index`.
 place_scores <- function(bundle, scores, side = 0, slack = 0) {
-  store <- bundle$store
+  store <- .subset2(bundle, "store")
   shape <- .subset(bundle, c("location", "scale"))
   curved <- .subset2(store, "shape")
   if (!is.null(curved)) {
@@ -40,15 +41,16 @@ place_scores <- function(bundle, scores, side = 0, slack = 0) {
       vec_slice(curved$data, bundle$index), curved$id[bundle$index]
     )
   }
-  clamp(from_scores(shape, scores, side, slack), store$support)
+  clamp(from_scores(shape, scores, side, slack), .subset2(store, "support"))
 }
 
 outward <- function(bound) if (bound == "lower") -1 else 1
 
 #' @export
 step_value.rdps_bundle_scores <- function(bundle, rank, bound) {
-  scores <- rank_scores(bundle$store, rank, bound)
-  place_scores(bundle, scores, outward(bound), bundle$store$slack)
+  store <- .subset2(bundle, "store")
+  scores <- rank_scores(store, rank, bound)
+  place_scores(bundle, scores, outward(bound), .subset2(store, "slack"))
 }
 
 #' @export

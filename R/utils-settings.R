@@ -7,8 +7,10 @@ settings_fields <- c(
   options = "list?"  # that turn numbers into labels
 )
 
-reading_settings <- function() {
-  fields <- list(
+reading_settings <- function() new_object(process_settings(), settings_fields)
+
+process_settings <- function() {
+  list(
     zone = process_zone(),
     locales = c(
       LC_COLLATE = Sys.getlocale("LC_COLLATE"),
@@ -16,7 +18,6 @@ reading_settings <- function() {
     ),
     options = list(OutDec = getOption("OutDec"), scipen = getOption("scipen"))
   )
-  new_object(fields, settings_fields)
 }
 
 system_zone <- new.env(parent = emptyenv())
@@ -42,7 +43,7 @@ process_zone <- function() {
 # Takes on `settings` until the function in `frame` returns. Gives the names of
 # any locales that this machine lacks.
 adopt_settings <- function(settings, frame = parent.frame()) {
-  now <- if (!is.null(settings)) reading_settings()
+  now <- if (!is.null(settings)) process_settings()
   if (identical(settings, now)) {
     return(NULL)
   }

@@ -175,8 +175,15 @@ fit_without <- function(case, i) {
 
 # For each level and side, whether the interval misses the row `i`.
 row_misses <- function(case, i) {
-  fit <- in_place("America/New_York", "C", fit_without(case, i))
-  if (!all(glance(fit)$exact)) {
+  # A model may know none of the calibration rows' levels. That gives no fit,
+  # and so no interval that could miss.
+  fit <- tryCatch(
+    in_place("America/New_York", "C", fit_without(case, i)),
+    rdps_error_data = function(e) {
+      if (!grepl("No calibration row can be", conditionMessage(e))) stop(e)
+    }
+  )
+  if (is.null(fit) || !all(glance(fit)$exact)) {
     return(logical(length(count_levels) * length(case$sides)))
   }
   raw <- case$counted[i, ]

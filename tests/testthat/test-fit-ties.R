@@ -46,3 +46,22 @@ test_that("one wild calibration outcome changes no interval", {
     expect_equal(ends(-1e12), ends(-100), tolerance = 1e-3)
   }
 })
+
+test_that("nor does it widen those of learner_auto()", {
+  withr::local_seed(1)
+  rows <- data.frame(x = runif(150), y = rnorm(150))
+  for (fit in list(cps, function(...) split_rdps(..., calibration = 1:75))) {
+    ends <- function(y) {
+      rows$y[1] <- y
+      made <- quietly(fit(y ~ x, rows, learner_auto()))
+      predict(made, rows[2:3, ], "interval", 0.8)
+    }
+    expect_equal(ends(1e12), ends(1e3), tolerance = 0.03)
+  }
+  for (seed in 1:5) {
+    withr::local_seed(seed)
+    tied <- data.frame(x = 1:3, y = c(1e12, sample(12, 23, TRUE) / 3))
+    fit <- quietly(cps(y ~ x, tied, learner_auto(), resolution = 0))
+    expect_count_holds(fit)
+  }
+})
