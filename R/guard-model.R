@@ -96,7 +96,8 @@ guard_lost_offset <- function(fit, rows, batch) {
       forecaster$unrecorded,
       x = "The forecasts leave it out, so the intervals may be needlessly
       wide.",
-      i = "Give `outcome`, and a `predict` function that adds it."
+      i = "Give a `predict` function that adds it, and `outcome` as a formula
+      with all the columns that this needs."
     )
   }
 }

@@ -80,3 +80,19 @@ test_that("a booster inside learner() survives saving", {
   new <- quakes[1:3, ]
   expect_same_systems(in_new_process(fit, new), predict(fit, new))
 })
+
+test_that("the remedy for a lost `init_score` works", {
+  model <- light(x, init_score = quake_train$lat, objective = "regression")
+  expect_warning(
+    fit <- conformalize(model, quake_other, "stations"), "`init_score`",
+    class = "rdps_warning_forecasts"
+  )
+  expect_output(print(fit), "Offset: +none")
+  own <- function(model, rows) {
+    predict(model, as.matrix(rows[numbers])) + rows$lat
+  }
+  fit <- expect_silent(
+    conformalize(model, quake_other, stations ~ depth + mag + long + lat, own)
+  )
+  expect_equal(unname(fitted(fit)), own(model, quake_other))
+})
