@@ -43,6 +43,10 @@ tame_noise <- function(scored, at) {
   noise <- scored$noise[at]
   usual <- quantile(noise, 0.75, names = FALSE, type = 1)
   wild <- which(noise > 1e3 * usual & usual > 0)
+  # Format 1 kept no outcomes.
+  if (length(wild) == 0 || is.null(scored$outcome)) {
+    return(noise)
+  }
   # Noise may also come from an outcome that is large beside its residual.
   y <- scored$outcome[at[wild]]
   replace(noise, wild[abs(y - scored$forecast[at[wild]]) > abs(y) / 50], usual)
