@@ -104,7 +104,9 @@ matching_quantiles <- function(given, own) {
 describe_model <- function(model, data, outcome, has_predict, env) {
   describe <- function() {
     in_user_code(what = "Reading `model`", remedy = "Is it fitted?", {
-      adapter_describe(model, data, env)
+      # An adapter may say which outcome it has guessed, which is then not used.
+      quiet <- if (!is.null(outcome)) "rdps_message"
+      suppressMessages(adapter_describe(model, data, env), as.character(quiet))
     })
   }
   about <- if (has_predict && !is.null(outcome)) {

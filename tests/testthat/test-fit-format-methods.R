@@ -91,14 +91,17 @@ test_that("the lists leave out no method or function", {
 })
 
 # These take most of the time. tools/release.sh runs them on every case, and
-# other runs on every sixth.
+# other runs on every sixth. Those also leave out the current format.
 slow_uses <- c(
   "autoplot", "check_validity", "test_exchangeability", "check_coverage",
   "expectation", "transform_outcome", "Math"
 )
 every_use <- identical(Sys.getenv("RDPS_EVERY_USE"), "true")
 
-for (file in Sys.glob(test_path("fixtures", "*format-*.rds"))) {
+files <- Sys.glob(test_path("fixtures", "*format-*.rds"))
+current <- basename(files) == sprintf("format-%d.rds", format_version)
+
+for (file in files[every_use | !current]) {
   saved <- readRDS(file)
   cases <- saved$cases
   for (name in names(cases)) {
