@@ -94,5 +94,5 @@ test_that("the remedy for a lost `init_score` works", {
   fit <- expect_silent(
     conformalize(model, quake_other, stations ~ depth + mag + long + lat, own)
   )
-  expect_equal(unname(fitted(fit)), own(model, quake_other))
+  expect_equal(fitted(fit), own(model, quake_other))
 })
