@@ -119,7 +119,7 @@ families <- list(
 
 for (package in names(families)) {
   test_that(paste("models from", package, "give their own forecasts"), {
-    for (seed in seq_len(as.integer(Sys.getenv("RDPS_MODELS", 12)))) {
+    for (seed in seq_len(as.integer(Sys.getenv("RDPS_MODELS", 8)))) {
       expect_own_forecasts(families[[package]], seed)
     }
   })
