@@ -13,8 +13,7 @@ describe_booster <- function(names, coded, data, objective, ...) {
     fail_not_regression(objective)
   }
   about <- describe_matrix(names, data, ...)
-  factors <- Filter(is_categorical, data[intersect(coded, names(data))])
-  levels <- lapply(factors, function(x) levels(as.factor(x)))
+  levels <- column_levels(data, coded)
   about$levels[names(levels)] <- levels
   about$codes <- lapply(levels, empty_factor)
   about

@@ -5,9 +5,7 @@
 # the calibration rows stand in, and `largest(column)` is the largest number
 # that a tree splits at.
 describe_codes <- function(about, data, stored, largest, ordered) {
-  columns <- intersect(about$columns, names(data))
-  lost <- Filter(is_categorical, data[setdiff(columns, names(stored))])
-  guessed <- lapply(lost, function(x) levels(as.factor(x)))
+  guessed <- column_levels(data, setdiff(about$columns, names(stored)))
   for (name in names(guessed)) {
     if (largest(name) > length(guessed[[name]])) {
       caution(

@@ -24,7 +24,7 @@ adapter_predict.gbm <- function(model, data) {
   levels <- named_levels(stats::setNames(model$var.levels, model$var.names))
   data <- with_codes(data, lapply(levels, empty_factor))
   terms <- model$Terms
-  offsets <- term_variables(terms)[attr(terms, "offset")]
+  offsets <- formula_offsets(terms)
   model$Terms <- if (!is.null(terms)) structure(terms, offset = NULL)
   if (is.null(terms)) data <- data[model$var.names]
   link <- suppressMessages(predict(model, data))

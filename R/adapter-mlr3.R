@@ -29,8 +29,7 @@ adapter_describe.Learner <- function(model, data, env) {
 # the calibration rows stand in for those of its task.
 describe_taskless <- function(model, data) {
   columns <- model$state$feature_names
-  factors <- Filter(is_categorical, data[intersect(columns, names(data))])
-  levels <- lapply(factors, function(x) levels(as.factor(x)))
+  levels <- column_levels(data, columns)
   about <- list(
     columns = columns, levels = levels, codes = lapply(levels, empty_factor)
   )

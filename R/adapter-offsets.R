@@ -13,11 +13,6 @@ new_offset <- function(terms, link = "identity") {
   }
 }
 
-# The offsets in a model's formula, without the `offset()` around each.
-formula_offsets <- function(terms) {
-  lapply(term_variables(terms)[attr(terms, "offset")], `[[`, 2)
-}
-
 # The `offset` that the model was given as an argument, in a list. One such as
 # `train$days` has a value for each training row, and none for a new row.
 offset_argument <- function(model, data) {

@@ -65,9 +65,7 @@ without_batch_effect <- function(forecaster, rows) {
   open <- setdiff(
     forecaster$columns, c(forecaster$labels, names(forecaster$codes))
   )
-  levels <- lapply(Filter(is_categorical, rows$data[open]), function(x) {
-    levels(as.factor(x))
-  })
+  levels <- column_levels(rows$data, open)
   forecaster$codes[names(levels)] <- lapply(levels, empty_factor)
   forecaster$levels[names(levels)] <- levels
   forecaster$terms <- level_terms(

@@ -20,7 +20,7 @@ read_predictors <- function(formula, dot, carried = character()) {
   kept <- keep_terms(terms, !dropped)
   list(
     expressions = term_variables(kept),
-    offsets = lapply(variables[attr(terms, "offset")], `[[`, 2),
+    offsets = formula_offsets(terms),
     terms = kept, intercept = attr(terms, "intercept") == 1
   )
 }
@@ -51,6 +51,11 @@ expand_terms <- function(formula, dot) {
 }
 
 term_variables <- function(terms) as.list(attr(terms, "variables"))[-1]
+
+# The offsets in a formula, without the `offset()` around each.
+formula_offsets <- function(terms) {
+  lapply(term_variables(terms)[attr(terms, "offset")], `[[`, 2)
+}
 
 # Which terms hold the outcome itself. lm() drops it where it stands alone.
 outcome_terms <- function(terms, uses) {

@@ -92,18 +92,16 @@ keeps_gaps <- function(na_action, given, learner) {
   identical(match.fun(na_action %||% stats::na.omit), stats::na.pass)
 }
 
-looks_like_code <- function(x) {
-  x %in% c(-1, -7:-9, outer(c(-1, 1), outer(10^(2:9), c(1:3, 0.1), `-`)))
-}
+gap_codes <- c(-1, -7:-9, outer(c(-1, 1), outer(10^(2:9), c(1:3, 0.1), `-`)))
 
 # A value of `x` that may stand for a gap: a pile far from the rest. Unless
 # `any_number` will do, it must look like such a code. NULL if there is none.
 far_pile <- function(x, any_number = FALSE) {
   for (end in if (length(x) >= 15) range(x)) {
-    coded <- looks_like_code(end)
+    coded <- end %in% gap_codes
     if (end == 0 || !coded && !any_number || sum(x == end) < least_pile) next
     rest <- unique(x[x != end])
-    if (coded) rest <- rest[!looks_like_code(rest) | abs(rest - end) > 2]
+    if (coded) rest <- rest[!rest %in% gap_codes | abs(rest - end) > 2]
     if (length(rest) < 10) next
     gap <- min(abs(rest - end)) / diff(range(rest))
     if (gap > if (coded) 0.25 else 1.5) {

@@ -36,7 +36,7 @@ map_bundles <- function(ps, f, width = 1) {
   fields <- system_fields(ps)
   stores <- system_stores(ps)
   count <- length(fields$store)
-  check_memory(as.double(count) * width, "This result", "Ask for it in pieces.")
+  check_result_size(count, width)
   if (length(stores) == 1 && count > 0 && !anyNA(fields$store)) {
     out <- f(new_bundle(fields, stores[[1]]), seq_len(count))
     return(if (is.matrix(out)) out else matrix(out, count, width))

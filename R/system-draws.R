@@ -76,10 +76,6 @@ drawing <- function(seed, joint, expr) {
   structure(draws, guarantee = "approximate")
 }
 
-check_draws <- function(count, nsim) {
-  check_memory(as.double(count) * nsim, "This result", "Ask for it in pieces.")
-}
-
 # The crisp quantiles at `probs`, a matrix, or at fresh uniform numbers.
 draws_at <- function(ps, nsim, probs = NULL) {
   draws <- map_bundles(ps, width = nsim, function(bundle, at) {
@@ -116,7 +112,7 @@ scenario_probs <- function(ps, nsim) {
     )
   }, "")
   sizes <- ifelse(is.na(fields$share), system_sizes(ps), 1 / fields$share) - 1
-  check_draws(length(ps), nsim)
+  check_result_size(length(ps), nsim)
   probs <- matrix(NA_real_, length(ps), nsim)
   for (at in split(seq_along(ps), keys[fields$store])) {
     probs[at, ] <- leaning_uniforms(
@@ -130,7 +126,7 @@ scenario_probs <- function(ps, nsim) {
 # shared rows, and takes each outcome at that row's rank.
 dependent_probs <- function(columns, nsim, joint) {
   size <- length(columns[[1]])
-  check_draws(size * length(columns), nsim)
+  check_result_size(size * length(columns), nsim)
   probs <- rep(list(matrix(0.5, size, nsim)), length(columns))
   parts <- shared_parts(columns)
   known <- vapply(parts, function(part) !is.null(part$scores), NA)

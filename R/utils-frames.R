@@ -68,3 +68,9 @@ empty_factor <- function(levels, ordered = FALSE) {
 distinct_values <- function(columns) {
   lapply(columns, function(x) unique(as.character(x)))
 }
+
+# The levels of those of the columns `names` that are factors or text.
+column_levels <- function(data, names) {
+  factors <- Filter(is_categorical, data[intersect(names, names(data))])
+  lapply(factors, function(x) levels(as.factor(x)))
+}

@@ -20,6 +20,10 @@ check_memory <- function(doubles, job, remedy) {
   )
 }
 
+check_result_size <- function(count, width) {
+  check_memory(as.double(count) * width, "This result", "Ask for it in pieces.")
+}
+
 check_footprint <- function(doubles, count) {
   check_memory(
     doubles, sprintf("Storing %s", count_of(count, "system")),
