@@ -23,8 +23,8 @@
 #'
 #' With `clusters` too, a block is predicted only from clusters that it does not
 #' test. If the same ones run through all the times, each block takes five fits,
-#' for a fifth of its clusters each. To forecast shops that you have rows of,
-#' leave `clusters` out.
+#' for a fifth of its clusters each. If you will forecast the same clusters that
+#' you have rows of, leave `clusters` out.
 #'
 #' `rolling = TRUE` without `time` takes each row as a time, in the order of
 #' `data`, or each label, in sorted order. For other schemes, pass an rsample

@@ -32,9 +32,9 @@
 #' other row shares. A column in which most rows have a level of their own, such
 #' as a name or an identifier, is ignored.
 #'
-#' An ordered column counts as a number: that in its label if all its labels are
-#' numbers in order, and otherwise its rank. A new level has no rank, so its row
-#' gets an unbounded system.
+#' An ordered column counts as a number. If its labels are numbers in order,
+#' such as 10, 20 and 50, those are used. Otherwise each level counts as its
+#' rank. A new level has no rank, so its row gets an unbounded system.
 #'
 #' `read.csv()` may turn the label `"02134"` into a number, `"F"` into `FALSE`
 #' and `""` into a gap. Such a value is read as the label again, with a warning.

@@ -142,8 +142,9 @@ among its quantiles, which are sorted first in case they cross. Beyond the
 first and the last, the score goes by the distance in the outcome's units.
 The forecast is the model's median. Two quantiles and \code{side = "symmetric"}
 give conformalised quantile regression, as long as the model's own interval
-is too short. An outcome that equals several quantiles, as a dry day does,
-is given a place among them by the places of the other rows.
+is too short. An outcome may equal several quantiles, as on a dry day when
+many members forecast no rain. Its place among them is then estimated from
+the other calibration rows. The guarantee does not depend on that estimate.
 
 A model that was fitted for several quantiles, such as an \code{rq()} with several
 \code{tau}, gives those without being asked. Quantile forests and dbarts give any.
@@ -166,8 +167,8 @@ you get an error or a warning. If it cannot show that, printing says so.
 \section{Guards}{
 
 \itemize{
-\item A model that keeps its fitted values must give them again, if its training
-rows can be found. Otherwise there is a warning.
+\item If a model keeps its fitted values and its training rows can be found, rdps
+forecasts those rows, and warns if it gets other values.
 \item A booster may not record whether its matrix was sparse, or how factors were
 numbered. Its trees often show that. If they do not, and the calibration
 rows get different forecasts each way, a warning asks for \code{reading}.

@@ -79,8 +79,8 @@ forecast is for several steps ahead, leave out that many times with \code{gap}.
 
 With \code{clusters} too, a block is predicted only from clusters that it does not
 test. If the same ones run through all the times, each block takes five fits,
-for a fifth of its clusters each. To forecast shops that you have rows of,
-leave \code{clusters} out.
+for a fifth of its clusters each. If you will forecast the same clusters that
+you have rows of, leave \code{clusters} out.
 
 \code{rolling = TRUE} without \code{time} takes each row as a time, in the order of
 \code{data}, or each label, in sorted order. For other schemes, pass an rsample
