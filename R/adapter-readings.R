@@ -56,8 +56,8 @@ level_numbers <- function(x, choice) {
 }
 
 # The matrix for a booster whose columns are `names`, of which it takes those
-# that are `coded` as the numbers of levels. `usual` is the reading that fits
-# from formats 2 and 3 had.
+# that are `coded` as the numbers of levels. `usual` is the reading where the
+# data bring none.
 booster_matrix <- function(names, coded, data, usual) {
   reading <- utils::modifyList(usual, as.list(attr(data, "reading")))
   for (name in intersect(coded, names(Filter(is.factor, data)))) {

@@ -27,7 +27,7 @@ adapter_describe.survreg <- function(model, data, env) {
   about
 }
 
-# Each stratum has a scale of its own. Fits from format 3 did not use those.
+# Each stratum has a scale of its own, which is used only if it is noted here.
 #' @export
 adapter_prepare.survreg <- function(model) {
   if (length(model$scale) > 1) model$rdps_scales <- model$scale

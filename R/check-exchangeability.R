@@ -102,7 +102,8 @@ count_scores <- function(scores, rows) {
 # The other rows are scored by a fit to the tuning rows alone.
 count_after_tuning <- function(fit) {
   tuning <- fit$rows$tuning
-  model <- learner_train(fit$learner, slice_rows(fit$rows, tuning), fit$seed)
+  learner <- tuned_learner(fit)
+  model <- learner_train(learner, slice_rows(fit$rows, tuning), fit$seed)
   rows <- slice_rows(fit$rows, !tuning)
   scores <- (rows$y - model_predict(model, rows)) / (rows$scale %||% 1)
   counts <- matrix(NA_real_, length(tuning), 3)
@@ -131,7 +132,7 @@ count_sequentially <- function(rows, first, scores) {
 
 #' @export
 online_counts.rdps_full <- function(fit) {
-  learner <- fit$learner
+  learner <- tuned_learner(fit)
   fit$rows <- in_arrival_order(fit$rows)
   if (!is.null(fit$rows$tuning)) {
     return(count_after_tuning(fit))

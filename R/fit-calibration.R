@@ -5,7 +5,7 @@
 # The rows of a split fit, which keeps no covariates.
 scored_fields <- c(
   id = "any", name = "any?", group = "text?",
-  outcome = "number?", forecast = "number?", # format 1 did not keep these
+  outcome = "number?", forecast = "number?",
   weight = "number?", target = "flag?", cluster = "text?", time = "number?",
   within = "list?", score = "number",
   limits = "number?", # of the score, if the outcome may be censored
@@ -43,7 +43,6 @@ tame_noise <- function(scored, at) {
   noise <- scored$noise[at]
   usual <- quantile(noise, 0.75, names = FALSE, type = 1)
   wild <- which(noise > 1e3 * usual & usual > 0)
-  # Format 1 kept no outcomes.
   if (length(wild) == 0 || is.null(scored$outcome)) {
     return(noise)
   }

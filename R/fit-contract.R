@@ -27,6 +27,7 @@ fit_fields <- c(
   support = "number",
   lattice = "list?",    # the values that the outcome can take
   broken = "list?",     # the steps and limits that one row alone breaks
+  assumes_lattice = "flag?", # whether it allows for no such row
   tuning_rows = "number?", # how many went to tuning, if they are not in `rows`
   infers = "flag?",     # whether its learner looks for those, and for wild ones
   sampling = "list?",   # absent for exchangeable rows
@@ -107,4 +108,32 @@ warn_if_idle_tuning <- function(fit, tuning, learner = NULL) {
   if (!is.null(tuning) && length(unlist(learned)) == 0) {
     warn_ignored("tuning", "where nothing is learned from the rows")
   }
+}
+
+# A scale and a transform that are learned once, and then stay fixed.
+
+# Learns a scale and a transform from the residuals of rows that do not
+# calibrate.
+learn_spread <- function(settings, rows, residuals, seed) {
+  if (is_learner(settings$scale)) {
+    check_learner_size(settings$scale, row_count(rows))
+    sizes <- with_outcomes(rows, abs(residuals))
+    sizes$tuning <- rep(TRUE, row_count(rows))
+    layout <- list(intercept = TRUE)
+    settings$scale <- prepare_learner(
+      settings$scale, sizes, layout, seed = seed
+    )
+    settings$scale_model <- learner_train(settings$scale, sizes, seed)
+    settings$scale <- without_state(settings$scale, settings$scale_model)
+    settings$scale_floor <- scale_floor(sizes$y)
+    if (settings$scale$black_box) {
+      settings$scale_levels <- distinct_values(Filter(is.factor, rows$frame))
+    }
+  }
+  if (!is.null(settings$transform)) {
+    scaled <- residuals / (with_learned_scale(settings, rows)$scale %||% 1)
+    settings$transform <- learn_transform(settings$transform, rows$data, scaled)
+    settings$transform$fixed <- TRUE
+  }
+  settings
 }

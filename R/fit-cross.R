@@ -123,7 +123,7 @@ cross_systems <- function(fit, rows, members, scores, requests) {
       fields <- list(forecast = result$forecast, location = 0, scale = 1)
       return(list(fields = fields, store = score_store(numeric(), 0)))
     }
-    store <- new_store("dense", size = length(members) + 1L)
+    store <- list(size = length(members) + 1L)
     options <- options_for(rows, requests[[j]])
     engine_systems(result, options, requests[[j]], store)
   })

@@ -17,9 +17,7 @@ fit_systems.rdps_full <- function(fit, rows, group, request) {
   } else {
     engine_bounds(fit, rows, options)
   }
-  store <- new_store(
-    "dense", size = length(members) + 1L, advice = thickness_advice(fit)
-  )
+  store <- list(size = length(members) + 1L, advice = thickness_advice(fit))
   engine_systems(result, options, request, store)
 }
 
@@ -31,23 +29,24 @@ engine_bounds <- function(fit, rows, options) {
   in_core(model_trace(fit$model, fit, rows, options))
 }
 
-# The fields and the store for what the engine returned.
+# The fields and the store for what the engine returned. `store` has the fields
+# that the store has whatever its kind.
 engine_systems <- function(result, options, request, store) {
   fields <- result["forecast"]
   fields$share <- options$shares
   if (is.null(request)) {
-    if (!is.null(options$shares)) store <- as_store(store, "fronts")
+    kind <- if (is.null(options$shares)) "dense" else "fronts"
+    store <- do.call(new_store, c(kind, store))
     fields <- c(fields, result[c("bounds", "tolerance")])
     fields$location <- result$forecast
     fields$scale <- options$spread + abs(result$forecast - options$shift)
     fields$vacuous <- result$status == status_vacuous
-  } else if (length(options$ranks) > 0) {
-    store <-
-      as_store(store, "partial", ranks = options$ranks, bounds = result$bounds)
   } else {
-    values <- level_answers(
-      result$bounds, request, result$forecast, options$support
-    )
+    values <- if (length(options$ranks) > 0) {
+      rank_answers(result$bounds, request, options, store$size)
+    } else {
+      level_answers(result$bounds, request, result$forecast, options$support)
+    }
     store <- answer_store(values, store)
   }
   if (!is.null(request)) fields$index <- seq_along(result$forecast)
@@ -84,8 +83,10 @@ engine_options <- function(fit, rows, members, request = NULL) {
 # Bounds are rounded outward in proportion to this. A learner that pulls wild
 # outcomes in before it fits rounds hardly at all on their account.
 outcome_spread <- function(fit, centre) {
-  spread <- max(abs(fit$rows$y - centre))
-  if (!isTRUE(fit$infers)) {
+  sizes <- abs(fit$rows$y - centre)
+  spread <- max(sizes)
+  # No more than a quarter of the outcomes at each end can be wild.
+  if (!isTRUE(fit$infers) || mean(1e4 * sizes >= spread) > 0.6) {
     return(spread)
   }
   tame <- max(abs(tame_range(fit$rows$y) - centre))

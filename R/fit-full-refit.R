@@ -4,6 +4,7 @@
 refit_bounds <- function(fit, rows, options) {
   forecast <- model_predict(fit$model, rows) + rows$offset
   workers <- if (has_future_plan()) future::nbrOfWorkers() else 1
+  fit$learner <- tuned_learner(fit)
   # Workers need neither the trained model nor the means to fit again.
   fit[c("model", "given", "blueprint")] <- NULL
   result <- bind_engine_results(run_tasks(

@@ -5,22 +5,14 @@ with_training_rows <- function(fit, rows, model = NULL) {
   fit$rare_levels <- if (needs_known_levels(fit$reads)) {
     rare_levels(fit$blueprint, rows)
   }
-  fit$model <- model %||% learner_train(fit$learner, rows, fit$seed)
+  fit$model <- model %||% learner_train(tuned_learner(fit), rows, fit$seed)
+  fit$learner <- without_state(fit$learner, fit$model)
   fit$plan <- if (needs_refits(fit)) {
     rounding_cells(fit$robust, rows$y)
   } else {
     model_plan(fit$model, fit)
   }
   fit
-}
-
-# With no tuning rows to fix it, a filling is exact only if the new row has the
-# same say in it as the others. A learner that took anything else from the
-# training rows is approximate already, and keeps their filling.
-can_refill <- function(fit) {
-  learners <- Filter(is_learner, fit[c("learner", "scale")])
-  !is.null(fit$blueprint$filling) && is.null(sampling_reads(fit$sampling)) &&
-    length(unlist(lapply(learners, `[[`, "learned"))) == 0
 }
 
 # The fit to `rows`, with the filling that they and the design `new` give.

@@ -1,5 +1,5 @@
-# Notices a saved fit that has lost a part, or has one cut short. Nothing here
-# can tell that a number has been changed.
+# Opens a fit, and notices if it has lost a part or has one cut short. Nothing
+# here can tell that a number has been changed.
 
 # A fit, as it is handed to the user: with the outline of each of its fields.
 sealed <- function(fit) {
@@ -29,31 +29,21 @@ fail_damaged <- function(fields = NULL, parent = NULL) {
   )
 }
 
-# A fit that cannot be brought to the current format was not saved whole.
-unless_damaged <- function(expr) {
-  withCallingHandlers(expr, error = function(e) {
-    if (!inherits(e, "rdps_error") || inherits(e, "rdps_error_internal")) {
-      fail_damaged(parent = e)
-    }
-  })
+check_fit <- function(fit) {
+  if (!inherits(fit, "rdps_fit")) {
+    reject("fit", "a fit from `rdps()` or a function like it", fit)
+  }
+  current_format(fit)
 }
 
-# Formats 1 to 3 have no seal, so their fields are held against the tables.
-check_fit_fields <- function(fit) {
-  own <- switch(class(fit)[1],
-    rdps_full = c(full_fields[names(full_fields) != "model"], model = "list"),
-    rdps_split = split_fields,
-    rdps_cross = cross_fields,
-    rdps_idr = c(decreasing = "flag", model = "list"),
-    fail_damaged()
-  )
-  new_object(unclass(fit), c(fit_fields, own))
-  new_object(fit$blueprint, blueprint_fields)
-  lapply(fit$blueprint$sets, new_object, variable_fields)
-  scored <- inherits(fit, c("rdps_split", "rdps_cross"))
-  new_object(fit$rows, if (scored) scored_fields else row_fields)
-  if (!all(vapply(fit$rows, NROW, 1) == row_count(fit$rows))) {
-    fail_damaged("rows")
+# Every public function passes its fit through here first.
+current_format <- function(fit) {
+  if (inherits(fit, "rdps_several")) {
+    fail(
+      "unsupported", "This takes one outcome, and the fit has %d.", length(fit),
+      i = sprintf("Choose one, as in `fit[[\"%s\"]]`.", names(fit)[1])
+    )
   }
-  fit
+  version <- attr(check_format(fit), "format_version", exact = TRUE)
+  if (version == format_version) check_seal(fit) else migrated(fit)
 }

@@ -77,10 +77,7 @@ fit_systems.rdps_sequence <- function(fit, rows, group, request) {
   result <- in_core(cpp_linear_sequence(model, fit$plan, known, asked, options))
   options$ranks <- ranks
   options$spread <- pmax(options$spread, cummax(abs(known$y))[rows$known])
-  store <- new_store(
-    "dense", size = max(sizes), sizes = sizes,
-    advice = thickness_advice(fit)
-  )
+  store <- list(size = max(sizes), sizes = sizes, advice = thickness_advice(fit))
   systems <- engine_systems(result, options, request, store)
   systems$fields$index <- seq_along(sizes)
   systems

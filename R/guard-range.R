@@ -4,19 +4,17 @@
 ordered_columns <- function(fit, rows) {
   columns <- .subset(rows$data, !names(rows$data) %in% fit$forecaster$labels)
   columns[[outcome_label(fit$blueprint)]] <- rows$outcome
-  numbers <- list()
-  for (name in names(columns)) {
-    x <- columns[[name]]
-    if (is.factor(x) || !is.numeric(unclass(x))) next
+  columns <- columns[vapply(columns, function(x) {
+    !is.factor(x) && is.numeric(unclass(x))
+  }, NA)]
+  parts <- Map(function(x, name) {
     if (is.object(x)) x <- unclass(plain_column(x))
     if (NCOL(x) == 1) {
-      numbers[[name]] <- x
-    } else {
-      parts <- paste0(name, colnames(x) %||% seq_len(ncol(x)))
-      numbers[parts] <- asplit(x, 2)
+      return(`names<-`(list(x), name))
     }
-  }
-  numbers
+    `names<-`(c(asplit(x, 2)), paste0(name, colnames(x) %||% seq_len(ncol(x))))
+  }, columns, names(columns), USE.NAMES = FALSE)
+  as.list(unlist(parts, recursive = FALSE))
 }
 
 # A matrix with the least and the greatest value of each column, which takes in
@@ -26,11 +24,15 @@ with_ranges <- function(earlier, fit, rows) {
   if (any(rows$missing) || anyNA(rows$outcome)) {
     columns <- lapply(columns, `[`, is_complete(rows))
   }
-  vapply(names(columns), function(name) {
-    ends <- if (is.null(earlier)) c(Inf, -Inf) else earlier[, name]
-    x <- columns[[name]]
-    c(min(x, ends[1], na.rm = TRUE), max(x, ends[2], na.rm = TRUE))
+  ranges <- vapply(columns, function(x) {
+    c(min(x, Inf, na.rm = TRUE), max(x, -Inf, na.rm = TRUE))
   }, c(0, 0))
+  if (!is.null(earlier)) {
+    earlier <- earlier[, names(columns), drop = FALSE]
+    ranges[1, ] <- pmin(ranges[1, ], earlier[1, ])
+    ranges[2, ] <- pmax(ranges[2, ], earlier[2, ])
+  }
+  ranges
 }
 
 # Among exchangeable rows, the `k` greatest values of a column are all those of
@@ -50,9 +52,10 @@ guard_range <- function(fit, rows, batch) {
   count <- function(chosen) length(unique(units[some[which(chosen)]]))
   columns <- ordered_columns(fit, rows)
   beyond <- matrix(0, 2, length(columns))
+  known <- match(names(columns), colnames(fit$ranges))
   for (j in seq_along(columns)) {
     x <- columns[[j]][some]
-    ends <- fit$ranges[, names(columns)[j]]
+    ends <- fit$ranges[, known[j]]
     beyond[, j] <- c(count(x < ends[1]), count(x > ends[2]))
   }
   k <- max(beyond, 0)

@@ -17,7 +17,7 @@ blueprint_fields <- c(
   numbered = "list?",   # the sign of each whose levels are numbers
   closed = "list?",     # all the levels of columns that can take no others
   dated = "list?",      # the class of each month, quarter or the like
-  literal = "flag?",    # as in formats 1 to 3, it leaves codes and bytes alone
+  literal = "flag?",    # whether it leaves missing codes and bytes alone
   gaps = "flag?",       # whether rows with missing predictors are used
   censored = "flag?",   # whether outcomes may be known only by their limits
   empty = "text?",      # with that, the columns that have nothing but gaps

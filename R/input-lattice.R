@@ -212,8 +212,8 @@ is_inferred <- function(lattice) {
     (lattice$inferred && lattice$times > 0 || any(is.finite(lattice$limits)))
 }
 
-# A fit from format 3 keeps its numbers, which allow for no lone row. For that,
-# the lattice is a `condition` of the guarantee.
+# For a fit that allows for no lone row, the lattice is a `condition` of the
+# guarantee.
 describe_inferred <- function(lattice, condition) {
   if (!is_inferred(lattice)) {
     return(NULL)

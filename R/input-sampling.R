@@ -99,21 +99,6 @@ new_sampling <- function(class, ...) {
   new_strict(list(...), c(class, "rdps_sampling"))
 }
 
-# Formats 1 to 3 had one class for all the kinds.
-current_sampling <- function(sampling) {
-  if (is.null(sampling) || inherits(sampling, "rdps_strict")) {
-    return(sampling)
-  }
-  class <- switch(
-    c(intersect(c("ratio", "decay", "clusters"), names(sampling)), "")[1],
-    ratio = c("rdps_known_shift", "rdps_shift"),
-    decay = "rdps_drift",
-    clusters = "rdps_clusters",
-    c("rdps_estimated_shift", "rdps_shift")
-  )
-  as_strict(sampling, c(class, "rdps_sampling"))
-}
-
 #' @rdname sampling
 #' @export
 sampling_shift <- function(ratio = NULL, target = NULL) {
@@ -184,7 +169,7 @@ check_sampling <- function(sampling, vectors = FALSE) {
       "sampling", "made by `sampling_drift()` or a function like it", sampling
     )
   }
-  sampling <- current_sampling(sampling)
+  sampling <- migrated(sampling)
   given <- c(sampling_sets(sampling), lapply(sampling_reads(sampling), list))
   if (length(given) > 0 && is.atomic(given[[1]]) != vectors) {
     fail(

@@ -2,14 +2,12 @@
 # with its gaps. No value depends on any other row, so a new level needs no new
 # column.
 
-table_fields <- c(
-  numbers = "number", # with ordered factors, as their ranks
-  levels = "number",  # a code for each label, the same in every table
-  times = "number"    # dates and times, in seconds on the local clock
-)
-
-# A data frame of three matrices, whose columns are named for their terms. An
-# interaction of numbers also gives its product.
+# A data frame of three matrices, whose columns are named for their terms:
+#
+# * `numbers`, with ordered factors as their ranks, and the product of each
+#   interaction of numbers;
+# * `levels`, with a code for each label that is the same in every table;
+# * `times`, in seconds on the local clock.
 predictor_table <- function(blueprint, values, size) {
   uses <- attr(blueprint$terms, "factors") > 0
   for (term in which(attr(blueprint$terms, "order") > 1)) {
@@ -36,19 +34,20 @@ predictor_table <- function(blueprint, values, size) {
       sign * finite_or_na(guessed_values(labels, "double"))
     }
   }
-  codes <- function(x) level_codes(x, isTRUE(blueprint$literal))
-  coders <- list(numbers = unclass, levels = codes, times = local_seconds)
+  coders <- list(
+    numbers = unclass, levels = as.character, times = local_seconds
+  )
   parts <- Map(function(coder, kind) {
     columns <- lapply(values[kinds == kind], coder)
-    x <- as.double(unlist(columns, use.names = FALSE))
+    x <- unlist(columns, use.names = FALSE)
+    if (is.character(x)) x <- level_codes(x, isTRUE(blueprint$literal))
     terms <- rep(names(columns), vapply(columns, NCOL, 1))
-    matrix(x, size, length(terms), dimnames = list(NULL, terms))
+    matrix(as.double(x), size, length(terms), dimnames = list(NULL, terms))
   }, coders, names(coders))
-  new_frame(new_object(parts, table_fields), size)
+  new_frame(parts, size)
 }
 
 level_codes <- function(x, literal = FALSE) {
-  x <- as.character(x)
   labels <- unique(x[!is.na(x)])
   text <- if (literal) enc2utf8(labels) else as_utf8(labels)
   cpp_row_keys(list(text), length(labels))[match(x, labels)]
@@ -88,27 +87,4 @@ flat_table <- function(table) {
     matrix(0, plain, 3), cycles, outer(rep(1, ncol(table$levels)), c(1, 0, 0))
   )
   list(x = x, kinds = kinds)
-}
-
-# The columns of flat_table() that can tell anything about these rows: those of
-# `numbers`, and those of `levels`.
-telling_places <- function(flat) {
-  spans <- by_column(flat$x, function(x) {
-    if (all(is.na(x))) 0 else diff(range(x, na.rm = TRUE))
-  })
-  gaps <- colMeans(is.na(flat$x))
-  covered <- c(Inf, spans)[flat$kinds[, 2] + 1] >= flat$kinds[, 3]
-  is_level <- flat$kinds[, 1] == 1
-  repeats <- by_column(flat$x[, is_level, drop = FALSE], function(x) {
-    mean(vctrs::vec_duplicate_detect(x))
-  })
-  telling <- covered & (spans > 0 | gaps > 0 & gaps < 1)
-  telling[is_level] <- telling[is_level] & repeats >= 0.5
-  list(numbers = which(telling & !is_level), levels = which(telling & is_level))
-}
-
-# Those columns of any table, as two matrices.
-placed_columns <- function(places, table) {
-  x <- flat_table(table)$x
-  lapply(places, function(at) x[, at, drop = FALSE])
 }

@@ -28,7 +28,9 @@
 #' * *Linearity* is the share of the warped forecasts' variance that a linear
 #'   function of the predictors explains.
 #' * A predictor's *relevance* is how far the forecasts move when it is
-#'   shuffled, in mean square, as a share of that for all predictors.
+#'   shuffled, in mean square, as a share of that for all predictors. With more
+#'   than 50, only the 50 that go most with the forecasts are shuffled, and the
+#'   others are given 0.
 #' * Beyond 200 rows, the *members* have these shares of the forecast:
 #'
 #' | Member | Is |
@@ -50,10 +52,10 @@
 #' tidy(fit)
 #' @export
 learner_auto <- function() {
-  rlang::exec(
-    new_learner, "learner_auto()",
-    parameters = list(), class = "rdps_auto", exact = c("clip", "none"),
-    random = TRUE, own_steps = TRUE, row_doubles = 100, !!!auto_traits
+  new_learner(
+    "learner_auto()", "automatic processes and trees", list(), "rdps_auto",
+    reads = "table", exact = c("clip", "none"), random = TRUE, own_steps = TRUE,
+    infers = TRUE, tunes_above = 200, row_doubles = 100
   )
 }
 
@@ -62,41 +64,55 @@ learner_tune.rdps_auto <- function(learner, rows) {
   size <- learner$size
   if (size <= learner$tunes_above) {
     learner$most_rows <- 1.25 * learner$tunes_above
-    learner$state$family <- process_family(ncol(flat_table(rows$table)$x), size)
+    columns <- ncol(flat_table(rows$table)$x)
+    learner$state <- list(family = cpp_draw_family(size, columns))
     return(learner)
   }
-  limits <- learner$state$limits
   learner$most_rows <- max(2 * size, 200)
-  dense <- size <= limits[["dense"]]
-  patch <- limits[["patch"]] / if (dense) 1 else 2
-  learner$state$stack <- tune_stack(rows, learner$seed, patch, dense)
+  learner$state <- tune_stack(shuffled_rows(rows), learner)
   learner$learned <- c(learner$learned, "the forecasts", "their distributions")
   learner
+}
+
+# The `stack`, the tuning rows' `held_out` forecasts, and some of their table.
+# Any `limits` in the learner's state replace the most rows of a dense stack
+# and of a patch.
+tune_stack <- function(rows, learner) {
+  plan <- list(
+    piles = piled_limits(rows$y), rows = learner$size, seed = learner$seed,
+    limits = as.double(learner$state[["limits"]])
+  )
+  found <- in_core(cpp_tune_stack(
+    flat_table(rows$table), rows$y, plan, default_threads(),
+    progress_reporter("Tuning", cpp_tuning_steps())
+  ))
+  if (length(found$root) > 0) remembered(found$stack, found$root)
+  list(
+    stack = found$stack,
+    held_out = list(id = rows$id, y = rows$y, forecast = found$held_out),
+    probe = vec_slice(rows$table, seq_len(min(row_count(rows), 200)))
+  )
 }
 
 #' @export
 learner_train.rdps_auto <- function(learner, rows, seed) {
   state <- learner$state
-  if (!is.null(state$stack)) {
-    return(latent_model(state$stack, rows, learner$seed))
+  if (is.null(state[["stack"]])) {
+    return(family_model(rows, state$family))
   }
-  if (is.null(state$tuned)) {
-    family_model(rows, state$family)
-  } else {
-    process_model(state$tuned, rows)
-  }
+  latent_model(state, rows, learner$seed)
 }
 
 # The stack has seen its tuning rows, and keeps forecasts that had not.
 #' @export
 learner_self_predict.rdps_auto <- function(learner, rows, outcomes, held_out,
                                            seed) {
-  stack <- learner$state$stack
-  if (is.null(stack) || !held_out) {
+  known <- learner$state[["held_out"]]
+  if (is.null(known) || !held_out) {
     return(NextMethod())
   }
-  at <- match(rows$id, stack$held_out$id)
-  tuned <- which((rows$tuning %||% TRUE) & stack$outcomes[at] == rows$y)
+  at <- match(rows$id, known$id)
+  tuned <- which((rows$tuning %||% TRUE) & known$y[at] == rows$y)
   others <- setdiff(seq_along(at), tuned)
   if (length(others) > 0) {
     outcomes[others, ] <- learner_self_predict.default(
@@ -104,35 +120,6 @@ learner_self_predict.rdps_auto <- function(learner, rows, outcomes, held_out,
       held_out, seed
     )
   }
-  outcomes[tuned, ] <- stack$held_out$forecast[at[tuned]]
+  outcomes[tuned, ] <- known$forecast[at[tuned]]
   outcomes
-}
-
-# The members are the same for any data of this shape. Each setting takes every
-# stratum of its prior once.
-process_family <- function(columns, size) {
-  count <- if (size <= 60) 256 else 96
-  # With many columns no draw is near the best, and more new rows need a refit.
-  if (columns > 15) count <- max(count / 2, 48)
-  member <- seq_len(count)
-  strata <- with_seed(1L, replicate(4 + 2 * columns, sample.int(count)))
-  shares <- (strata - 0.5) / count
-  normals <- stats::qnorm(shares)
-  of_columns <- function(x, k) x[, 2 + 2 * seq_len(columns) + k, drop = FALSE]
-  own <- 0.8 * of_columns(normals, 1)
-  # A fifth of the members make no less of a predictor that screening passes
-  # over.
-  dampings <- exp(-3 * pmax(shares[, 4] - 0.2, 0))
-
-  # Every fourth member is linear. A short length goes with a large slope.
-  heights <- exp(1.5 + 2.2 * normals[, 1]) * (member %% 4 != 0)
-  lengths <- 1.5 * sqrt(columns) * exp(0.9 * normals[, 3] + own)
-  slopes <- exp(0.5 + 2 * normals[, 2]) * proportions(exp(-1.4 * own), 1)
-  bends <- 8 * (of_columns(shares, 2) < 0.3)
-  members <- cbind(heights, member %% 2, 1 / lengths, sqrt(slopes), bends)
-  settings <- list(
-    levels = 48, span_levels = 16, heat = 0.35, reach = 1.0001234,
-    adapts = TRUE, dampings = dampings
-  )
-  c(list(members = unname(members)), outcome_warps, settings)
 }

@@ -96,7 +96,7 @@ check_learner <- function(learner, split = FALSE) {
       if (is.function(learner)) "Call it, with its parentheses."
     )
   }
-  learner <- current_learner(learner)
+  learner <- migrated(learner)
   if (isTRUE(learner$censored) && !split) {
     fail(
       "unsupported", "`%s` is only for the `learner` of `split_rdps()`.",
@@ -104,35 +104,7 @@ check_learner <- function(learner, split = FALSE) {
       i = "A full system would need the residuals of the censored rows."
     )
   }
-  # One from format 2 is for a new fit, so it need not keep its numbers.
-  if (isTRUE(learner$own_steps) && is.null(learner$tunes_above)) {
-    learner[names(auto_traits)] <- auto_traits
-  }
   learner
-}
-
-# What learner_auto() has gained or changed since format 2.
-auto_traits <- list(
-  label = "automatic processes and trees", reads = "table", infers = TRUE,
-  tunes_above = 200, state = list(limits = c(dense = 3000, patch = 2500))
-)
-
-# Formats 1 to 3 had one table of fields for all learners.
-current_learner <- function(learner) {
-  if (!is_learner(learner) || inherits(learner, "rdps_strict")) {
-    return(learner)
-  }
-  class <- sub("^rdps_box$", "rdps_black_box", class(learner))
-  # Formats 1 and 2 had no field for it.
-  if (class[1] == "rdps_ranger") learner$bagged <- TRUE
-  # In format 1 a learner's class stood for what it could do.
-  if (is.null(learner[["reads"]])) {
-    names(learner)[names(learner) == "part"] <- "reads"
-    learner$leverage <- "rdps_penalised" %in% class
-    learner$linear <- learner$leverage || "rdps_local" %in% class
-    learner$black_box <- "rdps_black_box" %in% class
-  }
-  as_strict(learner, class)
 }
 
 check_can_hold_out <- function(learner) {
@@ -164,6 +136,20 @@ learner_tune.default <- function(learner, rows) learner
 
 # A model of `rows$y`, from new_model().
 learner_train <- function(learner, rows, seed) UseMethod("learner_train")
+
+# What tuning fixed can be large. So where the model has it as its `state`, a
+# fit keeps the learner without it, and puts it back to train again.
+without_state <- function(learner, model) {
+  if (!is.null(model[["state"]])) learner$state <- NULL
+  learner
+}
+
+tuned_learner <- function(fit) {
+  learner <- fit$learner
+  state <- fit[["model"]][["state"]]
+  if (!is.null(state)) learner$state <- state
+  learner
+}
 
 # A matrix of predictions for the rows themselves, from a fit to each column of
 # `outcomes`. It must treat the rows alike.

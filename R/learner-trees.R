@@ -87,12 +87,12 @@ tree_targets <- function(y) {
 #' @export
 learner_tune.rdps_forest <- function(learner, rows) {
   rows <- shuffled_rows(rows)
-  reader <- learn_reader(rows$table)
-  x <- read_binned(reader, rows$table)
+  state <- learn_reader(rows)
+  x <- flat_table(rows$table)$x
   y <- tree_targets(rows$y)$y
-  grow <- function(settings, x, y, trees) {
-    grow_trees(
-      x, y, trees, learner$seed, settings$tries, settings$leaf_size, 0.7,
+  growth_of <- function(choice, trees) {
+    tree_growth(
+      trees, learner$seed, choice$tries, choice$leaf_size,
       learner$parameters$random_cuts
     )
   }
@@ -101,16 +101,17 @@ learner_tune.rdps_forest <- function(learner, rows) {
   choices <- expand.grid(utils::modifyList(offered, given))
   some <- seq_len(min(length(y), 3000))
   errors <- vapply(seq_len(nrow(choices) * (nrow(choices) > 1)), function(k) {
-    few <- slice_binned(x, some)
-    trees <- grow(choices[k, ], few, y[some], 100)
-    mean((y[some] - predict_trees(trees, few, TRUE))^2)
+    few <- x[some, , drop = FALSE]
+    growth <- growth_of(choices[k, ], 100)
+    forest <- with_forest(state, few, y[some], growth)
+    mean((y[some] - predict_trees(forest, few, growth))^2)
   }, 1)
   # The first choice is usually the best, so another must clearly beat it.
   errors <- errors * (1 + 0.04 * (seq_along(errors) > 1))
   best <- as.list(choices[best_index(c(errors, Inf)), ])
   learner <- set_learned(learner, best)
-  trees <- grow(best, x, y, learner$parameters$trees)
-  learner$state <- list(reader = reader, trees = trees)
+  growth <- growth_of(best, learner$parameters$trees)
+  learner$state <- with_forest(state, x, y, growth, counts = TRUE)
   learner$learned <- c(learner$learned, "the splits")
   learner
 }
@@ -125,7 +126,7 @@ learner_self_predict.rdps_forest <- function(learner, rows, outcomes, held_out,
                                              seed) {
   model <- forest_model(learner$state, with_outcomes(rows, outcomes[, 1]))
   centred <- outcomes - model$centre
-  sums <- closeness_sums(model, centred, model$x)
+  sums <- closeness_sums(model, centred, rows)
   own <- sums[, 1] * (held_out && nrow(sums) > 1)
   model$centre + (sums[, -(1:2), drop = FALSE] - own * centred) /
     (sums[, 2] - own)
@@ -136,16 +137,17 @@ learner_train.rdps_boost <- function(learner, rows, seed) {
   rows <- shuffled_rows(rows)
   if (row_count(rows) == 1) rows <- slice_rows(rows, c(1, 1))
   given <- learner$parameters
-  reader <- learn_reader(rows$table)
+  state <- learn_reader(rows)
   targets <- tree_targets(rows$y)
-  found <- boost_trees(
-    read_binned(reader, rows$table), targets$y, given$rate, given$trees,
-    seed, given$tries, given$leaf_size, 0.7,
-    depth = given$depth, penalty = 1
+  size <- row_count(rows)
+  growth <- tree_growth(
+    given$trees, seed, given$tries, given$leaf_size,
+    depth = given$depth, penalty = 1, rate = given$rate,
+    folds = min(size, if (size > 20000) 4 else 6)
   )
-  fields <- c(
-    list(reader = reader), found[c("trees", "rounds")],
-    targets[c("centre", "spread")]
-  )
+  found <- in_core(cpp_boost(
+    state, flat_table(rows$table)$x, targets$y, growth, default_threads()
+  ))
+  fields <- c(state, found, targets[c("centre", "spread")])
   new_model(fields, boost_fields, "rdps_boost_model")
 }

@@ -117,10 +117,10 @@ model.frame.rdps_fit <- function(formula, ...) {
 
 learner_of <- function(fit) fit[["learner"]] %||% fit$forecaster[["learner"]]
 
-leanings_of <- function(fit) {
+importance_of <- function(fit) {
   model <- model_of(fit)
   if (isTRUE(learner_of(fit)$own_steps) && !is.null(model)) {
     terms <- names(fit$blueprint$sets$predictors$expressions)
-    model_leanings(model, terms, column_terms(fit$blueprint))
+    model_importance(model, terms, column_terms(fit$blueprint))
   }
 }

@@ -7,14 +7,14 @@ print.rdps_fit <- function(x, ...) {
     Formula = if (!is.null(formula)) deparse1(formula),
     Data = describe_rows(fit),
     fit_details(fit),
-    describe_leanings(leanings_of(fit)),
+    describe_importance(importance_of(fit)),
     Groups = describe_groups(fit$rows),
     Sampling = describe_sampling(fit),
     Support = if (any(is.finite(support))) paste(support, collapse = " to "),
     Resolution = describe_resolution(fit),
     Guarantee = describe_guarantee(
       fit$notes, fit$sampling$assumption %||% "for exchangeable rows",
-      describe_inferred(fit$lattice, isTRUE(fit$blueprint$literal))
+      describe_inferred(fit$lattice, isTRUE(fit$assumes_lattice))
     )
   )
   writeLines(fit$title)

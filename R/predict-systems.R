@@ -56,10 +56,9 @@ group_systems <- function(fit, rows, group, request, about) {
   asked <- moved_request(request, lone)
   result <- fit_systems(fit, rows, group, asked)
   store <- with_fields(result$store, about)
-  if (!identical(asked, request) && store$kind %in% c("partial", "answers")) {
-    bundle <- new_bundle(complete_fields(result$fields, row_count(rows)), store)
-    values <- lone_answers(requested_values(bundle, asked), request, lone)
-    store <- as_store(store, "answers", values = values)
+  if (!identical(asked, request) && store$kind == "answers") {
+    values <- store$values[result$fields$index, , drop = FALSE]
+    store$values <- lone_answers(values, request, lone)
     result$fields$index <- seq_len(row_count(rows))
   }
   store <- with_lattice(store, .subset2(fit, "lattice"), lone, request)

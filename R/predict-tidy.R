@@ -106,14 +106,14 @@ tidy.rdps_fit <- function(x, ..., coefficients = NULL, conf.int = FALSE,
   fit <- current_format(x)
   learner <- learner_of(fit)
   numbers <- Filter(is_number, learner$parameters)
-  leanings <- leanings_of(fit)
-  if (!is.null(leanings)) {
+  importance <- importance_of(fit)
+  if (!is.null(importance)) {
     overall <- list(
-      `(bend)` = leanings$bend, `(linearity)` = leanings$linearity
+      `(bend)` = importance$bend, `(linearity)` = importance$linearity
     )
-    members <- leanings$weights
+    members <- importance$weights
     if (!is.null(members)) names(members) <- sprintf("(%s)", names(members))
-    numbers <- c(overall, leanings$relevance, members)
+    numbers <- c(overall, importance$relevance, members)
     if (length(learner$learned) > 0) learner$learned <- names(numbers)
   }
   estimates <- if (is.null(coefficients)) {

@@ -100,17 +100,7 @@ new_system <- function(fields, stores) {
 system_record <- function(ps) {
   record <- .subset2(ps, "record") %||% ps
   version <- attr(record, "format_version", exact = TRUE)
-  if (!isTRUE(version < format_version)) {
-    return(record)
-  }
-  fields <- .subset(record, TRUE)
-  stores <- attr(record, "stores", exact = TRUE)
-  if (version == 1) {
-    names(fields)[1:2] <- c("forecast", "store")
-    fields <- complete_fields(fields, length(fields$store))
-    stores <- lapply(attr(record, "tables"), store_from_format_1)
-  }
-  system_record(new_system(fields, lapply(stores, store_from_format_3)))
+  if (isTRUE(version < format_version)) migrated(record) else record
 }
 
 system_fields <- function(ps) .subset(system_record(ps), TRUE)

@@ -11,13 +11,8 @@ check_bound <- function(bound) {
   check_choice(bound, c("crisp", "lower", "upper"), "bound")
 }
 
-request_fields <- c(
-  type = "text",
-  level = "number", side = "text", confidence = "number?", # for intervals
-  probs = "number", bound = "text" # for quantiles
-)
-
-# NULL asks for whole systems.
+# NULL asks for whole systems. `probs` and `bound` are for quantiles, and the
+# others for intervals.
 new_request <- function(type, level = 0.95, probs = 0.5, side = "both",
                         bound = "crisp", confidence = NULL) {
   type <- check_choice(type, c("system", "interval", "quantile"), "type")
@@ -31,7 +26,7 @@ new_request <- function(type, level = 0.95, probs = 0.5, side = "both",
       check_probability(confidence, "confidence", single = TRUE)
     }
   )
-  if (type != "system") new_object(request, request_fields)
+  if (type != "system") request
 }
 
 request_arguments <- c(
@@ -99,12 +94,39 @@ level_answers <- function(bounds, request, forecast, support) {
   count <- nrow(bounds) / 2
   lower <- t(bounds[seq_len(count), , drop = FALSE])
   upper <- t(bounds[count + seq_len(count), , drop = FALSE])
+  if (request$type == "interval") {
+    empty <- lower > upper
+    lower[empty] <- upper[empty] <- clamp(forecast, support)[row(lower)[empty]]
+  }
+  chosen_answers(lower, upper, request, support)
+}
+
+# The same from L and then U at the ranks in the engine's `options`. Those are
+# distinct, unless each row has a column of rank_table() to itself.
+rank_answers <- function(bounds, request, options, size) {
+  ranks <- options$ranks
+  count <- dim(bounds)[1] / 2
+  at <- seq_len(count)
+  if (!is.matrix(ranks)) at <- match(rank_table(request, size), ranks)
+  first <- second <- at
+  if (request$type == "interval" || request$bound == "crisp") {
+    half <- seq_len(length(at) / 2)
+    # A crisp quantile is halfway from U at one rank to L at the next.
+    is_crisp <- request$type == "quantile"
+    first <- at[half + is_crisp * length(half)]
+    second <- at[half + (1 - is_crisp) * length(half)]
+  }
+  lower <- t.default(bounds[first, , drop = FALSE])
+  upper <- t.default(bounds[count + second, , drop = FALSE])
+  if (size == 1 && is_crisp_request(request)) lower[] <- NA
+  chosen_answers(lower, upper, request, options$support)
+}
+
+chosen_answers <- function(lower, upper, request, support) {
   if (request$type == "quantile") {
     middle <- finite_or_na((lower + upper) / 2)
     return(switch(request$bound, lower = lower, upper = upper, crisp = middle))
   }
-  empty <- lower > upper
-  lower[empty] <- upper[empty] <- clamp(forecast, support)[row(lower)[empty]]
   if (request$side == "upper") lower[] <- support[1]
   if (request$side == "lower") upper[] <- support[2]
   cbind(lower, upper)
@@ -192,7 +214,7 @@ confident_values <- function(bundle, request) {
 answer_store <- function(values, store) {
   new_store(
     "answers",
-    size = store$size, sizes = field_if_any(store, "sizes"),
+    size = store[["size"]], sizes = field_if_any(store, "sizes"),
     advice = store$advice, causes = field_if_any(store, "causes"),
     raw = store$raw, tuning = store$tuning, values = values
   )
@@ -215,4 +237,45 @@ keep_requested <- function(ps, request) {
 request_matrix <- function(ps, request) {
   values <- function(bundle, at) requested_values(bundle, request)
   map_bundles(ps, values, request_width(request))
+}
+
+# Coverage given the calibration rows that a fit has, and not just on average.
+#
+# n scores cut the line into n + 1 gaps. An interval that leaves out m of them
+# covers a share of new rows that is Beta(n + 1 - m, m). That reaches the level
+# as often as n trials, each with chance 1 - level, have m successes or more.
+
+# The plain level whose intervals, among `size` - 1 scores, leave out the most
+# gaps that `request` allows.
+confident_level <- function(request, size) {
+  alpha <- 1 - request$level
+  risk <- 1 - request$confidence
+  gaps <- stats::qbinom(risk, size - 1, alpha)
+  gaps <- gaps + (stats::pbinom(gaps, size - 1, alpha) <= risk)
+  1 - gaps / size
+}
+
+# The fewest rows that give each level of `request` finite ends.
+confident_rows <- function(request) {
+  gaps <- if (request$side == "both") 2 else 1
+  gaps + stats::qnbinom(request$confidence, gaps, 1 - request$level)
+}
+
+# `reason` names one of these, or is NULL if `confidence` can be promised.
+refuse_confidence <- function(reason, notes) {
+  reasons <- c(
+    full = "a full, cross-conformal or isotonic system",
+    within = "coverage `within` groups that overlap",
+    weighted = "rows with a `sampling`", out_of_bag = "out-of-bag predictions"
+  )
+  reason <- reason %||% if (has_note(notes, "out_of_bag")) "out_of_bag"
+  if (!is.null(reason)) {
+    fail(
+      "unsupported", "`confidence` cannot be promised for %s.",
+      reasons[[reason]],
+      i = "It can for `split_rdps()`, `conformalize()` and `conformal_bins()`,
+        with or without `groups`, but with no `sampling`, `within` or
+        `out_of_bag`."
+    )
+  }
 }

@@ -62,8 +62,7 @@ store_kinds <- list(
   dense = list(fields = sized_fields),
   fronts = list(inherits = "unequal"),
   isotonic = list(inherits = "unequal", fields = c(points = "number")),
-  # While streaming, the `bounds` at some `ranks`, or the answers themselves.
-  partial = list(fields = c(sized_fields, ranks = "number", bounds = "number")),
+  # While streaming, only the answers to a request.
   answers = list(fields = c(sized_fields, values = "number", causes = "any?"))
 )
 
@@ -97,32 +96,3 @@ bulky_fields <- c(
   "scores", "cumulative", "arrival", "lower", "upper", "crisp", "probs",
   "chances", "radii"
 )
-
-store_from_format_1 <- function(store) {
-  if (store$kind == "steps") store$kind <- "isotonic"
-  store$raw <- store$kind == "isotonic" || any(grepl("binning", store$title))
-  store
-}
-
-# Formats 1 to 3 had one table of fields for all the kinds.
-store_from_format_3 <- function(store) {
-  has <- function(name) !is.null(store[[name]])
-  store$kind <- switch(store$kind,
-    scores = , transformed = if (has("cumulative")) "weighted" else "scores",
-    stairs = if (has("radii")) "censored" else "within",
-    store$kind
-  )
-  store$notes <- notes_from_sentences(store[["caveats"]])
-  if (has("transform")) {
-    store$shape <- list(
-      curve = store$transform, data = store[["data"]], id = store[["id"]]
-    )
-  }
-  if (has("shared_key")) {
-    store[["shared"]] <- list(
-      scores = store[["shared"]], key = store$shared_key,
-      boxable = store$boxable
-    )
-  }
-  as_strict(store, store_class(store$kind))
-}

@@ -80,20 +80,3 @@ describe_guarantee <- function(notes, assumption = NULL, remark = NULL) {
   stop <- if (length(sentences) > 0) "."
   paste(c(paste0(verdict, stop), sentences), collapse = " ")
 }
-
-# Formats 1 to 3 kept the sentences. `otherwise` is the code for one that is
-# not known.
-notes_from_sentences <- function(sentences, otherwise = "worded_caveat") {
-  texts <- one_line(note_texts[note_texts != "%s"])
-  literal <- gsub("%s", "\\E(.*)\\Q", texts, fixed = TRUE)
-  patterns <- stats::setNames(sprintf("^\\Q%s\\E$", literal), names(texts))
-  with_notes(NULL, unlist(recursive = FALSE, lapply(sentences, function(text) {
-    found <- Filter(length, lapply(patterns, function(pattern) {
-      regmatches(text, regexec(pattern, text, perl = TRUE))[[1]]
-    }))
-    if (length(found) == 0) {
-      return(new_note(otherwise, text))
-    }
-    new_note(names(found)[1], if (length(found[[1]]) > 1) found[[1]][2])
-  })))
-}

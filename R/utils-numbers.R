@@ -70,23 +70,5 @@ on_unit_range <- function(y) {
   c(map, list(y = without_last_bits((y - map$centre) / map$spread)))
 }
 
-# An outcome is wild if it lies this many widths beyond the inner ones. Those
-# are all but the `wild_depth()` - 1 at each end. The last digits keep the fence
-# off round numbers.
-wild_widths <- 1.5001234
-wild_depth <- function(size) min(3 + size %/% 40, max(size %/% 4, 2))
-
-# The range of the values that are not wild. If all but a few are equal, they
-# say nothing of how far is far, and none is.
-tame_range <- function(y) {
-  size <- length(y)
-  if (size < 6) {
-    return(range(y))
-  }
-  depths <- wild_depth(size) + 0:1
-  places <- c(depths, size + 1 - rev(depths))
-  inner <- sort.int(y, partial = places)[places]
-  ends <- inner[c(1, 4)]
-  fences <- ends + wild_widths * (ends - rev(ends))
-  range(if (inner[2] < inner[3]) y[y >= fences[1] & y <= fences[2]] else y)
-}
+# The range of the values that are not wild; see src/auto/span.h.
+tame_range <- function(y) cpp_tame_range(as.double(y))

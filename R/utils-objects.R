@@ -4,6 +4,10 @@
 # adds a migration and adds fixtures to the tests.
 format_version <- 4L
 
+# A fit, the record of some systems, a learner or a sampling, in today's layout.
+# The methods are in the `legacy-` files, which no other layer calls by name.
+migrated <- function(x) UseMethod("migrated")
+
 check_format <- function(x) {
   version <- attr(x, "format_version", exact = TRUE)
   if (!is_number(version)) {

@@ -156,3 +156,25 @@ check_unchanged <- function(witness, forecast) {
     )
   }
 }
+
+remembered_values <- new.env(parent = emptyenv())
+
+# `value`, which must depend on nothing but `key`. It is for what is too large
+# to save and slow to find again. The latest few are kept in this R process.
+remembered <- function(key, value) {
+  most_bytes <- 2e8
+  entries <- remembered_values$entries
+  at <- Position(function(entry) identical(entry$key, key), entries)
+  entry <- if (is.na(at)) {
+    bytes <- as.double(utils::object.size(list(key, value)))
+    list(key = key, value = value, bytes = bytes)
+  } else {
+    entries[[at]]
+  }
+  entries <- c(list(entry), entries[!seq_along(entries) %in% at])
+  totals <- cumsum(vapply(entries, `[[`, 1, "bytes"))
+  # One fit needs two entries.
+  count <- max(2, min(sum(totals <= most_bytes), 24))
+  remembered_values$entries <- utils::head(entries, count)
+  entry$value
+}

@@ -42,7 +42,9 @@ its own. Later releases may sharpen its numbers; a saved fit keeps its own.
 \item \emph{Linearity} is the share of the warped forecasts' variance that a linear
 function of the predictors explains.
 \item A predictor's \emph{relevance} is how far the forecasts move when it is
-shuffled, in mean square, as a share of that for all predictors.
+shuffled, in mean square, as a share of that for all predictors. With more
+than 50, only the 50 that go most with the forecasts are shuffled, and the
+others are given 0.
 \item Beyond 200 rows, the \emph{members} have these shares of the forecast:
 }\tabular{ll}{
    Member \tab Is \cr

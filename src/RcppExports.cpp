@@ -11,97 +11,161 @@ Rcpp::Rostream<true>&  Rcpp::Rcout = Rcpp::Rcpp_cout_get();
 Rcpp::Rostream<false>& Rcpp::Rcerr = Rcpp::Rcpp_cerr_get();
 #endif
 
+// cpp_tame_range
+SEXP cpp_tame_range(SEXP values);
+RcppExport SEXP _rdps_cpp_tame_range(SEXP valuesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type values(valuesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_tame_range(values));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_draw_family
+SEXP cpp_draw_family(int rows, int columns);
+RcppExport SEXP _rdps_cpp_draw_family(SEXP rowsSEXP, SEXP columnsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< int >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< int >::type columns(columnsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_draw_family(rows, columns));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_span_cells
+SEXP cpp_span_cells(SEXP outcomes, SEXP settings);
+RcppExport SEXP _rdps_cpp_span_cells(SEXP outcomesSEXP, SEXP settingsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type outcomes(outcomesSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_span_cells(outcomes, settings));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_family_path
-SEXP cpp_family_path(SEXP model, SEXP plan, SEXP points, SEXP options);
-RcppExport SEXP _rdps_cpp_family_path(SEXP modelSEXP, SEXP planSEXP, SEXP pointsSEXP, SEXP optionsSEXP) {
+SEXP cpp_family_path(SEXP model, bool robust, SEXP points, SEXP options);
+RcppExport SEXP _rdps_cpp_family_path(SEXP modelSEXP, SEXP robustSEXP, SEXP pointsSEXP, SEXP optionsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type model(modelSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type plan(planSEXP);
+    Rcpp::traits::input_parameter< bool >::type robust(robustSEXP);
     Rcpp::traits::input_parameter< SEXP >::type points(pointsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type options(optionsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_family_path(model, plan, points, options));
+    rcpp_result_gen = Rcpp::wrap(cpp_family_path(model, robust, points, options));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_predict_family
-SEXP cpp_predict_family(SEXP model, SEXP plan, SEXP points, int threads);
-RcppExport SEXP _rdps_cpp_predict_family(SEXP modelSEXP, SEXP planSEXP, SEXP pointsSEXP, SEXP threadsSEXP) {
+SEXP cpp_predict_family(SEXP model, SEXP points, bool rough, int threads);
+RcppExport SEXP _rdps_cpp_predict_family(SEXP modelSEXP, SEXP pointsSEXP, SEXP roughSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type model(modelSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type points(pointsSEXP);
+    Rcpp::traits::input_parameter< bool >::type rough(roughSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_predict_family(model, points, rough, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_tuning_steps
+int cpp_tuning_steps();
+RcppExport SEXP _rdps_cpp_tuning_steps() {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    rcpp_result_gen = Rcpp::wrap(cpp_tuning_steps());
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_tune_stack
+SEXP cpp_tune_stack(SEXP flat, SEXP outcomes, SEXP plan, int threads, SEXP progress);
+RcppExport SEXP _rdps_cpp_tune_stack(SEXP flatSEXP, SEXP outcomesSEXP, SEXP planSEXP, SEXP threadsSEXP, SEXP progressSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type flat(flatSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type outcomes(outcomesSEXP);
     Rcpp::traits::input_parameter< SEXP >::type plan(planSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type points(pointsSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_predict_family(model, plan, points, threads));
+    Rcpp::traits::input_parameter< SEXP >::type progress(progressSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_tune_stack(flat, outcomes, plan, threads, progress));
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_process_likelihood
-SEXP cpp_process_likelihood(SEXP kernel, SEXP x, SEXP outcomes, SEXP bonuses, int threads);
-RcppExport SEXP _rdps_cpp_process_likelihood(SEXP kernelSEXP, SEXP xSEXP, SEXP outcomesSEXP, SEXP bonusesSEXP, SEXP threadsSEXP) {
+// cpp_stack_root
+SEXP cpp_stack_root(SEXP stack, int threads);
+RcppExport SEXP _rdps_cpp_stack_root(SEXP stackSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type kernel(kernelSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type stack(stackSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_stack_root(stack, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_stack_targets
+SEXP cpp_stack_targets(SEXP stack, SEXP points, int threads);
+RcppExport SEXP _rdps_cpp_stack_targets(SEXP stackSEXP, SEXP pointsSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type stack(stackSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type points(pointsSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_stack_targets(stack, points, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_score_rows
+SEXP cpp_score_rows(SEXP stack, SEXP root, SEXP points, SEXP outcomes, SEXP draws, int threads);
+RcppExport SEXP _rdps_cpp_score_rows(SEXP stackSEXP, SEXP rootSEXP, SEXP pointsSEXP, SEXP outcomesSEXP, SEXP drawsSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type stack(stackSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type root(rootSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type points(pointsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type outcomes(outcomesSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type bonuses(bonusesSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type draws(drawsSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_process_likelihood(kernel, x, outcomes, bonuses, threads));
+    rcpp_result_gen = Rcpp::wrap(cpp_score_rows(stack, root, points, outcomes, draws, threads));
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_fit_patch
-SEXP cpp_fit_patch(SEXP kernel, SEXP x, SEXP outcomes, bool keeps_root, int threads);
-RcppExport SEXP _rdps_cpp_fit_patch(SEXP kernelSEXP, SEXP xSEXP, SEXP outcomesSEXP, SEXP keeps_rootSEXP, SEXP threadsSEXP) {
+// cpp_factor_scores
+SEXP cpp_factor_scores(SEXP stack, SEXP root, SEXP places, int threads);
+RcppExport SEXP _rdps_cpp_factor_scores(SEXP stackSEXP, SEXP rootSEXP, SEXP placesSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type kernel(kernelSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type outcomes(outcomesSEXP);
-    Rcpp::traits::input_parameter< bool >::type keeps_root(keeps_rootSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type stack(stackSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type root(rootSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type places(placesSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_fit_patch(kernel, x, outcomes, keeps_root, threads));
+    rcpp_result_gen = Rcpp::wrap(cpp_factor_scores(stack, root, places, threads));
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_posterior_points
-SEXP cpp_posterior_points(SEXP kernel, SEXP patch, SEXP points, int threads);
-RcppExport SEXP _rdps_cpp_posterior_points(SEXP kernelSEXP, SEXP patchSEXP, SEXP pointsSEXP, SEXP threadsSEXP) {
+// cpp_predict_latent
+SEXP cpp_predict_latent(SEXP model, SEXP derived, SEXP points, int threads);
+RcppExport SEXP _rdps_cpp_predict_latent(SEXP modelSEXP, SEXP derivedSEXP, SEXP pointsSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type kernel(kernelSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type patch(patchSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type model(modelSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type derived(derivedSEXP);
     Rcpp::traits::input_parameter< SEXP >::type points(pointsSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_posterior_points(kernel, patch, points, threads));
+    rcpp_result_gen = Rcpp::wrap(cpp_predict_latent(model, derived, points, threads));
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_predict_patch
-SEXP cpp_predict_patch(SEXP kernel, SEXP patch, SEXP points, bool own, int threads);
-RcppExport SEXP _rdps_cpp_predict_patch(SEXP kernelSEXP, SEXP patchSEXP, SEXP pointsSEXP, SEXP ownSEXP, SEXP threadsSEXP) {
+// cpp_latent_path
+SEXP cpp_latent_path(SEXP model, SEXP derived, SEXP points, SEXP options);
+RcppExport SEXP _rdps_cpp_latent_path(SEXP modelSEXP, SEXP derivedSEXP, SEXP pointsSEXP, SEXP optionsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type kernel(kernelSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type patch(patchSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type model(modelSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type derived(derivedSEXP);
     Rcpp::traits::input_parameter< SEXP >::type points(pointsSEXP);
-    Rcpp::traits::input_parameter< bool >::type own(ownSEXP);
-    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_predict_patch(kernel, patch, points, own, threads));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_kernel_matrix
-SEXP cpp_kernel_matrix(SEXP kernel, SEXP x, SEXP points, int threads);
-RcppExport SEXP _rdps_cpp_kernel_matrix(SEXP kernelSEXP, SEXP xSEXP, SEXP pointsSEXP, SEXP threadsSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type kernel(kernelSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type points(pointsSEXP);
-    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_kernel_matrix(kernel, x, points, threads));
+    Rcpp::traits::input_parameter< SEXP >::type options(optionsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_latent_path(model, derived, points, options));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -118,26 +182,25 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_knot_outcomes
-SEXP cpp_knot_outcomes(SEXP knots, double reach, SEXP scores);
-RcppExport SEXP _rdps_cpp_knot_outcomes(SEXP knotsSEXP, SEXP reachSEXP, SEXP scoresSEXP) {
+SEXP cpp_knot_outcomes(SEXP knots, SEXP scores);
+RcppExport SEXP _rdps_cpp_knot_outcomes(SEXP knotsSEXP, SEXP scoresSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type knots(knotsSEXP);
-    Rcpp::traits::input_parameter< double >::type reach(reachSEXP);
     Rcpp::traits::input_parameter< SEXP >::type scores(scoresSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_knot_outcomes(knots, reach, scores));
+    rcpp_result_gen = Rcpp::wrap(cpp_knot_outcomes(knots, scores));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_knot_scores
-SEXP cpp_knot_scores(SEXP knots, double reach, SEXP outcomes);
-RcppExport SEXP _rdps_cpp_knot_scores(SEXP knotsSEXP, SEXP reachSEXP, SEXP outcomesSEXP) {
+SEXP cpp_knot_scores(SEXP knots, SEXP outcomes, SEXP draws);
+RcppExport SEXP _rdps_cpp_knot_scores(SEXP knotsSEXP, SEXP outcomesSEXP, SEXP drawsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type knots(knotsSEXP);
-    Rcpp::traits::input_parameter< double >::type reach(reachSEXP);
     Rcpp::traits::input_parameter< SEXP >::type outcomes(outcomesSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_knot_scores(knots, reach, outcomes));
+    Rcpp::traits::input_parameter< SEXP >::type draws(drawsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_knot_scores(knots, outcomes, draws));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -202,6 +265,56 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_trees_from_format_3
+SEXP cpp_trees_from_format_3(SEXP trees, int numbers, SEXP codes);
+RcppExport SEXP _rdps_cpp_trees_from_format_3(SEXP treesSEXP, SEXP numbersSEXP, SEXP codesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type trees(treesSEXP);
+    Rcpp::traits::input_parameter< int >::type numbers(numbersSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type codes(codesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_trees_from_format_3(trees, numbers, codes));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_predict_patch
+SEXP cpp_predict_patch(SEXP kernel, SEXP patch, SEXP points, int threads);
+RcppExport SEXP _rdps_cpp_predict_patch(SEXP kernelSEXP, SEXP patchSEXP, SEXP pointsSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type kernel(kernelSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type patch(patchSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type points(pointsSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_predict_patch(kernel, patch, points, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_kernel_matrix
+SEXP cpp_kernel_matrix(SEXP kernel, SEXP x, SEXP points, int threads);
+RcppExport SEXP _rdps_cpp_kernel_matrix(SEXP kernelSEXP, SEXP xSEXP, SEXP pointsSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type kernel(kernelSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type points(pointsSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_kernel_matrix(kernel, x, points, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_smoother_inflation
+SEXP cpp_smoother_inflation(SEXP model, SEXP points, int threads);
+RcppExport SEXP _rdps_cpp_smoother_inflation(SEXP modelSEXP, SEXP pointsSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type model(modelSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type points(pointsSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_smoother_inflation(model, points, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_solve_rows
 SEXP cpp_solve_rows(SEXP x, SEXP root);
 RcppExport SEXP _rdps_cpp_solve_rows(SEXP xSEXP, SEXP rootSEXP) {
@@ -222,18 +335,6 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< SEXP >::type no_points(no_pointsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type outcomes(outcomesSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_smoother_residuals(model, no_points, outcomes));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_smoother_inflation
-SEXP cpp_smoother_inflation(SEXP model, SEXP points, int threads);
-RcppExport SEXP _rdps_cpp_smoother_inflation(SEXP modelSEXP, SEXP pointsSEXP, SEXP threadsSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type model(modelSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type points(pointsSEXP);
-    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_smoother_inflation(model, points, threads));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -440,15 +541,15 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_forest_path
-SEXP cpp_forest_path(SEXP forest, SEXP plan, SEXP points, SEXP options);
-RcppExport SEXP _rdps_cpp_forest_path(SEXP forestSEXP, SEXP planSEXP, SEXP pointsSEXP, SEXP optionsSEXP) {
+SEXP cpp_forest_path(SEXP model, SEXP plan, SEXP points, SEXP options);
+RcppExport SEXP _rdps_cpp_forest_path(SEXP modelSEXP, SEXP planSEXP, SEXP pointsSEXP, SEXP optionsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type forest(forestSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type model(modelSEXP);
     Rcpp::traits::input_parameter< SEXP >::type plan(planSEXP);
     Rcpp::traits::input_parameter< SEXP >::type points(pointsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type options(optionsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_forest_path(forest, plan, points, options));
+    rcpp_result_gen = Rcpp::wrap(cpp_forest_path(model, plan, points, options));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -628,105 +729,112 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_grow_forest
-SEXP cpp_grow_forest(SEXP x, SEXP targets, SEXP settings, int threads);
-RcppExport SEXP _rdps_cpp_grow_forest(SEXP xSEXP, SEXP targetsSEXP, SEXP settingsSEXP, SEXP threadsSEXP) {
+// cpp_learn_reader
+SEXP cpp_learn_reader(SEXP flat);
+RcppExport SEXP _rdps_cpp_learn_reader(SEXP flatSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type flat(flatSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_learn_reader(flat));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_grow_forest
+SEXP cpp_grow_forest(SEXP state, SEXP x, SEXP targets, SEXP settings, bool counts, int threads);
+RcppExport SEXP _rdps_cpp_grow_forest(SEXP stateSEXP, SEXP xSEXP, SEXP targetsSEXP, SEXP settingsSEXP, SEXP countsSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type state(stateSEXP);
     Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
     Rcpp::traits::input_parameter< SEXP >::type targets(targetsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
+    Rcpp::traits::input_parameter< bool >::type counts(countsSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_grow_forest(x, targets, settings, threads));
+    rcpp_result_gen = Rcpp::wrap(cpp_grow_forest(state, x, targets, settings, counts, threads));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_boost
-SEXP cpp_boost(SEXP x, SEXP targets, SEXP settings, int threads);
-RcppExport SEXP _rdps_cpp_boost(SEXP xSEXP, SEXP targetsSEXP, SEXP settingsSEXP, SEXP threadsSEXP) {
+SEXP cpp_boost(SEXP state, SEXP x, SEXP targets, SEXP settings, int threads);
+RcppExport SEXP _rdps_cpp_boost(SEXP stateSEXP, SEXP xSEXP, SEXP targetsSEXP, SEXP settingsSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type state(stateSEXP);
     Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
     Rcpp::traits::input_parameter< SEXP >::type targets(targetsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_boost(x, targets, settings, threads));
+    rcpp_result_gen = Rcpp::wrap(cpp_boost(state, x, targets, settings, threads));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_predict_trees
-SEXP cpp_predict_trees(SEXP trees, SEXP x, bool own, int threads);
-RcppExport SEXP _rdps_cpp_predict_trees(SEXP treesSEXP, SEXP xSEXP, SEXP ownSEXP, SEXP threadsSEXP) {
+SEXP cpp_predict_trees(SEXP state, SEXP x, SEXP settings, int threads);
+RcppExport SEXP _rdps_cpp_predict_trees(SEXP stateSEXP, SEXP xSEXP, SEXP settingsSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type trees(treesSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type state(stateSEXP);
     Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
-    Rcpp::traits::input_parameter< bool >::type own(ownSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_predict_trees(trees, x, own, threads));
+    rcpp_result_gen = Rcpp::wrap(cpp_predict_trees(state, x, settings, threads));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_fill_leaves
-SEXP cpp_fill_leaves(SEXP trees, SEXP x, int threads);
-RcppExport SEXP _rdps_cpp_fill_leaves(SEXP treesSEXP, SEXP xSEXP, SEXP threadsSEXP) {
+SEXP cpp_fill_leaves(SEXP state, SEXP x, int threads);
+RcppExport SEXP _rdps_cpp_fill_leaves(SEXP stateSEXP, SEXP xSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type trees(treesSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type state(stateSEXP);
     Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_fill_leaves(trees, x, threads));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_neighbour_quantiles
-SEXP cpp_neighbour_quantiles(SEXP forest, SEXP values, SEXP probs, SEXP x, bool own, int threads);
-RcppExport SEXP _rdps_cpp_neighbour_quantiles(SEXP forestSEXP, SEXP valuesSEXP, SEXP probsSEXP, SEXP xSEXP, SEXP ownSEXP, SEXP threadsSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type forest(forestSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type values(valuesSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type probs(probsSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
-    Rcpp::traits::input_parameter< bool >::type own(ownSEXP);
-    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_neighbour_quantiles(forest, values, probs, x, own, threads));
+    rcpp_result_gen = Rcpp::wrap(cpp_fill_leaves(state, x, threads));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_closeness_sums
-SEXP cpp_closeness_sums(SEXP forest, SEXP outcomes, SEXP x, int threads);
-RcppExport SEXP _rdps_cpp_closeness_sums(SEXP forestSEXP, SEXP outcomesSEXP, SEXP xSEXP, SEXP threadsSEXP) {
+SEXP cpp_closeness_sums(SEXP state, SEXP x, SEXP outcomes, int threads);
+RcppExport SEXP _rdps_cpp_closeness_sums(SEXP stateSEXP, SEXP xSEXP, SEXP outcomesSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type forest(forestSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type outcomes(outcomesSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type state(stateSEXP);
     Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type outcomes(outcomesSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_closeness_sums(forest, outcomes, x, threads));
+    rcpp_result_gen = Rcpp::wrap(cpp_closeness_sums(state, x, outcomes, threads));
     return rcpp_result_gen;
 END_RCPP
 }
 
 static const R_CallMethodDef CallEntries[] = {
+    {"_rdps_cpp_tame_range", (DL_FUNC) &_rdps_cpp_tame_range, 1},
+    {"_rdps_cpp_draw_family", (DL_FUNC) &_rdps_cpp_draw_family, 2},
+    {"_rdps_cpp_span_cells", (DL_FUNC) &_rdps_cpp_span_cells, 2},
     {"_rdps_cpp_family_path", (DL_FUNC) &_rdps_cpp_family_path, 4},
     {"_rdps_cpp_predict_family", (DL_FUNC) &_rdps_cpp_predict_family, 4},
-    {"_rdps_cpp_process_likelihood", (DL_FUNC) &_rdps_cpp_process_likelihood, 5},
-    {"_rdps_cpp_fit_patch", (DL_FUNC) &_rdps_cpp_fit_patch, 5},
-    {"_rdps_cpp_posterior_points", (DL_FUNC) &_rdps_cpp_posterior_points, 4},
-    {"_rdps_cpp_predict_patch", (DL_FUNC) &_rdps_cpp_predict_patch, 5},
-    {"_rdps_cpp_kernel_matrix", (DL_FUNC) &_rdps_cpp_kernel_matrix, 4},
+    {"_rdps_cpp_tuning_steps", (DL_FUNC) &_rdps_cpp_tuning_steps, 0},
+    {"_rdps_cpp_tune_stack", (DL_FUNC) &_rdps_cpp_tune_stack, 5},
+    {"_rdps_cpp_stack_root", (DL_FUNC) &_rdps_cpp_stack_root, 2},
+    {"_rdps_cpp_stack_targets", (DL_FUNC) &_rdps_cpp_stack_targets, 3},
+    {"_rdps_cpp_score_rows", (DL_FUNC) &_rdps_cpp_score_rows, 6},
+    {"_rdps_cpp_factor_scores", (DL_FUNC) &_rdps_cpp_factor_scores, 4},
+    {"_rdps_cpp_predict_latent", (DL_FUNC) &_rdps_cpp_predict_latent, 4},
+    {"_rdps_cpp_latent_path", (DL_FUNC) &_rdps_cpp_latent_path, 4},
     {"_rdps_cpp_warp", (DL_FUNC) &_rdps_cpp_warp, 3},
-    {"_rdps_cpp_knot_outcomes", (DL_FUNC) &_rdps_cpp_knot_outcomes, 3},
+    {"_rdps_cpp_knot_outcomes", (DL_FUNC) &_rdps_cpp_knot_outcomes, 2},
     {"_rdps_cpp_knot_scores", (DL_FUNC) &_rdps_cpp_knot_scores, 3},
     {"_rdps_cpp_uniforms", (DL_FUNC) &_rdps_cpp_uniforms, 2},
     {"_rdps_cpp_quantile_process", (DL_FUNC) &_rdps_cpp_quantile_process, 3},
     {"_rdps_cpp_within_bounds", (DL_FUNC) &_rdps_cpp_within_bounds, 4},
     {"_rdps_cpp_within_misses", (DL_FUNC) &_rdps_cpp_within_misses, 4},
     {"_rdps_cpp_turnbull", (DL_FUNC) &_rdps_cpp_turnbull, 3},
+    {"_rdps_cpp_trees_from_format_3", (DL_FUNC) &_rdps_cpp_trees_from_format_3, 3},
+    {"_rdps_cpp_predict_patch", (DL_FUNC) &_rdps_cpp_predict_patch, 4},
+    {"_rdps_cpp_kernel_matrix", (DL_FUNC) &_rdps_cpp_kernel_matrix, 4},
+    {"_rdps_cpp_smoother_inflation", (DL_FUNC) &_rdps_cpp_smoother_inflation, 3},
     {"_rdps_cpp_solve_rows", (DL_FUNC) &_rdps_cpp_solve_rows, 2},
     {"_rdps_cpp_smoother_residuals", (DL_FUNC) &_rdps_cpp_smoother_residuals, 3},
-    {"_rdps_cpp_smoother_inflation", (DL_FUNC) &_rdps_cpp_smoother_inflation, 3},
     {"_rdps_cpp_factor_kernel", (DL_FUNC) &_rdps_cpp_factor_kernel, 1},
     {"_rdps_cpp_predict_kernel", (DL_FUNC) &_rdps_cpp_predict_kernel, 3},
     {"_rdps_cpp_summarise_local", (DL_FUNC) &_rdps_cpp_summarise_local, 4},
@@ -761,11 +869,11 @@ static const R_CallMethodDef CallEntries[] = {
     {"_rdps_cpp_crisp_steps", (DL_FUNC) &_rdps_cpp_crisp_steps, 2},
     {"_rdps_cpp_crisp_mean", (DL_FUNC) &_rdps_cpp_crisp_mean, 1},
     {"_rdps_cpp_crisp_crps", (DL_FUNC) &_rdps_cpp_crisp_crps, 2},
-    {"_rdps_cpp_grow_forest", (DL_FUNC) &_rdps_cpp_grow_forest, 4},
-    {"_rdps_cpp_boost", (DL_FUNC) &_rdps_cpp_boost, 4},
+    {"_rdps_cpp_learn_reader", (DL_FUNC) &_rdps_cpp_learn_reader, 1},
+    {"_rdps_cpp_grow_forest", (DL_FUNC) &_rdps_cpp_grow_forest, 6},
+    {"_rdps_cpp_boost", (DL_FUNC) &_rdps_cpp_boost, 5},
     {"_rdps_cpp_predict_trees", (DL_FUNC) &_rdps_cpp_predict_trees, 4},
     {"_rdps_cpp_fill_leaves", (DL_FUNC) &_rdps_cpp_fill_leaves, 3},
-    {"_rdps_cpp_neighbour_quantiles", (DL_FUNC) &_rdps_cpp_neighbour_quantiles, 6},
     {"_rdps_cpp_closeness_sums", (DL_FUNC) &_rdps_cpp_closeness_sums, 4},
     {NULL, NULL, 0}
 };

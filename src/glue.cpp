@@ -1,6 +1,7 @@
 #include "glue.h"
 
 #include "models/linear.h"
+#include "models/wide.h"
 
 #include <algorithm>
 #include <cstddef>
@@ -46,6 +47,29 @@ std::vector<rdps::Index> as_indices(SEXP x) {
   return out;
 }
 
+rdps::Record as_record(SEXP x) {
+  using rdps::Record;
+  const R_xlen_t size = Rf_xlength(x);
+  if (TYPEOF(x) == RAWSXP) return Record::viewing(rdps::BytesView{RAW(x), size});
+  if (TYPEOF(x) == REALSXP) {
+    return Rf_isMatrix(x) ? Record::viewing(as_matrix(x), Record::Kind::kMatrix)
+                          : Record::viewing({REAL(x), size, 1}, Record::Kind::kVector);
+  }
+  if (TYPEOF(x) == INTSXP || TYPEOF(x) == LGLSXP) {
+    const int* const values = TYPEOF(x) == INTSXP ? INTEGER(x) : LOGICAL(x);
+    return Record::of_vector(rdps::IntegersView(values, size).cast<double>());
+  }
+  Record out;
+  SEXP names = Rf_getAttrib(x, R_NamesSymbol);
+  for (R_xlen_t i = 0; i < size && TYPEOF(x) == VECSXP; ++i) {
+    out.add(Rf_isNull(names) ? "" : CHAR(STRING_ELT(names, i)),
+            as_record(VECTOR_ELT(x, i)));
+  }
+  return out;
+}
+
+rdps::Table as_table(SEXP flat) { return {matrix(flat, "x"), matrix(flat, "kinds")}; }
+
 rdps::ArrayView array(SEXP list, const char* name) { return as_array(field(list, name)); }
 rdps::MatrixView matrix(SEXP list, const char* name) {
   return as_matrix(field(list, name));
@@ -65,6 +89,28 @@ SEXP to_r(const rdps::Array& x) {
   return Rcpp::NumericVector(x.data(), x.data() + x.size());
 }
 
+SEXP to_r(const rdps::Record& x) {
+  using Kind = rdps::Record::Kind;
+  if (x.kind() == Kind::kBytes) {
+    return Rcpp::RawVector(x.bytes().data, x.bytes().data + x.bytes().size);
+  }
+  if (x.kind() != Kind::kList) {
+    const rdps::MatrixView values = x.matrix();
+    Rcpp::NumericVector out(values.data(), values.data() + values.size());
+    if (x.kind() == Kind::kMatrix) {
+      out.attr("dim") = Rcpp::Dimension(values.rows(), values.cols());
+    }
+    return out;
+  }
+  const Rcpp::List out(rdps::size_of(x.items()));
+  for (R_xlen_t i = 0; i < out.size(); ++i) SET_VECTOR_ELT(out, i, to_r(x.items()[i]));
+  if (out.size() > 0 && !x.names()[0].empty()) {
+    const Rcpp::RObject names = Rcpp::wrap(x.names());
+    Rf_setAttrib(out, R_NamesSymbol, names);
+  }
+  return out;
+}
+
 SEXP allocate_systems(R_xlen_t count, R_xlen_t length, std::vector<double*>& addresses,
                       rdps::Monitor& monitor) {
   Rcpp::List systems(count);
@@ -78,6 +124,7 @@ SEXP allocate_systems(R_xlen_t count, R_xlen_t length, std::vector<double*>& add
 }
 
 rdps::Monitor make_monitor(int threads, SEXP progress) {
+  rdps::portable_only = Rf_asLogical(Rf_GetOption1(Rf_install("rdps.portable"))) == TRUE;
   return {threads, [progress](std::ptrdiff_t done) {
             Rcpp::checkUserInterrupt();
             if (Rf_isFunction(progress)) {
@@ -103,10 +150,7 @@ rdps::ProcessKernel process_kernel(SEXP kernel, rdps::Index columns) {
   const auto each = static_cast<rdps::Index>(number(kernel, "columns"));
   require_shape(heights.size() == 2);
   rdps::ProcessKernel out{rdps::kMatern52, each, each, heights[0], heights[1]};
-  if (find_field(kernel, "levels") != nullptr) out.levels = matrix(kernel, "levels");
-  out.separable = find_field(kernel, "separable") != nullptr && flag(kernel, "separable");
-  require_shape(each >= 0 && out.levels.cols() == 3 &&
-                2 * each + out.levels.rows() <= columns);
+  require_shape(each >= 0 && 2 * each <= columns);
   return out;
 }
 
@@ -118,15 +162,8 @@ rdps::Kernel kernel(SEXP model) {
                                                    {"cubic", Shape::kCubic},
                                                    {"linear", Shape::kLinear}};
   if (text(model, "kernel") == "process") {
-    SEXP process = field(model, "process");
-    const bool posterior = find_field(process, "explained") != nullptr;
-    const auto explained =
-        posterior ? static_cast<rdps::Index>(number(process, "explained")) : 0;
-    require_shape(explained >= 0);
-    const rdps::Index columns =
-        matrix(model, "x").cols() - (posterior ? explained + 2 : 0);
-    return {posterior ? Shape::kPosterior : Shape::kProcess, 1,
-            process_kernel(process, columns), explained};
+    return {Shape::kProcess, 1,
+            process_kernel(field(model, "process"), matrix(model, "x").cols())};
   }
   return {shapes.at(text(model, "kernel")), number(model, "bandwidth"), {}};
 }

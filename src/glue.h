@@ -6,14 +6,15 @@
 #include "core/engine.h"
 #include "core/parallel.h"
 #include "core/path.h"
+#include "core/record.h"
 #include "core/types.h"
 #include "models/kernel_ridge.h"
 #include "models/lasso.h"
-#include "models/leaves.h"
 #include "models/local.h"
 #include "models/simplex.h"
 #include "models/smoother.h"
 #include "models/spline.h"
+#include "models/table.h"
 #include "paths/online.h"
 
 #include <Rcpp/Lightest>
@@ -31,6 +32,10 @@ rdps::ArrayView as_array(SEXP x);
 rdps::MatrixView as_matrix(SEXP x);
 // From R's indices, which start at 1.
 std::vector<rdps::Index> as_indices(SEXP x);
+// It borrows doubles and bytes, copies other numbers, and leaves out the rest.
+rdps::Record as_record(SEXP x);
+// From flat_table().
+rdps::Table as_table(SEXP flat);
 
 rdps::ArrayView array(SEXP list, const char* name);
 rdps::MatrixView matrix(SEXP list, const char* name);
@@ -40,6 +45,7 @@ std::string text(SEXP list, const char* name);
 
 SEXP to_r(const rdps::Matrix& x);
 SEXP to_r(const rdps::Array& x);
+SEXP to_r(const rdps::Record& x);
 
 // A list of `count` numeric vectors, whose addresses go into `addresses`.
 SEXP allocate_systems(R_xlen_t count, R_xlen_t length, std::vector<double*>& addresses,
@@ -54,8 +60,6 @@ rdps::Options read_options(SEXP options);
 
 // The models that R keeps as lists.
 rdps::Warp warp(SEXP warp);
-rdps::Binned binned(SEXP x);
-rdps::Neighbourhoods neighbourhoods(SEXP forest);
 rdps::ProcessKernel process_kernel(SEXP kernel, rdps::Index columns);
 rdps::KernelProblem kernel_problem(SEXP model);
 rdps::SplineProblem spline_problem(SEXP model);

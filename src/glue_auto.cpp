@@ -1,106 +1,160 @@
-// Entry points of learner_auto().
+// Entry points of learner_auto(). `points` is the matrix of a flat table.
 #include "core/knots.h"
 #include "core/random.h"
+#include "core/statistics.h"
 #include "glue.h"
-#include "models/patch.h"
 #include "paths/family.h"
+#include "paths/latent.h"
 
 #include <cstdint>
+#include <vector>
 
 using glue::array;
 using glue::as_array;
 using glue::as_matrix;
+using glue::as_record;
 using glue::make_monitor;
-using glue::matrix;
 using glue::number;
-using glue::process_kernel;
 using glue::to_r;
-using Rcpp::Named;
+using rdps::Record;
 
 namespace {
 
-rdps::FamilyProblem family_problem(SEXP model, SEXP plan) {
-  return {{matrix(model, "x"), matrix(model, "kinds")},
-          array(model, "y"),
-          matrix(model, "members"),
-          array(model, "dampings"),
-          matrix(plan, "spans"),
-          array(model, "bends"),
-          array(model, "bonuses"),
-          static_cast<rdps::Index>(number(model, "levels")),
-          number(model, "heat"),
-          glue::flag(plan, "robust"),
-          number(model, "reach"),
-          glue::flag(model, "adapts")};
+rdps::Monitor monitor_of(SEXP options) {
+  return make_monitor(static_cast<int>(number(options, "threads")));
+}
+
+Record of_doubles(const std::vector<double>& values) {
+  return Record::of_vector(rdps::ArrayView(values.data(), rdps::size_of(values)));
 }
 
 }  // namespace
 
 // [[Rcpp::export(rng = false)]]
-SEXP cpp_family_path(SEXP model, SEXP plan, SEXP points, SEXP options) {
-  rdps::Monitor monitor = make_monitor(static_cast<int>(number(options, "threads")));
-  return glue::run(rdps::family_path(family_problem(model, plan), array(plan, "edges"),
-                                     glue::as_indices(glue::field(plan, "cells")),
-                                     as_matrix(points), monitor),
+SEXP cpp_tame_range(SEXP values) {
+  const rdps::Range tame = rdps::tame_range_of(as_array(values));
+  return to_r(of_doubles({tame.from, tame.to}));
+}
+
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_draw_family(int rows, int columns) {
+  return to_r(rdps::draw_family(rows, columns));
+}
+
+// The spans have a row each.
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_span_cells(SEXP outcomes, SEXP settings) {
+  const rdps::SpanCells found =
+      rdps::span_cells(rdps::sorted_known(as_array(outcomes)),
+                       rdps::FamilySettings::load(as_record(settings)));
+  rdps::Matrix spans(rdps::size_of(found.spans), 4);
+  for (rdps::Index k = 0; k < spans.rows(); ++k) {
+    const rdps::Span& span = found.spans[k];
+    spans.row(k) << span.from, span.to, span.below, span.above;
+  }
+  return to_r(Record()
+                  .add("edges", of_doubles(found.edges))
+                  .add("cells", Record::of_indices(found.cells))
+                  .add("spans", Record::of_matrix(spans)));
+}
+
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_family_path(SEXP model, bool robust, SEXP points, SEXP options) {
+  rdps::Monitor monitor = monitor_of(options);
+  const Record record = as_record(model);
+  return glue::run(rdps::family_path({record, robust}, as_matrix(points), monitor),
                    options);
 }
 
 // [[Rcpp::export(rng = false)]]
-SEXP cpp_predict_family(SEXP model, SEXP plan, SEXP points, int threads) {
+SEXP cpp_predict_family(SEXP model, SEXP points, bool rough, int threads) {
   rdps::Monitor monitor = make_monitor(threads);
+  const Record record = as_record(model);
+  const rdps::FamilyShapes found =
+      rdps::predict_family({record, false}, as_matrix(points), rough, monitor);
+  const rdps::Warp& warp = found.warp;
+  Record map;
+  map.add("from", warp.from).add("width", warp.width).add("bend", warp.bend);
+  map.add("jumps", of_doubles({warp.below, warp.above}));
+  return to_r(Record()
+                  .add("warp", map)
+                  .add("locations", Record::of_vector(found.locations))
+                  .add("scales", Record::of_vector(found.scales)));
+}
+
+// [[Rcpp::export(rng = false)]]
+int cpp_tuning_steps() { return static_cast<int>(rdps::all_members().size()) + 2; }
+
+// `plan` has the fields of StackTask. Its `limits` may replace those on the rows of a
+// process.
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_tune_stack(SEXP flat, SEXP outcomes, SEXP plan, int threads, SEXP progress) {
+  rdps::Monitor monitor = make_monitor(threads, progress);
+  const rdps::ArrayView piles = array(plan, "piles");
+  const rdps::ArrayView limits = array(plan, "limits");
+  rdps::require_shape(piles.size() == 2);
+  rdps::StackTask task{glue::as_table(flat),
+                       as_array(outcomes),
+                       {piles[0], piles[1]},
+                       static_cast<rdps::Index>(number(plan, "rows")),
+                       static_cast<std::uint64_t>(number(plan, "seed"))};
+  if (limits.size() == 2) {
+    task.dense_rows = static_cast<rdps::Index>(limits[0]);
+    task.patch_rows = static_cast<rdps::Index>(limits[1]);
+  }
+  const rdps::TunedStack found = rdps::tune_stack(task, monitor);
   return to_r(
-      rdps::predict_family(family_problem(model, plan), as_matrix(points), monitor));
+      Record()
+          .add("stack", found.record)
+          .add("root", Record::viewing(rdps::view_of(found.root), Record::Kind::kMatrix))
+          .add("held_out", Record::of_vector(found.held_out)));
 }
 
 // [[Rcpp::export(rng = false)]]
-SEXP cpp_process_likelihood(SEXP kernel, SEXP x, SEXP outcomes, SEXP bonuses,
-                            int threads) {
+SEXP cpp_stack_root(SEXP stack, int threads) {
   rdps::Monitor monitor = make_monitor(threads);
-  const rdps::Likelihood found =
-      rdps::process_likelihood(process_kernel(kernel, Rf_ncols(x)), as_matrix(x),
-                               as_matrix(outcomes), as_array(bonuses), monitor);
-  const Rcpp::RObject gradient = to_r(found.gradient);
-  return Rcpp::List::create(Named("value") = found.value,
-                            Named("best") = static_cast<int>(found.best + 1),
-                            Named("gradient") = gradient);
+  return to_r(rdps::Stack(as_record(stack)).process().find_root(monitor));
 }
 
 // [[Rcpp::export(rng = false)]]
-SEXP cpp_fit_patch(SEXP kernel, SEXP x, SEXP outcomes, bool keeps_root, int threads) {
+SEXP cpp_stack_targets(SEXP stack, SEXP points, int threads) {
   rdps::Monitor monitor = make_monitor(threads);
-  const rdps::PatchFit found =
-      rdps::fit_patch(process_kernel(kernel, Rf_ncols(x)), as_matrix(x),
-                      as_array(outcomes), keeps_root, monitor);
-  const Rcpp::RObject weights = to_r(found.weights);
-  const Rcpp::RObject diagonal = to_r(found.diagonal);
-  const Rcpp::RObject root = to_r(found.root);
-  return Rcpp::List::create(Named("intercept") = found.intercept,
-                            Named("weights") = weights, Named("diagonal") = diagonal,
-                            Named("root") = root);
+  return to_r(rdps::Stack(as_record(stack)).targets(as_matrix(points), monitor));
 }
 
 // [[Rcpp::export(rng = false)]]
-SEXP cpp_posterior_points(SEXP kernel, SEXP patch, SEXP points, int threads) {
+SEXP cpp_score_rows(SEXP stack, SEXP root, SEXP points, SEXP outcomes, SEXP draws,
+                    int threads) {
   rdps::Monitor monitor = make_monitor(threads);
-  const rdps::MatrixView x = matrix(patch, "x");
-  return to_r(rdps::posterior_points(process_kernel(kernel, x.cols()), x,
-                                     matrix(patch, "root"), as_matrix(points), monitor));
+  return to_r(rdps::score_rows(rdps::Stack(as_record(stack)), as_matrix(root),
+                               as_matrix(points), as_array(outcomes), as_array(draws),
+                               monitor));
 }
 
 // [[Rcpp::export(rng = false)]]
-SEXP cpp_predict_patch(SEXP kernel, SEXP patch, SEXP points, bool own, int threads) {
+SEXP cpp_factor_scores(SEXP stack, SEXP root, SEXP places, int threads) {
   rdps::Monitor monitor = make_monitor(threads);
-  const rdps::MatrixView x = matrix(patch, "x");
-  return to_r(rdps::predict_patch(
-      process_kernel(kernel, x.cols()), x, array(patch, "weights"), array(patch, "sizes"),
-      array(patch, "counts"), as_matrix(points), own, monitor));
+  return to_r(rdps::factor_scores(rdps::Stack(as_record(stack)), as_matrix(root),
+                                  as_matrix(places), monitor));
 }
 
 // [[Rcpp::export(rng = false)]]
-SEXP cpp_kernel_matrix(SEXP kernel, SEXP x, SEXP points, int threads) {
+SEXP cpp_predict_latent(SEXP model, SEXP derived, SEXP points, int threads) {
   rdps::Monitor monitor = make_monitor(threads);
-  return to_r(rdps::kernel_matrix(process_kernel(kernel, Rf_ncols(x)), as_matrix(x),
-                                  as_matrix(points), monitor));
+  const rdps::ScoredOutlook found = rdps::ScoreModel(as_record(model), as_record(derived))
+                                        .shifted(as_matrix(points), monitor);
+  return to_r(Record()
+                  .add("forecast", Record::of_vector(found.forecast))
+                  .add("knots", Record::viewing(rdps::view_of(found.knots),
+                                                Record::Kind::kMatrix)));
+}
+
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_latent_path(SEXP model, SEXP derived, SEXP points, SEXP options) {
+  rdps::Monitor monitor = monitor_of(options);
+  return glue::run(rdps::latent_path({as_record(model), as_record(derived)},
+                                     as_matrix(points), monitor),
+                   options);
 }
 
 // [[Rcpp::export(rng = false)]]
@@ -112,27 +166,20 @@ SEXP cpp_warp(SEXP warp, SEXP values, bool inverse) {
 
 // `scores` has the same number of values for each row of `knots`, row after row.
 // [[Rcpp::export(rng = false)]]
-SEXP cpp_knot_outcomes(SEXP knots, double reach, SEXP scores) {
+SEXP cpp_knot_outcomes(SEXP knots, SEXP scores) {
   const rdps::MatrixView table = as_matrix(knots);
   rdps::Array values = as_array(scores);
   rdps::require_shape(table.rows() > 0 && values.size() % table.rows() == 0);
   const rdps::Index each = values.size() / table.rows();
   for (rdps::Index i = 0; i < values.size(); ++i) {
-    values[i] = rdps::Knots(table, i / each, reach).outcome(values[i]);
+    values[i] = rdps::Knots(table, i / each).outcome(values[i]);
   }
   return to_r(values);
 }
 
-// For each row, the least and the greatest score that give its outcome.
 // [[Rcpp::export(rng = false)]]
-SEXP cpp_knot_scores(SEXP knots, double reach, SEXP outcomes) {
-  const rdps::ArrayView values = as_array(outcomes);
-  rdps::Matrix out(values.size(), 2);
-  for (rdps::Index i = 0; i < values.size(); ++i) {
-    const rdps::Knots own(as_matrix(knots), i, reach);
-    out.row(i) << own.score(values[i], false), own.score(values[i], true);
-  }
-  return to_r(out);
+SEXP cpp_knot_scores(SEXP knots, SEXP outcomes, SEXP draws) {
+  return to_r(rdps::knot_scores(as_matrix(knots), as_array(outcomes), as_array(draws)));
 }
 
 // [[Rcpp::export(rng = false)]]

@@ -25,13 +25,6 @@ SEXP cpp_smoother_residuals(SEXP model, SEXP no_points, SEXP outcomes) {
   return to_r(glue::smoother(model, no_points)->residuals(as_matrix(outcomes), monitor));
 }
 
-// The variance of each new row's error, in units of the noise.
-// [[Rcpp::export(rng = false)]]
-SEXP cpp_smoother_inflation(SEXP model, SEXP points, int threads) {
-  rdps::Monitor monitor = make_monitor(threads);
-  return to_r(rdps::inflations(glue::smoother(model, points), monitor));
-}
-
 // The model's `root` and `diagonal` cover its leading rows. NULL if the factorisation
 // fails.
 // [[Rcpp::export(rng = false)]]

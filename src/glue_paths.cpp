@@ -7,6 +7,8 @@
 #include "paths/quantile.h"
 #include "paths/segments.h"
 
+#include <memory>
+
 using glue::array;
 using glue::field;
 using glue::flag;
@@ -64,10 +66,12 @@ SEXP cpp_local_path(SEXP model, SEXP plan, SEXP points, SEXP options) {
 }
 
 // [[Rcpp::export(rng = false)]]
-SEXP cpp_forest_path(SEXP forest, SEXP plan, SEXP points, SEXP options) {
-  return run(rdps::forest_segments(segments(plan),
-                                   {glue::neighbourhoods(forest), matrix(plan, "sums"),
-                                    glue::binned(points), flag(plan, "held_out")}),
+SEXP cpp_forest_path(SEXP model, SEXP plan, SEXP points, SEXP options) {
+  const rdps::Record forest = glue::as_record(field(model, "state"));
+  const auto binned = std::make_shared<const rdps::Binned>(
+      rdps::read_binned(forest["reader"], glue::as_matrix(points)));
+  return run(rdps::forest_segments(segments(plan), {forest["trees"], matrix(plan, "sums"),
+                                                    binned, flag(plan, "held_out")}),
              options);
 }
 

@@ -1,112 +1,94 @@
-// Entry points of the trees.
+// Entry points of learner_forest() and learner_boost(). Each takes the matrix of a flat
+// table, and a `state` that has the `reader` and any `trees`.
 #include "glue.h"
-#include "models/ensembles.h"
 #include "models/leaves.h"
 
 #include <cstdint>
-#include <vector>
 
 using glue::as_array;
 using glue::as_matrix;
-using glue::binned;
+using glue::as_record;
 using glue::make_monitor;
 using glue::number;
 using glue::to_r;
-using Rcpp::Named;
+using rdps::Record;
 
 namespace {
 
-rdps::IntegersView integers(SEXP list, const char* name) {
-  SEXP x = glue::field(list, name);
-  rdps::require_shape(TYPEOF(x) == INTSXP);
-  return {INTEGER(x), Rf_xlength(x)};
-}
-
 int whole(SEXP list, const char* name) { return Rcpp::as<int>(glue::field(list, name)); }
 
-rdps::TreesView trees_of(SEXP trees) {
-  return {integers(trees, "nodes"), integers(trees, "roots"), integers(trees, "sets"),
-          glue::array(trees, "values")};
+rdps::Growth growth_of(SEXP settings, rdps::LeafValue value) {
+  return {whole(settings, "least_rows"),
+          whole(settings, "depth"),
+          number(settings, "tries"),
+          glue::flag(settings, "random_cuts"),
+          number(settings, "share"),
+          number(settings, "penalty"),
+          value};
 }
 
-Rcpp::List as_list(const rdps::Trees& trees) {
-  return Rcpp::List::create(Named("nodes") = trees.nodes, Named("roots") = trees.roots,
-                            Named("sets") = trees.sets, Named("values") = trees.values);
+std::uint64_t seed_of(SEXP settings) {
+  return static_cast<std::uint64_t>(whole(settings, "seed"));
 }
 
-rdps::Growth growth_of(SEXP settings) {
-  return {whole(settings, "least_rows"), whole(settings, "depth"),
-          whole(settings, "tries"),      glue::flag(settings, "random_cuts"),
-          number(settings, "share"),     number(settings, "penalty")};
+rdps::Binned binned(SEXP state, SEXP x) {
+  return rdps::read_binned(as_record(glue::field(state, "reader")), as_matrix(x));
 }
 
-rdps::Bags bags_of(SEXP settings) {
-  return {static_cast<std::uint64_t>(whole(settings, "seed")), number(settings, "share")};
-}
+Record trees_of(SEXP state) { return as_record(glue::field(state, "trees")); }
 
 }  // namespace
 
-rdps::Binned glue::binned(SEXP x) {
-  SEXP bins = field(x, "bins");
-  rdps::require_shape(TYPEOF(bins) == RAWSXP);
-  return {RAW(bins), Rf_nrows(bins), Rf_ncols(bins), whole(x, "numbers")};
-}
-
-rdps::Neighbourhoods glue::neighbourhoods(SEXP forest) {
-  return {trees_of(forest), integers(forest, "starts"), integers(forest, "rows"),
-          whole(forest, "size")};
-}
-
 // [[Rcpp::export(rng = false)]]
-SEXP cpp_grow_forest(SEXP x, SEXP targets, SEXP settings, int threads) {
+SEXP cpp_learn_reader(SEXP flat) {
+  return to_r(rdps::learn_reader(glue::as_table(flat)));
+}
+
+// With `counts`, the leaves' values are those that closeness needs, and not means.
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_grow_forest(SEXP state, SEXP x, SEXP targets, SEXP settings, bool counts,
+                     int threads) {
   rdps::Monitor monitor = make_monitor(threads);
-  return as_list(rdps::grow_forest(binned(x), as_matrix(targets), growth_of(settings),
-                                   whole(settings, "trees"), bags_of(settings).seed,
-                                   monitor));
+  const auto value = counts ? rdps::LeafValue::kCount : rdps::LeafValue::kExactMean;
+  return to_r(rdps::grow_forest(binned(state, x), as_matrix(targets),
+                                growth_of(settings, value), whole(settings, "trees"),
+                                seed_of(settings), monitor));
 }
 
 // [[Rcpp::export(rng = false)]]
-SEXP cpp_boost(SEXP x, SEXP targets, SEXP settings, int threads) {
+SEXP cpp_boost(SEXP state, SEXP x, SEXP targets, SEXP settings, int threads) {
   rdps::Monitor monitor = make_monitor(threads);
   const rdps::Boosted found = rdps::boost(
-      binned(x), as_array(targets),
-      {growth_of(settings), number(settings, "rate"), whole(settings, "rounds"),
-       whole(settings, "folds"), bags_of(settings).seed},
+      binned(state, x), as_array(targets),
+      {growth_of(settings, rdps::LeafValue::kRoundedMean), number(settings, "rate"),
+       whole(settings, "trees"), whole(settings, "folds"), seed_of(settings)},
       monitor);
-  const Rcpp::RObject held_out = to_r(found.held_out);
-  return Rcpp::List::create(Named("trees") = as_list(found.trees),
-                            Named("held_out") = held_out,
-                            Named("rounds") = static_cast<double>(found.rounds));
+  return to_r(Record()
+                  .add("trees", found.trees)
+                  .add("rounds", static_cast<double>(found.rounds)));
+}
+
+// With the `settings` that a forest was grown by, each of its own rows is predicted by
+// the trees that did not see it.
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_predict_trees(SEXP state, SEXP x, SEXP settings, int threads) {
+  rdps::Monitor monitor = make_monitor(threads);
+  const bool own = !Rf_isNull(settings);
+  const rdps::Bags bags =
+      own ? rdps::Bags{seed_of(settings), number(settings, "share")} : rdps::Bags{};
+  return to_r(rdps::predict_trees(trees_of(state), binned(state, x),
+                                  own ? &bags : nullptr, monitor));
 }
 
 // [[Rcpp::export(rng = false)]]
-SEXP cpp_predict_trees(SEXP trees, SEXP x, bool own, int threads) {
+SEXP cpp_fill_leaves(SEXP state, SEXP x, int threads) {
   rdps::Monitor monitor = make_monitor(threads);
-  const rdps::Bags bags = own ? bags_of(trees) : rdps::Bags{};
-  return to_r(
-      rdps::predict_trees(trees_of(trees), binned(x), own ? &bags : nullptr, monitor));
+  return to_r(rdps::fill_leaves(trees_of(state), binned(state, x), monitor));
 }
 
 // [[Rcpp::export(rng = false)]]
-SEXP cpp_fill_leaves(SEXP trees, SEXP x, int threads) {
+SEXP cpp_closeness_sums(SEXP state, SEXP x, SEXP outcomes, int threads) {
   rdps::Monitor monitor = make_monitor(threads);
-  const rdps::Leaves found = rdps::fill_leaves(trees_of(trees), binned(x), monitor);
-  return Rcpp::List::create(Named("starts") = found.starts, Named("rows") = found.rows);
-}
-
-// [[Rcpp::export(rng = false)]]
-SEXP cpp_neighbour_quantiles(SEXP forest, SEXP values, SEXP probs, SEXP x, bool own,
-                             int threads) {
-  rdps::Monitor monitor = make_monitor(threads);
-  const rdps::Bags bags = bags_of(forest);
-  return to_r(rdps::neighbour_quantiles(glue::neighbourhoods(forest), as_array(values),
-                                        as_array(probs), binned(x), own ? &bags : nullptr,
-                                        monitor));
-}
-
-// [[Rcpp::export(rng = false)]]
-SEXP cpp_closeness_sums(SEXP forest, SEXP outcomes, SEXP x, int threads) {
-  rdps::Monitor monitor = make_monitor(threads);
-  return to_r(rdps::closeness_sums(glue::neighbourhoods(forest), as_matrix(outcomes),
-                                   binned(x), monitor));
+  return to_r(rdps::closeness_sums(trees_of(state), as_matrix(outcomes), binned(state, x),
+                                   monitor));
 }

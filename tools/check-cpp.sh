@@ -10,17 +10,22 @@ includes=$(Rscript -e 'source("tools/setup.R"); install_missing(declared("Linkin
 mapfile -t flags <<<"$includes"
 flags+=(-std=c++17 -Isrc -DNDEBUG)
 
-ours() { find src -name "$1" ! -name 'RcppExports*' -print0; }
+ours() { find src -name "$1" ! -name 'RcppExports*' ! -name 'unit_*' -print0; }
 
-{ ours '*.cpp'; ours '*.h'; find tests/core -name '*.cpp' -print0; } |
+{ ours '*.cpp'; ours '*.h'; find tests/core -type f -print0; } |
   xargs -0 clang-format --dry-run --Werror
-ours '*.cpp' | xargs -0 -P2 -n1 g++ "${flags[@]}" -O2 -c -o /dev/null \
-  -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wno-sign-conversion -Werror
-ours '*.cpp' | xargs -0 -P2 -I{} clang-tidy --quiet {} -- "${flags[@]}"
 
-program=$(mktemp)
-trap 'rm -f "$program"' EXIT
-g++ "${flags[@]}" -O1 -pthread -fsanitize=address,undefined -fno-sanitize-recover=all \
-  tests/core/trees.cpp src/core/parallel.cpp src/models/{trees,ensembles,leaves}.cpp -o "$program"
-"$program"
+# The units hold every file. The tests are linked with all but the glue.
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+warnings=(-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wno-sign-conversion -Werror)
+for source in src/unit_*.cpp; do echo "$source" -o "$work/$(basename "$source").o"; done |
+  xargs -P2 -L1 g++ "${flags[@]}" -O2 "${warnings[@]}" -c
+rm "$work"/unit_glue*
+for source in tests/core/*.cpp; do echo "$source" -o "$work/$(basename "$source").o"; done |
+  xargs -P2 -L1 g++ "${flags[@]}" -O1 -c
+g++ -pthread "$work"/*.o -o "$work/tests"
+"$work/tests"
+
+ours '*.cpp' | xargs -0 -P2 -I{} clang-tidy --quiet {} -- "${flags[@]}"
 echo "The C++ checks passed."

@@ -21,6 +21,14 @@ R_MAKEVARS_USER="$work/Makevars" MAKEFLAGS=-j2 \
   R CMD INSTALL --no-test-load --no-byte-compile -l "$work/library" "$work/rdps" \
   >"$work/build.log" 2>&1 || { cat "$work/build.log"; exit 1; }
 
+# The tests of the core are linked with the same objects.
+eigen=$(Rscript -e 'cat(system.file("include", package = "RcppEigen"))')
+# shellcheck disable=SC2086
+g++ -std=c++17 -g1 -O1 -D_GLIBCXX_ASSERTIONS $sanitize -pthread -Isrc -isystem "$eigen" \
+  -DEIGEN_DONT_PARALLELIZE tests/core/*.cpp "$work"/rdps/src/unit_{core,models,auto,paths}.o \
+  -o "$work/core"
+"$work/core"
+
 # R itself is not instrumented, so the runtime is loaded first, and R's own memory,
 # which it never frees, is not reported as leaked.
 LD_PRELOAD="$(g++ -print-file-name=libasan.so) $(g++ -print-file-name=libstdc++.so)" \

@@ -43,14 +43,21 @@ class RankBounds final : public Bounds {
   Reduction& reduction() override { return *reduction_; }
 
   void absorb(const Outward& outward) override {
-    if (empty_ && outward.warp.is_identity() && options_.ranks.empty()) {
+    const bool is_plain = outward.warp.is_identity() && outward.knots == nullptr;
+    if (empty_ && is_plain && options_.ranks.empty()) {
       write_all(reduction_->lower(), outward, -1, lower_);
       write_all(reduction_->upper(), outward, 1, upper_);
     } else {
+      // A short stretch of trial outcomes gives most ranks the same bound, or none.
+      Range inner{NAN, NAN};
+      double low = 0;
+      double high = 0;
       for (Index k = 0; k < size_; ++k) {
         const Index rank = options_.ranks.empty() ? k : options_.ranks[k];
-        const double low = outward(reduction_->lower()[rank], -1);
-        const double high = outward(reduction_->upper()[rank], 1);
+        const Range own{reduction_->lower()[rank], reduction_->upper()[rank]};
+        if (own.from != inner.from) low = outward(own.from, -1);
+        if (own.to != inner.to) high = outward(own.to, 1);
+        inner = own;
         lower_[k] = empty_ ? low : std::min(lower_[k], low);
         upper_[k] = empty_ ? high : std::max(upper_[k], high);
       }

@@ -20,10 +20,17 @@ struct Outward {
   double shift;
   Slack slack;
   Range support;
-
+  const Knots* knots;  // if they take the place of the warp
   double operator()(double value, double side) const {
     const double margin = slack.at(std::min(std::abs(value), 1e300));
-    double outcome = warp.inverse(value + side * margin + forecast);
+    const double inner = value + side * margin + forecast;
+    double outcome = knots != nullptr ? knots->outcome(inner) : warp.inverse(inner);
+    // A flat quantile function swallows the margin, and adding an offset rounds either
+    // way.
+    if (knots != nullptr && shift != 0) {
+      outcome +=
+          side * 4 * kEpsilon * (std::abs(shift) + std::min(std::abs(outcome), 1e300));
+    }
     // The inverse is flat in a jump, and swallows that margin. Its own rounding error
     // then needs another, far less than the jump's distance from its pile.
     if (warp.has_jump()) outcome += side * slack.at(0) / 1024;

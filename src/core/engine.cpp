@@ -39,9 +39,13 @@ class Assembler final : public PathSink {
     path.trace(row, *this);
     absorb();
     if (unbounded_) bounds_->span_support();
-    const Status status = bounds_->finish(slack_);
+    // A quantile function may stretch a score, and its rounding error with it.
+    constexpr double kStretch = 64;
+    const Slack slack =
+        knots_ != nullptr ? Slack{kStretch * slack_.tolerance, options_.spread} : slack_;
+    const Status status = bounds_->finish(slack);
     output_.status[row] = static_cast<int>(unbounded_ ? Status::kUnbounded : status);
-    output_.tolerance[row] = slack_.tolerance;
+    output_.tolerance[row] = slack.tolerance;
   }
 
   void begin(double forecast, double tolerance) override {
@@ -53,6 +57,7 @@ class Assembler final : public PathSink {
   void warp(const Warp& warp, double forecast) override {
     absorb();
     warp_ = warp;
+    knots_ = nullptr;
     forecast_ = forecast;
     slack_.spread = options_.spread + std::abs(forecast);
     const double shift = options_.shift[row_];
@@ -61,6 +66,15 @@ class Assembler final : public PathSink {
     // An outcome at the edge of the support must not round its way out of a piece.
     trials_ = {trials_.from - slack_.at(trials_.from),
                trials_.to + slack_.at(trials_.to)};
+  }
+
+  void map_back(const Knots& knots, double forecast, double spread) override {
+    absorb();
+    warp_ = {};
+    knots_ = &knots;
+    forecast_ = forecast;
+    slack_.spread = spread + std::abs(forecast);
+    trials_ = {-kInfinity, kInfinity};
   }
 
   void unbounded() override { unbounded_ = true; }
@@ -100,8 +114,8 @@ class Assembler final : public PathSink {
     reduction_.finish();
     const double widening = options_.reduction == ReductionKind::kDiagonal ? 1 : 4;
     bounds_->absorb({warp_, forecast_, options_.shift[row_],
-                     Slack{widening * slack_.tolerance, slack_.spread},
-                     options_.support});
+                     Slack{widening * slack_.tolerance, slack_.spread}, options_.support,
+                     knots_});
   }
 
   // The members' values, in the new row's scale.
@@ -138,6 +152,7 @@ class Assembler final : public PathSink {
   std::unique_ptr<Bounds> bounds_;
   Reduction& reduction_;
   Warp warp_;
+  const Knots* knots_ = nullptr;
   bool pending_ = false;  // the reduction has pieces that the bounds lack
   Gaps gaps_;
   Slack slack_{kTolerance, 0};

@@ -2,12 +2,14 @@
 #ifndef RDPS_CORE_PATH_H
 #define RDPS_CORE_PATH_H
 
+#include "core/knots.h"
 #include "core/parallel.h"
 #include "core/types.h"
 #include "core/warp.h"
 
 #include <functional>
 #include <memory>
+#include <stdexcept>
 
 namespace rdps {
 
@@ -36,11 +38,21 @@ class PathSink {
   virtual void piece(Range range, const Residuals& residuals) = 0;
   // From the next piece on, u is the warped trial outcome less `forecast`, and the
   // residuals are on that scale too.
-  virtual void warp(const Warp& warp, double forecast) = 0;
+  virtual void warp(const Warp& /*warp*/, double /*forecast*/) { refuse_scale(); }
+  // The same for the trial outcome's score under `knots`, which must last until the next
+  // row. `spread` is the size of the scores.
+  virtual void map_back(const Knots& /*knots*/, double /*forecast*/, double /*spread*/) {
+    refuse_scale();
+  }
   // In place of pieces: the training rows say nothing about this new row.
   virtual void unbounded() = 0;
   // Raises the tolerance, from the next piece on.
   virtual void loosen(double tolerance) = 0;
+
+ private:
+  static void refuse_scale() {
+    throw std::invalid_argument("a path cannot change its scale twice");
+  }
 };
 
 // The engine asks for new rows in aligned runs of this length.

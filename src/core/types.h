@@ -21,6 +21,14 @@ using MatrixView = Eigen::Map<const Matrix>;
 using IntegersView = Eigen::Map<const Eigen::ArrayXi>;
 using IndexView = Eigen::Map<const Eigen::MatrixXi>;
 
+inline ArrayView view_of(const Array& x) { return {x.data(), x.size()}; }
+inline MatrixView view_of(const Matrix& x) { return {x.data(), x.rows(), x.cols()}; }
+
+template <typename Container>
+Index size_of(const Container& items) {
+  return static_cast<Index>(items.size());
+}
+
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
 constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
 

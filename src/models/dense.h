@@ -35,6 +35,13 @@ struct Operand {
   Part part;
 };
 
+// Four vectors at once. They have a row each, so that their entries lie side by side.
+using Fours = Eigen::Array<double, 4, Eigen::Dynamic>;
+using Four = Eigen::Array<double, 4, 1>;
+
+// `a` times each of the four in `b`. It copies nothing, which suits small matrices.
+void multiply_fours(const Operand& a, const double* b, double* out);
+
 // One thread's means of multiplying. If `shared`, it hands large jobs out to the
 // monitor's threads, so a worker's own must not be.
 class Dense {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
-#include <vector>
+#include <utility>
 
 namespace rdps {
 
@@ -14,105 +14,141 @@ constexpr Index kStride = 20;
 // A residual pulls a tree no harder than this many times the mean size of all of them.
 constexpr double kStrongest = 4;
 
+// Adds `factor` times each row's value in one tree.
+void add_values(Stream tree, bool exact, const Binned& x, double factor, Router& router,
+                Array& sums) {
+  router.route(tree, exact, x, [&](const Leaf& leaf, const int* rows, int count) {
+    const double value = factor * leaf.value;
+    for (int i = 0; i < count; ++i) sums[rows[i]] += value;
+  });
+}
+
 class Booster {
  public:
-  Booster(const Binned& x, ArrayView targets, const Boosting& settings, Index fold)
-      : x_(x), settings_(settings), fold_(fold), residuals_(targets) {
+  Booster(const Binned& x, Array targets, const Boosting& settings, Index fold)
+      : x_(x), settings_(settings), fold_(fold), residuals_(std::move(targets)) {
     for (int row = 0; row < x.rows; ++row) {
-      if (row % settings.folds != fold) rows_.push_back(row);
+      (row % settings.folds == fold ? own_ : others_).push_back(row);
     }
   }
 
   // Returns the squared error in its own fold.
-  double add_tree(Grower& grower) {
+  double add_tree(Grower& grower, Router& router) {
     double size = 0;
-    for (const int row : rows_) size += std::abs(residuals_[row]);
-    size *= kStrongest / static_cast<double>(rows_.size());
+    for (const int row : others_) size += std::abs(residuals_[row]);
+    size *= kStrongest / static_cast<double>(others_.size());
     pulls_ = residuals_.max(-size).min(size);
-    const auto round = static_cast<Index>(trees_.roots.size());
-    const Random random(settings_.seed, round * settings_.folds + fold_);
-    grower.grow(rows_, pulls_.data(), random, trees_);
-    const TreesView view = view_of(trees_);
-    for (Index row = 0; row < x_.rows; ++row) {
-      residuals_[row] -= settings_.rate * view.values[find_leaf(view, round, x_, row)];
-    }
+    const Index round = size_of(ends_) - 1;
+    grower.grow(others_, pulls_.data(),
+                Random(settings_.seed, round * settings_.folds + fold_), nodes_);
+    ends_.push_back(size_of(nodes_));
+    router.take_rows(0, x_.rows);
+    add(round, -1, router, residuals_);
     double error = 0;
-    for (Index row = fold_; row < x_.rows; row += settings_.folds) {
-      error += residuals_[row] * residuals_[row];
-    }
+    for (const int row : own_) error += residuals_[row] * residuals_[row];
     return error;
   }
 
-  void finish(Boosted& out) const {
-    const TreesView view = view_of(trees_);
+  void finish(Boosted& out, Bytes& nodes) const {
+    Router router;
     for (Index round = 0; round < out.rounds; ++round) {
-      for (Index row = fold_; row < x_.rows; row += settings_.folds) {
-        out.held_out[row] +=
-            settings_.rate * view.values[find_leaf(view, round, x_, row)];
-      }
+      router.rows = own_;
+      add(round, 1, router, out.held_out);
     }
-    append(trees_, out.rounds, x_.numbers, out.trees);
+    nodes.insert(nodes.end(), nodes_.begin(), nodes_.begin() + ends_[out.rounds]);
   }
 
  private:
-  Binned x_;
+  void add(Index round, double sign, Router& router, Array& sums) const {
+    Stream tree(nodes_.data() + ends_[round], nodes_.data() + ends_[round + 1]);
+    const double factor = sign * settings_.rate * settings_.growth.unit();
+    add_values(tree.part(), settings_.growth.exact(), x_, factor, router, sums);
+  }
+
+  const Binned& x_;
   Boosting settings_;
   Index fold_;
-  std::vector<int> rows_;
+  std::vector<int> own_;
+  std::vector<int> others_;
   Array residuals_;
   Array pulls_;
-  Trees trees_;
+  Bytes nodes_;
+  Indices ends_{0};
 };
 
 }  // namespace
 
-Trees grow_forest(const Binned& x, MatrixView targets, const Growth& growth, Index count,
-                  std::uint64_t seed, Monitor& monitor) {
-  require_shape(x.rows > 0 && targets.rows() == x.rows && targets.cols() > 0 &&
-                count > 0);
-  std::vector<int> rows(x.rows);
-  std::iota(rows.begin(), rows.end(), 0);
-  std::vector<Trees> each(count);
+void Bags::unseen(Index tree, Index begin, Index end, std::vector<int>& rows) const {
+  const Random random(seed, tree);
+  rows.resize(end - begin);
+  Index count = 0;
+  for (Index row = begin; row < end; ++row) {
+    rows[count] = static_cast<int>(row);
+    count += static_cast<Index>(random.at(row) >= share);
+  }
+  rows.resize(count);
+}
+
+Bytes write_trees(Index count, Monitor& monitor, const std::function<TreeJob()>& make) {
+  std::vector<Bytes> each(count);
   parallel_for(count, 1, monitor, [&]() -> Worker {
-    return [&, grower = Grower(x, growth)](Index begin, Index end) mutable {
-      for (Index tree = begin; tree < end; ++tree) {
-        const double* const own = targets.col(tree % targets.cols()).data();
-        grower.grow(rows, own, Random(seed, tree), each[tree]);
-      }
-    };
+    return [&, write = make()](Index tree, Index /*end*/) { write(tree, each[tree]); };
   });
-  Trees out;
-  for (Trees& tree : each) {
-    append(tree, 1, x.numbers, out);
-    tree = {};
+  Bytes out;
+  out.reserve(
+      std::accumulate(each.begin(), each.end(), Index{0},
+                      [](Index sum, const Bytes& x) { return sum + size_of(x); }));
+  for (Bytes& tree : each) {
+    out.insert(out.end(), tree.begin(), tree.end());
+    tree = Bytes();
   }
   return out;
 }
 
-Array predict_trees(const TreesView& trees, const Binned& x, const Bags* bags,
+Record grow_forest(const Binned& x, const Eigen::Ref<const Matrix>& targets,
+                   const Growth& growth, Index count, std::uint64_t seed,
+                   Monitor& monitor) {
+  require_shape(x.rows > 0 && targets.rows() == x.rows && targets.cols() > 0 &&
+                count > 0 && targets.allFinite());
+  std::vector<int> rows(x.rows);
+  std::iota(rows.begin(), rows.end(), 0);
+  Bytes nodes = write_trees(count, monitor, [&]() -> TreeJob {
+    return [&, grower = Grower(x, growth)](Index tree, Bytes& out) mutable {
+      grower.grow(rows, targets.col(tree % targets.cols()).data(), Random(seed, tree),
+                  out);
+    };
+  });
+  return trees_record(std::move(nodes), growth.unit(), growth.exact());
+}
+
+Array predict_trees(const Record& record, const Binned& x, const Bags* bags,
                     Monitor& monitor) {
+  const Trees trees(record);
   Array sums = Array::Zero(x.rows);
-  Array counts = Array::Zero(x.rows);
-  // Long runs of rows keep a tree in the cache.
-  const Index chunk = std::clamp<Index>(x.rows / 4, 32, 8192);
+  Array counts = Array::Constant(x.rows, static_cast<double>(trees.size()));
+  if (bags != nullptr) counts.setZero();
+  // The more rows go down a tree together, the less each node costs them.
+  const Index chunk = std::clamp<Index>(x.rows / monitor.threads() + 1, 64, 65536);
   parallel_for(x.rows, chunk, monitor, [&]() -> Worker {
-    return [&](Index begin, Index end) {
-      for (Index tree = 0; tree < trees.roots.size(); ++tree) {
-        if (tree % 64 == 0) monitor.poll();
-        for (Index row = begin; row < end; ++row) {
-          if (bags != nullptr && bags->holds(tree, row)) continue;
-          sums[row] += trees.values[find_leaf(trees, tree, x, row)];
-          ++counts[row];
+    return [&, router = Router()](Index begin, Index end) mutable {
+      for (Index tree = 0; tree < trees.size(); ++tree) {
+        if (tree % 16 == 0) monitor.poll();
+        if (bags == nullptr) {
+          router.take_rows(begin, end);
+        } else {
+          bags->unseen(tree, begin, end, router.rows);
+          for (const int row : router.rows) ++counts[row];
         }
+        add_values(trees[tree], trees.exact(), x, trees.unit(), router, sums);
       }
     };
   });
   return sums / counts.max(1);
 }
 
-Boosted boost(const Binned& x, ArrayView targets, const Boosting& settings,
-              Monitor& monitor) {
-  require_shape(targets.size() == x.rows && settings.folds > 1 &&
+Boosted boost(const Binned& x, const Eigen::Ref<const Array>& targets,
+              const Boosting& settings, Monitor& monitor) {
+  require_shape(targets.size() == x.rows && targets.allFinite() && settings.folds > 1 &&
                 settings.folds <= x.rows && settings.rounds > 0);
   std::vector<Booster> boosters;
   boosters.reserve(settings.folds);
@@ -128,10 +164,11 @@ Boosted boost(const Binned& x, ArrayView targets, const Boosting& settings,
        done += kStride) {
     const Index stride = std::min(kStride, settings.rounds - done);
     parallel_for(settings.folds, 1, monitor, [&]() -> Worker {
-      return [&, grower = Grower(x, settings.growth)](Index fold, Index /*end*/) mutable {
+      return [&, grower = Grower(x, settings.growth), router = Router()](
+                 Index fold, Index /*end*/) mutable {
         for (Index k = 0; k < stride; ++k) {
           monitor.poll();
-          errors(k, fold) = boosters[fold].add_tree(grower);
+          errors(k, fold) = boosters[fold].add_tree(grower, router);
         }
       };
     });
@@ -142,10 +179,11 @@ Boosted boost(const Binned& x, ArrayView targets, const Boosting& settings,
       }
     }
   }
-  for (const Booster& booster : boosters) booster.finish(out);
-  for (double& value : out.trees.values) {
-    value *= settings.rate * static_cast<double>(out.rounds);
-  }
+  Bytes nodes;
+  for (const Booster& booster : boosters) booster.finish(out, nodes);
+  const double factor = settings.rate * static_cast<double>(out.rounds);
+  out.trees = trees_record(std::move(nodes), factor * settings.growth.unit(),
+                           settings.growth.exact());
   return out;
 }
 

@@ -21,14 +21,11 @@ inline void squared_distances(MatrixView x, MatrixView points, Index row,
 struct Kernel {
   // The cubic kernel, d^3 / 12 with a free line, gives the smoothing spline. The linear
   // one gives ridge regression, for more columns than rows.
-  enum class Shape { kLaplacian, kGaussian, kCubic, kLinear, kProcess, kPosterior };
+  enum class Shape { kLaplacian, kGaussian, kCubic, kLinear, kProcess };
 
   Shape shape;
   double bandwidth;
-  ProcessKernel process;  // for the last two shapes
-  // The posterior of a process reads rows from posterior_points(), which start with this
-  // many columns for what the known rows explain.
-  Index explained = 0;
+  ProcessKernel process;  // for the last shape
 
   // Minus the log of a Laplacian or Gaussian kernel.
   double decay(double squared_distance) const {
@@ -42,10 +39,6 @@ struct Kernel {
       Array scratch(out.size());
       process.evaluate(Coordinates::of(x.topRows(out.size())), Coordinates::of(points),
                        row, out.data(), scratch.data());
-      return;
-    }
-    if (shape == Shape::kPosterior) {
-      posterior(x.topRows(out.size()), points, row, out);
       return;
     }
     if (shape == Shape::kLinear) {
@@ -65,23 +58,7 @@ struct Kernel {
   double at_self(MatrixView points, Index row) const {
     if (shape == Shape::kProcess) return process.at_self(Coordinates::of(points), row);
     if (shape == Shape::kLinear) return points.row(row).squaredNorm();
-    if (shape != Shape::kPosterior) return shape == Shape::kCubic ? 0 : 1;
-    Array own(1);
-    posterior(points.middleRows(row, 1), points, row, own);
-    return own[0];
-  }
-
-  void posterior(const Eigen::Ref<const Matrix>& x, MatrixView points, Index row,
-                 Eigen::Ref<Array> out) const {
-    const Index rest = x.cols() - explained - 2;
-    Array scratch(out.size());
-    process.evaluate(Coordinates::of(x.rightCols(rest)),
-                     Coordinates::of(points.rightCols(rest)), row, out.data(),
-                     scratch.data());
-    fill_products(Coordinates::of(x.leftCols(explained)),
-                  Coordinates::of(points.leftCols(explained)), row, scratch.data());
-    out += x.col(explained).array() * points(row, explained) - scratch;
-    out *= x.col(explained + 1).array() * points(row, explained + 1);
+    return shape == Shape::kCubic ? 0 : 1;
   }
 };
 

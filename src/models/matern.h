@@ -1,4 +1,4 @@
-// Matern kernels, a column at a time.
+// Matern kernels, and the sums behind them, a column at a time.
 #ifndef RDPS_MODELS_MATERN_H
 #define RDPS_MODELS_MATERN_H
 
@@ -28,25 +28,43 @@ struct Coordinates {
   static Coordinates of(const Block& x) {
     return {x.data(), x.rows(), x.cols(), x.outerStride()};
   }
+  Coordinates from_row(Index first) const {
+    return {data + first, rows - first, cols, stride};
+  }
+  Coordinates columns(Index first, Index count) const {
+    return {data + first * stride, rows, count, stride};
+  }
+  double at(Index row, Index column) const { return data[row + column * stride]; }
 };
 
-// Each of these fills a value for every row of `x`, against row `row` of `points`.
-// The gaps are summed over the columns, `squared` or in absolute value.
-void fill_gaps(Coordinates x, Coordinates points, Index row, bool squared, double* out);
-void fill_products(Coordinates x, Coordinates points, Index row, double* out);
+// What two rows' values in one column add to a sum. With kProduct, codes add their weight
+// if they are the same, and otherwise they add it if they differ.
+enum class Term { kProduct, kSquaredGap, kGap };
 
-// For the codes of levels: out += weights[j] for each column j in which the codes are the
-// same or, without `same`, in which they differ.
-void add_matches(Coordinates x, Coordinates points, Index row, const double* weights,
-                 bool same, double* out);
+// Numbers, and then the codes of levels, which have a weight each.
+struct Mixed {
+  Coordinates numbers;
+  Coordinates codes;
+};
+
+// For each row of `x`, the sum of its terms with row `row` of `points`. With kSquaredGap
+// it is the root of that.
+void fill_sums(Term term, const Mixed& x, const Mixed& points, Index row,
+               const double* weights, double* out);
+
+void fill_products(Coordinates x, Coordinates points, Index row, double* out);
 
 // out += height * kernel(distances), and with `decays`, that gets exp(-r).
 void add_matern(Matern kernel, double height, const double* distances, Index size,
                 double* out, double* decays = nullptr);
 
-// sums[j] += the sum over the rows of factors times their gaps in column j.
-void add_gaps(Coordinates x, Coordinates points, Index row, bool squared,
-              const double* factors, double* sums);
+// out = x * weights, and out = x' * values, for each row or column alike.
+void combine(Coordinates x, const double* weights, double* out);
+void project(Coordinates x, const double* values, double* out);
+
+// In place: the log of each positive value, and the exponential of minus each value.
+void take_logs(double* values, Index size);
+void take_decays(double* values, Index size);
 
 }  // namespace rdps
 

@@ -26,37 +26,11 @@ PatchFit fit_patch(const ProcessKernel& kernel, MatrixView x, ArrayView outcomes
           keeps_root ? process.root() : Matrix()};
 }
 
-// With w = V k, the posterior covariance of two rows is their kernel, less the product of
-// their w, plus that of what each leaves of the intercept.
-Matrix posterior_points(const ProcessKernel& kernel, MatrixView x, MatrixView root,
-                        MatrixView points, Monitor& monitor) {
-  const Index size = x.rows();
-  require_shape(root.rows() == size && root.cols() == size);
-  const Matrix links = kernel_matrix(kernel, x, points, monitor);
-  Matrix white;
-  Dense(monitor, true).multiply(Operand(root, Part::kLower), Operand(links), white);
-  const Vector ones = root.rowwise().sum();
-  Matrix out(points.rows(), size + 2 + points.cols());
-  out.leftCols(size) = white.transpose();
-  out.rightCols(points.cols()) = points;
-  for (Index row = 0; row < points.rows(); ++row) {
-    // A copy has the same alignment, and so the same sums, wherever the column is.
-    const Vector own = white.col(row);
-    const double intercept = (1 - ones.dot(own)) / ones.norm();
-    const double prior = kernel.at_self(Coordinates::of(points), row);
-    const double variance = prior - own.squaredNorm() + intercept * intercept;
-    out(row, size) = intercept;
-    // The least variance keeps rounding error from being magnified.
-    out(row, size + 1) = 1 / std::sqrt(std::max(variance, 1e-3 + 1e-8 * prior));
-  }
-  return out;
-}
-
 Matrix kernel_matrix(const ProcessKernel& kernel, MatrixView x, MatrixView points,
                      Monitor& monitor) {
   require_shape(points.cols() == x.cols());
   Matrix out(x.rows(), points.rows());
-  parallel_for(points.rows(), 256, monitor, [&]() -> Worker {
+  parallel_for(points.rows(), 64, monitor, [&]() -> Worker {
     return [&, scratch = Array(x.rows())](Index begin, Index end) mutable {
       for (Index row = begin; row < end; ++row) {
         kernel.evaluate(Coordinates::of(x), Coordinates::of(points), row,
@@ -77,7 +51,8 @@ Matrix predict_patch(const ProcessKernel& kernel, MatrixView x, ArrayView weight
   const Coordinates asked = Coordinates::of(points);
   Matrix out(points.rows(), 2 + counts.size());
   parallel_for(points.rows(), 64, monitor, [&]() -> Worker {
-    return [&, links = Array(size), gaps = Array(size), values = std::vector<double>(),
+    return [&, links = Array(size), gaps = Array(size), near = std::vector<Keyed>(),
+            values = std::vector<double>(),
             scratch = std::vector<double>()](Index begin, Index end) mutable {
       for (Index row = begin; row < end; ++row) {
         gaps.setZero();
@@ -87,19 +62,30 @@ Matrix predict_patch(const ProcessKernel& kernel, MatrixView x, ArrayView weight
         gaps = (kernel.smooth + kernel.rough - gaps).max(0);
         if (own) gaps[row] = kInfinity;
         out(row, 1) = gaps.minCoeff();
-        for (Index c = 0; c < counts.size(); ++c) {
+        if (counts.size() == 0) continue;
+        values.assign(gaps.data(), gaps.data() + size);
+        // Each count's rows are among those of the next.
+        for (Index c = counts.size() - 1; c >= 0; --c) {
           const auto count =
-              std::clamp<Index>(static_cast<Index>(counts[c]), 1, size - 1);
-          values.assign(gaps.data(), gaps.data() + size);
+              std::clamp<Index>(static_cast<Index>(counts[c]), 1, size_of(values));
           // Rows at the same distance come in together, whatever rounding says.
-          const double reach = select_rank(values, count - 1, scratch) * (1 + 1e-6);
-          double total = 0;
-          double near = 0;
-          for (Index i = 0; i < size; ++i) {
-            total += gaps[i] <= reach ? sizes[i] : 0;
-            near += gaps[i] <= reach ? 1 : 0;
+          const double reach =
+              select_rank(values, std::min(count, size - 1) - 1, scratch) * (1 + 1e-6);
+          if (c == counts.size() - 1) {
+            near.clear();
+            for (Index i = 0; i < size; ++i) {
+              if (gaps[i] <= reach) near.push_back({gaps[i], i});
+            }
           }
-          out(row, 2 + c) = total / near;
+          values.clear();
+          double total = 0;
+          for (const Keyed& item : near) {
+            if (item.value > reach) continue;
+            values.push_back(item.value);
+            total += sizes[item.index];
+          }
+          require_shape(!values.empty());
+          out(row, 2 + c) = total / static_cast<double>(values.size());
         }
       }
     };

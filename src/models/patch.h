@@ -18,20 +18,14 @@ struct PatchFit {
 PatchFit fit_patch(const ProcessKernel& kernel, MatrixView x, ArrayView outcomes,
                    bool keeps_root, Monitor& monitor);
 
-// The rows that Kernel::Shape::kPosterior reads, whose kernel is then the correlation
-// that is left once the rows `x` are known. Each has V k, what it leaves of the
-// intercept, one over its posterior standard deviation, and its own columns.
-Matrix posterior_points(const ProcessKernel& kernel, MatrixView x, MatrixView root,
-                        MatrixView points, Monitor& monitor);
-
 // The kernel between each row of `x` and each of `points`, a column for each of those.
 Matrix kernel_matrix(const ProcessKernel& kernel, MatrixView x, MatrixView points,
                      Monitor& monitor);
 
 // A row for each point: the forecast less the intercept; how far the kernel falls short
 // of a perfect match with the nearest row; and for each of `counts`, the mean of `sizes`
-// over that many nearest rows. With `own`, the points are the first rows of `x`, and
-// each leaves itself out of the last two.
+// over that many nearest rows. Those counts increase. With `own`, the points are the
+// first rows of `x`, and each leaves itself out of the last two.
 Matrix predict_patch(const ProcessKernel& kernel, MatrixView x, ArrayView weights,
                      ArrayView sizes, ArrayView counts, MatrixView points, bool own,
                      Monitor& monitor);

@@ -2,30 +2,25 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace rdps {
 
-namespace {
-Coordinates rows_from(Coordinates x, Index first) {
-  return {x.data + first, x.rows - first, x.cols, x.stride};
-}
-}  // namespace
-
 void ProcessKernel::distances(bool is_rough, Coordinates x, Coordinates points, Index row,
                               double* out) const {
-  const auto part = is_rough ? &ProcessKernel::rough_part : &ProcessKernel::smooth_part;
-  const bool squared = !(is_rough && separable);
-  fill_gaps((this->*part)(x), (this->*part)(points), row, squared, out);
-  add_matches(level_part(x), level_part(points), row, levels.col(is_rough ? 1 : 0).data(),
-              false, out);
-  Eigen::Map<Array> squares(out, x.rows);
-  if (squared) squares = squares.sqrt();
+  if (is_rough) {
+    fill_sums(separable ? Term::kGap : Term::kSquaredGap, rough_part(x),
+              rough_part(points), row, levels.col(1).data(), out);
+  } else {
+    fill_sums(Term::kSquaredGap, smooth_part(x), smooth_part(points), row,
+              levels.col(0).data(), out);
+  }
 }
 
 void ProcessKernel::products(Coordinates x, Coordinates points, Index row,
                              double* out) const {
-  fill_products(linear_part(x), linear_part(points), row, out);
-  add_matches(level_part(x), level_part(points), row, levels.col(2).data(), true, out);
+  fill_sums(Term::kProduct, linear_part(x), linear_part(points), row,
+            levels.col(2).data(), out);
 }
 
 void ProcessKernel::evaluate(Coordinates x, Coordinates points, Index row, double* out,
@@ -47,11 +42,9 @@ void ProcessKernel::add_curves(Coordinates x, Coordinates points, Index row, dou
 }
 
 double ProcessKernel::at_self(Coordinates points, Index row) const {
-  const Coordinates linear = linear_part(points);
+  const Coordinates linear = linear_part(points).numbers;
   double total = smooth + rough + levels.col(2).sum();
-  for (Index j = 0; j < linear.cols; ++j) {
-    total += std::pow(linear.data[row + j * linear.stride], 2);
-  }
+  for (Index j = 0; j < linear.cols; ++j) total += linear.at(row, j) * linear.at(row, j);
   return total;
 }
 
@@ -59,21 +52,41 @@ bool Process::factor(const ProcessKernel& kernel, Coordinates x, Dense& dense) {
   const Index size = x.rows;
   root_.resize(size, size);
   dense.each_column(size, [&](Index j, double* scratch) {
-    kernel.evaluate(rows_from(x, j), x, j, &root_(j, j), scratch);
-    root_(j, j) += 1;
+    kernel.evaluate(x.from_row(j), x, j, &root_(j, j), scratch);
   });
+  return invert(dense);
+}
+
+bool Process::factor(Matrix gram, Dense& dense) {
+  root_ = std::move(gram);
+  return invert(dense);
+}
+
+void Process::restore(MatrixView root) {
+  require_shape(root.rows() > 0 && root.rows() == root.cols());
+  root_ = root;
+  find_intercept();
+}
+
+bool Process::invert(Dense& dense) {
+  root_.diagonal().array() += 1;
   log_determinant_ = dense.invert_root(root_);
-  direction_.setZero(size);
-  for (Index j = 0; j < size; ++j)
-    direction_.tail(size - j) += root_.col(j).tail(size - j);
-  mass_ = direction_.squaredNorm();
-  mean_weights_.resize(size);
-  for (Index j = 0; j < size; ++j) {
-    mean_weights_[j] = root_.col(j).tail(size - j).dot(direction_.tail(size - j)) / mass_;
-  }
-  direction_ /= std::sqrt(mass_);
+  find_intercept();
   log_determinant_ += std::log(mass_);
   return std::isfinite(log_determinant_);
+}
+
+void Process::find_intercept() {
+  const Index size = root_.rows();
+  direction_.setZero(size);
+  for (Index j = 0; j < size; ++j) {
+    direction_.tail(size - j) += root_.col(j).tail(size - j);
+  }
+  mass_ = direction_.squaredNorm();
+  mean_weights_.resize(size);
+  project(Coordinates::of(root_), direction_.data(), mean_weights_.data());
+  mean_weights_ /= mass_;
+  direction_ /= std::sqrt(mass_);
 }
 
 Array Process::diagonal() const {
@@ -129,81 +142,26 @@ void Process::extend(Matrix& links, Array& variances, Dense& dense,
   unwhiten(scratch, dense, links);
 }
 
-// With a = P z and Q = z'a, the derivative along dK is half the sum of the entries of
-// (P - (n - 1) a a' / Q) times those of dK.
-Likelihood process_likelihood(const ProcessKernel& kernel, MatrixView x,
-                              MatrixView outcomes, ArrayView bonuses, Monitor& monitor) {
-  const Index size = x.rows();
-  require_shape(size > 1 && outcomes.rows() == size && outcomes.cols() > 0 &&
-                bonuses.size() == outcomes.cols());
-  Dense dense(monitor, true);
-  Process process;
-  const Coordinates all = Coordinates::of(x);
-  const Index coded = kernel.levels.rows();
-  const Index numbers = x.cols() - coded;
-  Likelihood out{kInfinity, 0, Array::Zero(numbers + 2 + kernel.levels.size())};
-  if (!process.factor(kernel, all, dense)) return out;
-
-  Matrix white;
-  process.whiten(outcomes, dense, white);
-  const auto freedom = static_cast<double>(size - 1);
-  const Array squares = white.colwise().squaredNorm().transpose().array() + 1e-12;
-  out.value = (freedom / 2 * squares.log() - bonuses).minCoeff(&out.best) +
-              process.log_determinant() / 2;
-  Matrix solved;
-  process.unwhiten(white.col(out.best), dense, solved);
-  solved *= std::sqrt(freedom / squares[out.best]);
-  Matrix weights;
-  process.precision(dense, weights);
-
-  Matrix sums = Matrix::Zero(out.gradient.size(), size);
-  dense.each_column(size, [&](Index j, double* scratch) {
-    const Index count = size - j;
-    const Coordinates rest = rows_from(all, j);
-    auto w = weights.col(j).tail(count).array();
-    w -= solved(j, 0) * solved.col(0).tail(count).array();
-    w[0] /= 2;
-    Eigen::Map<Array> distances(scratch, count);
-    Array values = Array::Zero(count);
-    Array factors(count);
-    double* const gradient = &sums(0, j);
-    const auto add_levels = [&](Index part) {
-      for (Index c = 0; c < coded; ++c) {
-        const double* const codes = x.data() + j + (numbers + c) * size;
-        double same = 0;
-        for (Index i = 0; i < count; ++i) same += codes[i] == codes[0] ? factors[i] : 0;
-        gradient[numbers + 2 + part * coded + c] =
-            kernel.levels(c, part) * (part == 2 ? same : factors.sum() - same);
-      }
-    };
-
-    kernel.distances(false, rest, all, j, scratch);
-    add_matern(kMatern52, kernel.smooth, scratch, count, values.data(), factors.data());
-    gradient[numbers] = (w * values).sum();
-    factors *= -5.0 / 3 * kernel.smooth * w * (1 + kMatern52.rate * distances);
-    add_gaps(kernel.smooth_part(rest), kernel.smooth_part(all), j, true, factors.data(),
-             gradient);
-    add_levels(0);
-
-    values.setZero();
-    kernel.distances(true, rest, all, j, scratch);
-    add_matern(kExponential, kernel.rough, scratch, count, values.data());
-    gradient[numbers + 1] = (w * values).sum();
-    factors = -w * values;
-    if (!kernel.separable) factors *= distances / distances.square().max(1e-100);
-    add_gaps(kernel.rough_part(rest), kernel.rough_part(all), j, !kernel.separable,
-             factors.data(), gradient + kernel.smooth_columns);
-    if (kernel.separable) factors *= 2;
-    add_levels(1);
-
-    for (Index c = kernel.smooth_columns + kernel.rough_columns; c < numbers; ++c) {
-      gradient[c] = 2 * x(j, c) * (w * x.col(c).tail(count).array()).sum();
-    }
-    factors = 2 * w;
-    add_levels(2);
-  });
-  out.gradient = sums.rowwise().sum();
-  return out;
+Four Process::apply(Fours& values, Four* variances, Fours& scratch) const {
+  const Operand root(root_, Part::kLower);
+  const Index size = root_.rows();
+  scratch.resize(Eigen::NoChange, size);
+  multiply_fours(root, values.data(), scratch.data());
+  Four along = Four::Zero();
+  Four squares = Four::Zero();
+  for (Index i = 0; i < size; ++i) along += direction_[i] * scratch.col(i);
+  for (Index i = 0; i < size; ++i) {
+    scratch.col(i) -= direction_[i] * along;
+    squares += scratch.col(i).square();
+  }
+  if (variances != nullptr) {
+    const double mean_weight = 1 / std::sqrt(mass_);
+    *variances = 1 + (*variances - squares - along.square()).max(0) +
+                 (mean_weight - along).square();
+    for (Index i = 0; i < size; ++i) scratch.col(i) += mean_weight * direction_[i];
+  }
+  multiply_fours(root.transposed(), scratch.data(), values.data());
+  return squares;
 }
 
 }  // namespace rdps

@@ -26,19 +26,18 @@ struct ProcessKernel {
   // product of one for each, which suits effects that add up, and sharp steps.
   bool separable = false;
 
-  Coordinates smooth_part(Coordinates x) const {
-    return {x.data, x.rows, smooth_columns, x.stride};
-  }
-  Coordinates rough_part(Coordinates x) const {
-    return {x.data + smooth_columns * x.stride, x.rows, rough_columns, x.stride};
-  }
-  Coordinates linear_part(Coordinates x) const {
-    const Index used = smooth_columns + rough_columns;
-    return {x.data + used * x.stride, x.rows, x.cols - used - levels.rows(), x.stride};
-  }
   Coordinates level_part(Coordinates x) const {
-    return {x.data + (x.cols - levels.rows()) * x.stride, x.rows, levels.rows(),
-            x.stride};
+    return x.columns(x.cols - levels.rows(), levels.rows());
+  }
+  Mixed smooth_part(Coordinates x) const {
+    return {x.columns(0, smooth_columns), level_part(x)};
+  }
+  Mixed rough_part(Coordinates x) const {
+    return {x.columns(smooth_columns, rough_columns), level_part(x)};
+  }
+  Mixed linear_part(Coordinates x) const {
+    const Index used = smooth_columns + rough_columns;
+    return {x.columns(used, x.cols - used - levels.rows()), level_part(x)};
   }
 
   // Each fills a value for every row of `x`, against row `row` of `points`.
@@ -61,6 +60,10 @@ class Process {
  public:
   // False if K is not positive definite in floating point.
   bool factor(const ProcessKernel& kernel, Coordinates x, Dense& dense);
+  // The same for the kernel matrix whose lower triangle is that of `gram`.
+  bool factor(Matrix gram, Dense& dense);
+  // Takes up the root() of an earlier process. It then has no log determinant.
+  void restore(MatrixView root);
 
   // The log of |K| 1'K^-1 1.
   double log_determinant() const { return log_determinant_; }
@@ -76,6 +79,9 @@ class Process {
   // replaces those by the weights of their forecasts, and `variances`, which comes with
   // their own kernel values, by the variances of their errors.
   void extend(Matrix& links, Array& variances, Dense& dense, Matrix& scratch) const;
+  // The same for four rows of a small process, or with `variances` null, P times four
+  // vectors. It returns their squared lengths once whitened.
+  Four apply(Fours& values, Four* variances, Fours& scratch) const;
 
   // V, which with the kernel gives the posterior covariances.
   const Matrix& root() const { return root_; }
@@ -84,25 +90,14 @@ class Process {
   double intercept(const Vector& values) const { return mean_weights_.dot(values); }
 
  private:
+  bool invert(Dense& dense);
+  void find_intercept();
   Matrix root_;          // V
   Vector direction_;     // e
   Vector mean_weights_;  // K^-1 1 / mass
   double mass_ = 1;      // 1'K^-1 1
   double log_determinant_ = 0;
 };
-
-// Minus the log marginal likelihood, with the noise's scale profiled out, of the column
-// of `outcomes` for which it is least after subtracting `bonuses`.
-struct Likelihood {
-  double value;
-  Index best;
-  // By the log of each column's multiplier, then of the smooth and the rough height, and
-  // then of the square root of each entry of `levels`.
-  Array gradient;
-};
-
-Likelihood process_likelihood(const ProcessKernel& kernel, MatrixView x,
-                              MatrixView outcomes, ArrayView bonuses, Monitor& monitor);
 
 }  // namespace rdps
 

@@ -4,11 +4,15 @@
 // the warped trial outcome, since a new row adds d d' / v to P, with d = (-g, 1).
 #include "paths/family.h"
 
+#include "core/statistics.h"
+
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <cstddef>
 #include <memory>
 #include <utility>
+#include <vector>
 
 namespace rdps {
 
@@ -44,51 +48,69 @@ struct Cursor {
   double own = 0;   // that outcome
   double end = 0;   // of that level's cell
   double evidence = 0;
-  double total = 0;               // of the members' weights
   Array forecasts;                // of the rounded outcome, by each member
-  Array weights;                  // of each member's standardised residual
+  Array squares;                  // each member's Q
+  Array weights;                  // up to a factor
   std::vector<Index> deleted;     // the row that each leaves out, or kNone
   std::vector<Suspect> suspects;  // if robust; those of member m end at ends[m]
   std::vector<std::size_t> ends;
 };
 
+// A piece that waits for its rows' scales.
+struct Piece {
+  Index chart = 0;
+  Range range{0, 0};  // warped
+  bool is_wild = false;
+  double own = 0;    // the new row's rounded outcome
+  double total = 0;  // of the members' weights
+};
+
 class FamilyPath final : public Path {
  public:
-  FamilyPath(std::shared_ptr<const Family> family, ArrayView edges,
-             std::vector<Index> spans, MatrixView points, Monitor& monitor)
+  FamilyPath(std::shared_ptr<const Family> family, SpanCells cells, MatrixView points,
+             Monitor& monitor)
       : family_(std::move(family)),
-        edges_(edges),
-        spans_(std::move(spans)),
+        edges_(std::move(cells.edges)),
+        spans_(std::move(cells.cells)),
         points_(points),
         dense_(monitor, false),
-        n_(family_->problem().y.size()),
+        n_(family_->problem().outcomes.size()),
         cursors_(family_->problem().bends.size()),
+        effects_(family_->problem().settings),
+        shares_(Fours::Zero(kLanes, family_->problem().members.rows())),
+        missed_shares_(shares_),
+        outcomes_(Fours::Zero(kLanes, n_ + 1)),
+        fits_(outcomes_),
+        residuals_(outcomes_),
+        blended_offsets_(outcomes_),
+        blended_slopes_(outcomes_),
         out_(n_) {}
 
   void trace(Index row, PathSink& sink) override {
-    const FamilyProblem& problem = family_->problem();
-    const Coding coding(problem.table, points_.row(row), problem.adapts);
-    const Coded coded = coding.apply(points_.row(row));
+    const Matrix point = points_.row(row);
+    const Codings codings = family_->coder().code(point);
     bool begun = false;
-    for (const Stretches& stretches : screenings(coding, coded)) {
-      load(row, coding, stretches.screening, coded);
+    sent_chart_ = kNone;
+    for (const Stretches& stretches : screenings(codings.exact, point)) {
+      summary_ = &family_->summary_for(codings, stretches.screening, dense_, spare_);
+      load(row);
       if (!std::exchange(begun, true)) {
-        const Family::Forecast found = family_->forecast(*summary_, *outlook_);
+        const Family::Forecast found = family_->forecast(*summary_, outlook_);
         sink.begin(family_->charts()[found.chart].warp.inverse(found.location),
-                   family_->tolerance(points_, row));
+                   family_->tolerance(point));
       }
-      chart_ = kNone;
       for (const Range& range : stretches.ranges) {
-        for (std::size_t k = 0; k < spans_.size(); ++k) {
-          const auto at = static_cast<Index>(k);
+        for (Index at = 0; at < size_of(spans_); ++at) {
           const Range both{std::max(range.from, edges_[at]),
                            std::min(range.to, edges_[at + 1])};
           if (both.from < both.to ||
               (both.from == both.to && holds_at(stretches, at, both.to)))
-            walk(spans_[k], both, sink);
+            walk(spans_[at], both, sink);
         }
       }
+      blend_waiting();
     }
+    send_waiting(sink);
   }
 
  private:
@@ -104,67 +126,78 @@ class FamilyPath final : public Path {
 
   // Each screening that some trial outcome leads to, with the training rows' own first.
   // An outcome that ties with a cut can lead to one of its own.
-  std::vector<Stretches> screenings(const Coding& coding, const Coded& row) {
+  std::vector<Stretches> screenings(const Coding& coding, const Matrix& point) {
     const Screening& usual = family_->summary().screening;
-    if (!family_->problem().adapts) return {{usual, {{-kInfinity, kInfinity}}, {}}};
-    effects_.reset(coding.apply(family_->problem().table.x), row, n_ + 1);
+    if (!family_->problem().adapts()) return {{usual, {{-kInfinity, kInfinity}}, {}}};
+    std::vector<Range> ranges;
+    std::vector<double> trials;
+    double from = -kInfinity;
+    for (const double cut : family_->cuts()) {
+      ranges.insert(ranges.end(), {{from, cut}, {cut, cut}});
+      trials.insert(trials.end(), {std::nextafter(cut, -kInfinity), cut});
+      from = cut;
+    }
+    ranges.push_back({from, kInfinity});
+    trials.push_back(kInfinity);
+
+    effects_.reset(coding.apply(family_->problem().table.x), coding.apply(point), n_ + 1);
+    const std::vector<Screening> found = family_->screen(coding, effects_, trials);
     std::vector<Stretches> out;
-    const auto add = [&](Range range, double trial) {
-      const Screening screening = family_->screen(coding, effects_, &trial);
+    for (std::size_t k = 0; k < ranges.size(); ++k) {
+      const Range range = ranges[k];
       auto same = std::find_if(out.begin(), out.end(), [&](const Stretches& x) {
-        return x.screening == screening;
+        return x.screening == found[k];
       });
       if (same == out.end()) {
-        same = out.insert(screening == usual ? out.begin() : out.end(),
-                          {screening, {range}, {}});
+        same = out.insert(found[k] == usual ? out.begin() : out.end(),
+                          {found[k], {range}, {}});
       } else if (same->ranges.back().to == range.from) {
         same->ranges.back().to = range.to;
       } else {
         same->ranges.push_back(range);
       }
-      if (range.from == range.to) same->cuts.push_back(trial);
-    };
-    double from = -kInfinity;
-    for (const double cut : family_->cuts()) {
-      add({from, cut}, std::nextafter(cut, -kInfinity));
-      add({cut, cut}, cut);
-      from = cut;
+      if (range.from == range.to) same->cuts.push_back(trials[k]);
     }
-    add({from, kInfinity}, kInfinity);
     return out;
   }
 
-  void load(Index row, const Coding& coding, const Screening& screening,
-            const Coded& coded) {
-    summary_ = &family_->summary();
-    if (coding == family_->coding() && screening == summary_->screening) {
-      const Index first = row - row % kBlock;
+  // Most rows need the training rows' own summary, so four of them share that work.
+  void load(Index row) {
+    if (summary_ == &family_->summary()) {
+      const Index first = row - row % kLanes;
       if (std::exchange(first_, first) != first) {
-        family_->look(points_, first, std::min(kBlock, points_.rows() - first), dense_,
-                      block_);
+        const Index count = std::min(kLanes, points_.rows() - first);
+        family_->look(*summary_, points_.middleRows(first, count), usual_);
       }
-      outlook_ = &block_[row - first];
+      std::swap(outlook_, usual_[row - first]);
     } else {
-      summary_ = &family_->look_afresh(coding, screening, coded, dense_, own_summary_,
-                                       own_outlook_);
-      outlook_ = &own_outlook_;
+      family_->look(*summary_, points_.middleRows(row, 1), other_);
+      std::swap(outlook_, other_[0]);
     }
-    const Outlook& outlook = *outlook_;
-    const Index members = outlook.variances.size();
-    log_determinants_ = summary_->log_determinants + outlook.variances.log();
+    const Index members = outlook_.variances.size();
+    log_determinants_ = summary_->log_determinants + outlook_.variances.log();
+    precisions_ = outlook_.variances.inverse();
+    own_roots_ = precisions_.sqrt();
     roots_.resize(n_, members);
+    inverse_roots_.resize(n_, members);
     rates_.resize(n_, members);
     for (Index m = 0; m < members; ++m) {
-      const auto g = outlook.weights.col(m).array();
-      const double own = 1 / outlook.variances[m];
-      roots_.col(m) = (summary_->diagonals.col(m).array() + own * g.square()).sqrt();
-      rates_.col(m) = -own * g / roots_.col(m).array();
+      const auto g = outlook_.weights.col(m).array();
+      roots_.col(m) =
+          (summary_->diagonals.col(m).array() + precisions_[m] * g.square()).sqrt();
+      inverse_roots_.col(m) = roots_.col(m).array().inverse();
+      rates_.col(m) = -precisions_[m] * g * inverse_roots_.col(m).array();
     }
-    offsets_.resize(n_ + 1, members);
-    slopes_.resize(n_ + 1, members);
+    if (offsets_.size() == 0) {
+      offsets_.setZero(n_ + 1, members);
+      slopes_.setZero(n_ + 1, members);
+    }
     columns_.resize(n_, members);
     column_rows_.assign(members, kNone);
+    chart_ = kNone;
   }
+
+  ArrayView column_of(Coordinates x, Index m) const { return {x.columns(m, 1).data, n_}; }
 
   // Each warp has cells of its own. The best warp is followed for as long as it stays in
   // one cell and stays the best.
@@ -205,7 +238,8 @@ class FamilyPath final : public Path {
   }
 
   void forecast_column(const Matrix& outcomes, Index chart, Array& out) const {
-    out = outlook_->weights.transpose().lazyProduct(outcomes.col(chart));
+    out.resize(precisions_.size());
+    project(Coordinates::of(outlook_.weights), outcomes.col(chart).data(), out.data());
   }
 
   // Beyond the levels of the lattice, at either end, comes one for a pile and then one
@@ -213,7 +247,7 @@ class FamilyPath final : public Path {
   double cell_end(const Cursor& cursor) const {
     const Chart& chart = family_->charts()[cursor.chart];
     const Warp& warp = chart.warp;
-    const Index top = family_->problem().levels - 1;
+    const Index top = family_->problem().levels() - 1;
     if (cursor.level == -2) return chart.tame.from;
     if (cursor.level == -1) return warp.from + warp.width * Warp::kInside;
     if (!(warp.width > 0) || cursor.level == top + 2) return kInfinity;
@@ -225,36 +259,37 @@ class FamilyPath final : public Path {
   }
 
   bool is_wild(const Cursor& cursor) const {
-    return cursor.level < -1 || cursor.level > family_->problem().levels;
+    return cursor.level < -1 || cursor.level > family_->problem().levels();
   }
 
   bool is_absent(const Cursor& cursor) const {
     const Chart& chart = family_->charts()[cursor.chart];
     return (cursor.level == -2 && chart.tame.from == -kInfinity) ||
            (cursor.level == -1 && chart.warp.below == 0) ||
-           (cursor.level == family_->problem().levels && chart.warp.above == 0);
+           (cursor.level == family_->problem().levels() && chart.warp.above == 0);
   }
 
   void score(Cursor& cursor) {
     const Chart& chart = family_->charts()[cursor.chart];
-    const Index top = family_->problem().levels - 1;
+    const Index top = family_->problem().levels() - 1;
     const bool apart = cursor.level < 0 || cursor.level > top;
     double own = static_cast<double>(cursor.level) / static_cast<double>(top);
     if (apart) own = cursor.level < 0 ? -chart.warp.below : 1 + chart.warp.above;
     if (is_wild(cursor)) own = 0.5;
+
     cursor.own = own;
     cursor.end = cell_end(cursor);
-    squares_ = summary_->squares.row(cursor.chart).transpose().array() +
-               family_->floor() + (own - cursor.forecasts).square() / outlook_->variances;
+    cursor.squares = summary_->squares.col(cursor.chart).array() + family_->floor() +
+                     (own - cursor.forecasts).square() * precisions_;
     const double log_slope =
         apart ? 0 : std::log(chart.warp.slope(chart.warp.uncurve(own)));
     const bool robust = family_->problem().robust;
     cursor.weights = -log_determinants_ / 2;
     if (robust) leave_out_worst(cursor, own, log_slope);
-    cursor.weights -= static_cast<double>(robust ? n_ - 1 : n_) / 2 * squares_.log();
+    logs_ = cursor.squares;
+    take_logs(logs_.data(), logs_.size());
+    cursor.weights -= static_cast<double>(robust ? n_ - 1 : n_) / 2 * logs_;
     cursor.evidence = family_->weigh(cursor.weights) + chart.bonus + log_slope;
-    cursor.total = cursor.weights.sum();
-    cursor.weights /= squares_.sqrt();
   }
 
   // Leaving row i out takes its squared misfit from Q, and multiplies |K| by P_ii. A row
@@ -267,12 +302,13 @@ class FamilyPath final : public Path {
     for (Index m = 0; m < cursor.forecasts.size(); ++m) {
       const auto rates = rates_.col(m).array();
       const double forecast = cursor.forecasts[m];
-      const double variance = outlook_->variances[m];
-      middles_ = summary_->misfits[cursor.chart].col(m).array() / roots_.col(m).array() +
-                 (0.5 - forecast) * rates;
+      const double variance = outlook_.variances[m];
+      middles_ =
+          column_of(summary_->misfits(cursor.chart), m) * inverse_roots_.col(m).array() +
+          (0.5 - forecast) * rates;
       const double least =
           std::max((middles_.abs() - rates.abs() * half).maxCoeff(), 0.0);
-      const double most_square = summary_->squares(cursor.chart, m) + family_->floor() +
+      const double most_square = summary_->squares(m, cursor.chart) + family_->floor() +
                                  std::pow(std::abs(forecast) + 0.5 + half, 2) / variance;
       const double bar = least * least - 2 * kTied * most_square;
       for (Index i = 0; i < n_; ++i) {
@@ -290,7 +326,7 @@ class FamilyPath final : public Path {
 
   void leave_out_worst(Cursor& cursor, double own, double own_log_slope) {
     std::size_t at = 0;
-    for (Index m = 0; m < squares_.size(); ++m) {
+    for (Index m = 0; m < cursor.squares.size(); ++m) {
       double worst = -kInfinity;
       double second = -kInfinity;
       std::size_t found = at;
@@ -302,20 +338,20 @@ class FamilyPath final : public Path {
         worst = std::max(worst, square);
       }
       const Suspect& suspect = cursor.suspects[found];
-      const bool clear = n_ > 2 && second < worst - kTied * squares_[m];
+      const bool clear = n_ > 2 && second < worst - kTied * cursor.squares[m];
       cursor.deleted[m] = clear ? suspect.row : kNone;
-      squares_[m] = std::max(squares_[m] - worst, family_->floor());
+      cursor.squares[m] = std::max(cursor.squares[m] - worst, family_->floor());
       if (clear)
         cursor.weights[m] += suspect.bonus - (suspect.row == n_ ? own_log_slope : 0);
     }
   }
 
-  void load_chart(Index chart, PathSink& sink) {
+  void load_chart(Index chart) {
     chart_ = chart;
-    sink.warp(family_->charts()[chart].warp, 0);
     forecast_column(family_->fitted(), chart, forecasts_);
     unfitted_ = family_->warped().col(chart) - family_->fitted().col(chart);
-    misfits_ = summary_->misfits[chart].cwiseQuotient(roots_);
+    misfits_ = MatrixView(summary_->misfits(chart).data, n_, forecasts_.size())
+                   .cwiseProduct(inverse_roots_);
     loaded_.assign(forecasts_.size(), kStale);
   }
 
@@ -323,19 +359,29 @@ class FamilyPath final : public Path {
   // outcome goes straight into its residual.
   void load_member(Index m, Index deleted) {
     loaded_[m] = deleted;
-    const double own = 1 / outlook_->variances[m];
+    const double own = precisions_[m];
+    const ArrayView solved = column_of(summary_->fitted(chart_), m);
     auto offset = offsets_.col(m).array();
     auto slope = slopes_.col(m).array();
+    if (deleted == kNone) {
+      slope.head(n_) = rates_.col(m);
+      slope[n_] = own_roots_[m];
+      offset.head(n_) = solved * inverse_roots_.col(m).array() -
+                        forecasts_[m] * rates_.col(m).array() +
+                        unfitted_ * roots_.col(m).array();
+      offset[n_] = -forecasts_[m] * slope[n_];
+      return;
+    }
     direction_.resize(n_ + 1);
-    direction_ << -outlook_->weights.col(m).array(), 1;
+    direction_ << -outlook_.weights.col(m).array(), 1;
     // A row that is left out is not seen by the others, and keeps its own score.
     if (deleted == n_) direction_.head(n_).setZero();
     slope = own * direction_;
     offset = -forecasts_[m] * slope;
-    offset.head(n_) += summary_->solved[chart_].col(m).array();
+    offset.head(n_) += solved;
     diagonal_ = slope * direction_;
     diagonal_.head(n_) += summary_->diagonals.col(m).array();
-    if (deleted != n_ && deleted != kNone) {
+    if (deleted != n_) {
       if (std::exchange(column_rows_[m], deleted) != deleted) {
         summary_->members[m].process.column(deleted, columns_.col(m));
       }
@@ -354,28 +400,97 @@ class FamilyPath final : public Path {
   }
 
   void emit(const Cursor& cursor, Range range, PathSink& sink) {
-    if (cursor.chart != chart_) load_chart(cursor.chart, sink);
-    const double least = kNegligible * cursor.weights.maxCoeff();
-    out_.offset.setZero();
-    out_.slope.setZero();
-    for (Index m = 0; m < cursor.weights.size(); ++m) {
-      if (cursor.weights[m] < least) continue;
-      if (loaded_[m] != cursor.deleted[m]) load_member(m, cursor.deleted[m]);
-      out_.offset += cursor.weights[m] * offsets_.col(m).array();
-      out_.slope += cursor.weights[m] * slopes_.col(m).array();
+    if (cursor.chart != chart_) {
+      blend_waiting();
+      load_chart(cursor.chart);
     }
-    if (family_->problem().adapts) {
-      const Array& scales = row_scales(cursor, least);
-      out_.offset /= scales;
-      out_.slope /= scales;
+    weights_ = cursor.weights / cursor.squares.sqrt();
+    const double least = kNegligible * weights_.maxCoeff();
+    for (Index m = 0; m < weights_.size(); ++m) {
+      if (weights_[m] < least) {
+        weights_[m] = 0;
+      } else if (loaded_[m] != cursor.deleted[m]) {
+        if (loaded_[m] != kStale) blend_waiting();
+        load_member(m, cursor.deleted[m]);
+      }
     }
-    const double unit = out_.slope[n_];
-    out_.offset /= unit;
-    out_.slope /= unit;
+    const Index k = waiting_count_++;
+    waiting_[k] = {cursor.chart, warped_range(cursor, range), is_wild(cursor), cursor.own,
+                   cursor.weights.sum()};
+    shares_.row(k) = weights_.transpose();
+    missed_shares_.row(k) = (weights_ * (cursor.own - cursor.forecasts)).transpose();
+    if (waiting_count_ == kLanes) send_waiting(sink);
+  }
 
-    const Chart& chart = family_->charts()[cursor.chart];
-    range = warped_range(cursor, range);
-    if (is_wild(cursor)) return emit_clipped(range, chart.middle(), sink);
+  // Weighs the members' scores, as they stand, for the pieces that still lack them. The
+  // scales come from the residuals of the rounded outcomes, with no row left out.
+  void blend_waiting() {
+    const Index first = std::exchange(blended_count_, waiting_count_);
+    if (first == waiting_count_) return;
+    const auto blend = [&](const Matrix& members, const Fours& shares, Fours& out) {
+      out.resize(kLanes, n_ + 1);
+      multiply_fours(Operand(members), shares.data(), out.data());
+    };
+    const auto keep = [&](const Fours& from, Fours& to) {
+      if (first == 0) {
+        to = from;
+      } else {
+        to.bottomRows(kLanes - first) = from.bottomRows(kLanes - first);
+      }
+    };
+    blend(offsets_, shares_, scratch_);
+    keep(scratch_, blended_offsets_);
+    blend(slopes_, shares_, scratch_);
+    keep(scratch_, blended_slopes_);
+    if (!family_->problem().adapts()) return;
+
+    blend(misfits_, shares_, scores_);
+    blend(rates_, missed_shares_, scratch_);
+    scores_.leftCols(n_) += scratch_.leftCols(n_);
+    blend(roots_, shares_, units_);
+    const Operand own(own_roots_.matrix());
+    multiply_fours(own.transposed(), missed_shares_.data(), scores_.col(n_).data());
+    multiply_fours(own.transposed(), shares_.data(), units_.col(n_).data());
+    Four totals = Four::Ones();
+    scratch_.leftCols(n_) =
+        family_->rounded().col(chart_).transpose().replicate<kLanes, 1>();
+    for (Index k = 0; k < kLanes; ++k) {
+      scratch_(k, n_) = waiting_[k].own;
+      if (k < waiting_count_) totals[k] = waiting_[k].total;
+    }
+    keep(scratch_, outcomes_);
+    scratch_ -= scores_ / units_.max(1e-300);
+    keep(scratch_, fits_);
+    scores_.colwise() *= Four(totals.inverse());
+    keep(scores_, residuals_);
+  }
+
+  void send_waiting(PathSink& sink) {
+    blend_waiting();
+    blended_count_ = 0;
+    const Index count = std::exchange(waiting_count_, 0);
+    const FamilyProblem& problem = family_->problem();
+    const Fours* const scales =
+        count > 0 && problem.adapts()
+            ? &effects_.scales(outcomes_, fits_, residuals_, problem.robust)
+            : nullptr;
+    for (Index k = 0; k < count; ++k) {
+      const Piece& piece = waiting_[k];
+      factors_.setOnes(n_ + 1);
+      if (scales != nullptr) factors_ = scales->row(k).transpose();
+      factors_ = factors_[n_] / (blended_slopes_(k, n_) * factors_);
+      out_.offset = blended_offsets_.row(k).transpose() * factors_;
+      out_.slope = blended_slopes_.row(k).transpose() * factors_;
+      out_.slope[n_] = 1;
+      send(piece, sink);
+    }
+  }
+
+  void send(const Piece& piece, PathSink& sink) {
+    const Chart& chart = family_->charts()[piece.chart];
+    if (std::exchange(sent_chart_, piece.chart) != piece.chart) sink.warp(chart.warp, 0);
+    const Range range = piece.range;
+    if (piece.is_wild) return emit_clipped(range, chart.middle(), sink);
     if (!family_->problem().robust) return sink.piece(range, out_);
     const Range ends = chart.ends;
     if (range.from < ends.from)
@@ -396,33 +511,12 @@ class FamilyPath final : public Path {
     } else if (warp.below > 0) {
       out.from = std::max(out.from, warp.from);
     }
-    if (warp.above > 0 && cursor.level >= family_->problem().levels) {
+    if (warp.above > 0 && cursor.level >= family_->problem().levels()) {
       out.from = std::max(out.from, chart.ends.to - margin);
     } else if (warp.above > 0) {
       out.to = std::min(out.to, warp.from + warp.width);
     }
     return out;
-  }
-
-  // From the blended residuals of the rounded outcomes, with no row left out.
-  const Array& row_scales(const Cursor& cursor, double least) {
-    scores_.setZero(n_ + 1);
-    units_.setZero(n_ + 1);
-    for (Index m = 0; m < cursor.weights.size(); ++m) {
-      const double weight = cursor.weights[m];
-      if (weight < least) continue;
-      const double miss = cursor.own - cursor.forecasts[m];
-      const double root = 1 / std::sqrt(outlook_->variances[m]);
-      scores_.head(n_) +=
-          weight * (misfits_.col(m).array() + miss * rates_.col(m).array());
-      units_.head(n_) += weight * roots_.col(m).array();
-      scores_[n_] += weight * miss * root;
-      units_[n_] += weight * root;
-    }
-    Array outcomes(n_ + 1);
-    outcomes << family_->rounded().col(cursor.chart).array(), cursor.own;
-    return effects_.scales(outcomes, outcomes - scores_ / units_, scores_ / cursor.total,
-                           family_->problem().robust);
   }
 
   // The other rows see the trial outcome at `limit`.
@@ -434,23 +528,26 @@ class FamilyPath final : public Path {
   }
 
   std::shared_ptr<const Family> family_;
-  ArrayView edges_;
-  std::vector<Index> spans_;
+  std::vector<double> edges_;
+  Indices spans_;
   MatrixView points_;
   Dense dense_;
   Index n_;
   std::vector<Cursor> cursors_;
 
-  Index first_ = -1;
-  std::vector<Outlook> block_;
-  Summary own_summary_;
-  Outlook own_outlook_;
-  const Outlook* outlook_ = nullptr;
+  Summary spare_;
   const Summary* summary_ = nullptr;
+  Index first_ = kNone;  // of the rows in `usual_`
+  std::vector<Outlook> usual_;
+  std::vector<Outlook> other_;
+  Outlook outlook_;
   Array log_determinants_;
-  // A column for each member: sqrt(P_ii) with the new row added, and how fast row i's
-  // standardised misfit moves with the new outcome.
+  Array precisions_;  // one over each member's variance for the new row
+  Array own_roots_;   // of those
+  // A column for each member: sqrt(P_ii) with the new row added, its inverse, and how
+  // fast row i's standardised misfit moves with the new outcome.
   Matrix roots_;
+  Matrix inverse_roots_;
   Matrix rates_;
 
   // For the chart in use, each member's scores without the row in `loaded_`.
@@ -465,10 +562,26 @@ class FamilyPath final : public Path {
   Matrix columns_;
   std::vector<Index> column_rows_;
 
+  // Pieces wait until there are four, which are then worked on together.
   Effects effects_;
-  Array scores_;
-  Array units_;
-  Array squares_;
+  std::array<Piece, kLanes> waiting_;
+  Index waiting_count_ = 0;
+  Index blended_count_ = 0;
+  Fours shares_;         // the weight of each member's standardised residual
+  Fours missed_shares_;  // times its miss of the new row's rounded outcome
+  Fours outcomes_;
+  Fours fits_;
+  Fours residuals_;
+  Fours blended_offsets_;
+  Fours blended_slopes_;
+  Index sent_chart_ = kNone;
+
+  Fours scores_;
+  Fours units_;
+  Fours scratch_;
+  Array weights_;
+  Array logs_;
+  Array factors_;
   Array middles_;
   Array direction_;
   Array diagonal_;
@@ -477,15 +590,15 @@ class FamilyPath final : public Path {
 
 }  // namespace
 
-PathSource family_path(const FamilyProblem& problem, ArrayView edges,
-                       const std::vector<Index>& spans, MatrixView points,
+PathSource family_path(const FamilyProblem& problem, MatrixView points,
                        Monitor& monitor) {
-  require_shape(points.cols() == problem.table.x.cols() && !spans.empty() &&
-                edges.size() == static_cast<Index>(spans.size()) + 1);
-  for (const Index span : spans) require_shape(span >= 0 && span < problem.spans.rows());
-  const auto family = std::make_shared<const Family>(problem, monitor);
-  return {problem.table.x.rows(), points.rows(), [=](Monitor& own) {
-            return std::make_unique<FamilyPath>(family, edges, spans, points, own);
+  require_shape(points.cols() == problem.table.x.cols());
+  const Index rows = problem.outcomes.size();
+  SpanCells cells = span_cells(sorted_known(problem.outcomes), problem.settings);
+  for (double& edge : cells.edges) edge -= problem.centre;
+  const auto family = std::make_shared<const Family>(problem, cells.spans, monitor);
+  return {rows, points.rows(), [=](Monitor& own) {
+            return std::make_unique<FamilyPath>(family, cells, points, own);
           }};
 }
 

@@ -2,17 +2,12 @@
 #ifndef RDPS_PATHS_FAMILY_H
 #define RDPS_PATHS_FAMILY_H
 
+#include "auto/family.h"
 #include "core/path.h"
-#include "models/family.h"
-
-#include <vector>
 
 namespace rdps {
 
-// For trial outcomes from edges[k] to edges[k + 1], all the rows have the span spans[k].
-PathSource family_path(const FamilyProblem& problem, ArrayView edges,
-                       const std::vector<Index>& spans, MatrixView points,
-                       Monitor& monitor);
+PathSource family_path(const FamilyProblem& problem, MatrixView points, Monitor& monitor);
 
 }  // namespace rdps
 

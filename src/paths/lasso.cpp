@@ -10,7 +10,7 @@ namespace rdps {
 namespace {
 
 // Rounding error builds up along the path.
-constexpr double kPathTolerance = 100 * kTolerance;
+constexpr double kLassoTolerance = 100 * kTolerance;
 
 class LassoPath final : public Path {
  public:
@@ -29,7 +29,7 @@ class LassoPath final : public Path {
   void trace(Index row, PathSink& sink) override {
     Homotopy homotopy = trained_;
     forecast_ = homotopy.add_row(points_.row(row).transpose());
-    sink.begin(forecast_, kPathTolerance);
+    sink.begin(forecast_, kLassoTolerance);
     const auto& all = segments_.segments;
     Index first = 0;
     const auto count = static_cast<Index>(all.size());

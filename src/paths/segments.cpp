@@ -71,6 +71,7 @@ class SmootherPath final : public SegmentPath {
         diagonal_(diagonal),
         type_(type),
         floor_(smoother->floor()),
+        forecast_column_(segments.forecast_column),
         weight_(n_ + 1) {
     if (type.studentized) scale_.resize(n_ + 1);
   }
@@ -79,7 +80,7 @@ class SmootherPath final : public SegmentPath {
   bool load(Index row, PathSink& sink) override {
     extender_.load(row);
     const ArrayView weights = extender_.weights();
-    forecast_ = (weights * outcomes_.col(0).array()).sum();
+    forecast_ = (weights * outcomes_.col(forecast_column_).array()).sum();
     sink.begin(forecast_, extender_.tolerance());
     if (extender_.unpredictable()) {
       sink.unbounded();
@@ -110,6 +111,7 @@ class SmootherPath final : public SegmentPath {
   ArrayView diagonal_;
   ResidualType type_;
   double floor_;
+  Index forecast_column_;
   Array weight_;
 };
 
@@ -177,19 +179,21 @@ class ForestPath final : public SegmentPath {
   ForestPath(const Segments& segments, const ForestProblem& problem)
       : SegmentPath(segments),
         problem_(problem),
-        leaf_weights_(leaf_weights(problem.forest.trees)),
+        trees_(problem_.forest),
         totals_(n_ + 1) {}
 
  private:
   bool load(Index row, PathSink& sink) override {
-    const Neighbourhoods& forest = problem_.forest;
-    double own = base_closeness(forest.trees);
+    double own = base_closeness(trees_);
     closeness_.setConstant(n_, own);
-    for (Index tree = 0; tree < forest.trees.roots.size(); ++tree) {
-      const Index leaf = find_leaf(forest.trees, tree, problem_.points, row);
-      const double weight = leaf_weights_[leaf];
+    const auto add_leaf = [&](const Leaf& leaf, const int* /*rows*/, int /*count*/) {
+      const double weight = leaf_closeness(leaf);
       own += weight;
-      forest.each_in(leaf, [&](Index i, Index /*count*/) { closeness_[i] += weight; });
+      leaf.each_code(n_, [&](Index i) { closeness_[i] += weight; });
+    };
+    router_.take_rows(row, row + 1);
+    for (Index tree = 0; tree < trees_.size(); ++tree) {
+      router_.route(trees_[tree], trees_.exact(), *problem_.points, add_leaf);
     }
     const double total = closeness_.sum();
     totals_ << problem_.sums.col(1).array() + closeness_, total + own;
@@ -215,7 +219,8 @@ class ForestPath final : public SegmentPath {
   }
 
   ForestProblem problem_;
-  Array leaf_weights_;
+  Trees trees_;
+  Router router_;
   Array closeness_;  // of each training row to the new one
   Array totals_;     // of the weights in each row's mean
 };
@@ -246,11 +251,10 @@ PathSource smoother_segments(const Segments& segments,
 }
 
 PathSource forest_segments(const Segments& segments, const ForestProblem& problem) {
-  const Index size = problem.forest.size;
+  const Index size = problem.sums.rows();
   check_segments(segments, size);
-  require_shape(problem.sums.rows() == size &&
-                problem.sums.cols() == 2 + segments.outcomes.cols());
-  return {size, problem.points.rows, [=](Monitor& /*monitor*/) {
+  require_shape(problem.sums.cols() == 2 + segments.outcomes.cols());
+  return {size, problem.points->rows, [=](Monitor& /*monitor*/) {
             return std::make_unique<ForestPath>(segments, problem);
           }};
 }

@@ -25,6 +25,7 @@ struct Segment {
 struct Segments {
   MatrixView outcomes;  // column 0 has the true ones
   std::vector<Segment> segments;
+  Index forecast_column = 0;  // the outcomes that a smoother's point forecast is from
 };
 
 void check_segments(const Segments& segments, Index size);
@@ -45,10 +46,10 @@ struct LocalProblem {
 PathSource local_segments(const Segments& segments, const LocalProblem& problem);
 
 struct ForestProblem {
-  Neighbourhoods forest;
+  Record forest;
   // From closeness_sums(), of the training rows and the segments' outcomes.
   MatrixView sums;
-  Binned points;
+  std::shared_ptr<const Binned> points;
   bool held_out;
 };
 

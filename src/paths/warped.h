@@ -6,7 +6,6 @@
 #include "core/warp.h"
 
 #include <memory>
-#include <stdexcept>
 #include <utility>
 
 namespace rdps {
@@ -29,9 +28,6 @@ class WarpedPath final : public Path, private PathSink {
   void begin(double forecast, double tolerance) override {
     sink_->begin(warp_.inverse(base_ + forecast), kStretch * tolerance);
     sink_->warp(warp_, base_ + forecast);
-  }
-  void warp(const Warp& /*warp*/, double /*forecast*/) override {
-    throw std::invalid_argument("a path cannot be warped twice");
   }
   void piece(Range range, const Residuals& residuals) override {
     sink_->piece(range, residuals);

@@ -4,6 +4,10 @@
 // If it moved further, the work is done again with more rows.
 #include "paths/within.h"
 
+#include "core/sort.h"
+#include "core/statistics.h"
+#include "models/dense.h"
+#include "models/matern.h"
 #include "models/simplex.h"
 #include "paths/quantile.h"
 
@@ -21,6 +25,10 @@ namespace rdps {
 
 namespace {
 
+// The simplex method slows down faster than the rows grow. From this many on, it gets a
+// good start.
+constexpr Index kManyRows = 2000;
+
 // A design, with what all its levels share.
 struct Rows {
   explicit Rows(const ScoredDesign& design)
@@ -33,6 +41,8 @@ struct Rows {
   ArrayView y;
   Array norms;
   double spread = 0;
+  // How many rows these stand for, if some are pooled.
+  double total = static_cast<double>(x.rows());
 };
 
 // The regression of the residuals from some fit, with the far rows pooled.
@@ -56,7 +66,11 @@ class Level {
   Level(const Rows& rows, double tau, const Vector& guess, Monitor& monitor)
       : rows_(rows), tau_(tau), monitor_(monitor) {
     centre_on(guess.size() > 0 ? guess : Vector::Zero(rows.x.cols()));
-    if (guess.size() == 0) fewest_ = rows.x.rows();
+    if (rows.x.rows() >= kManyRows) {
+      approach(guess.size() > 0 ? rows_on_fit() : spanning_rows());
+    } else if (guess.size() == 0) {
+      fewest_ = rows.x.rows();
+    }
     std::size_t k = 0;
     while (!stage(k).reaches_none(stage(k).change)) ++k;
     fit_ = centre_ + stage(k).change;
@@ -111,11 +125,78 @@ class Level {
   void centre_on(const Vector& centre) {
     stages_.clear();
     centre_ = centre;
-    residuals_ = rows_.y - (rows_.x * centre_).array();
+    residuals_.resize(rows_.y.size());
+    combine(Coordinates::of(rows_.x), centre_.data(), residuals_.data());
+    residuals_ = rows_.y - residuals_;
     const double negligible = 1000 * kTolerance * rows_.spread;
     distances_ =
         (residuals_.abs() <= negligible).select(0, residuals_.abs() / rows_.norms);
     fewest_ = (distances_ == 0).count() + 16 * rows_.x.cols() + 32;
+  }
+
+  std::vector<Index> rows_on_fit() const {
+    std::vector<Index> found;
+    for (Index row = 0; row < distances_.size(); ++row) {
+      if (distances_[row] == 0) found.push_back(row);
+    }
+    return found;
+  }
+
+  std::vector<Index> spanning_rows() const {
+    return Simplex({rows_.x, rows_.y, tau_}, {}).solution().basis;
+  }
+
+  double loss() const { return (tau_ * residuals_ - residuals_.min(0)).sum(); }
+
+  // Newton's method, until so few rows are on the wrong side of the centre that the first
+  // stage is likely to hold them. The rows `spanning` stay out of the pools.
+  void approach(const std::vector<Index>& spanning) {
+    const auto size = static_cast<double>(rows_.x.rows());
+    Vector gradient(rows_.x.cols());
+    bool has_moved = false;
+    for (int step = 0; step < 16; ++step) {
+      monitor_.poll();
+      const Array pulls =
+          residuals_.unaryExpr([&](double r) { return tau_ - static_cast<int>(r < 0); });
+      project(Coordinates::of(rows_.x), pulls.data(), gradient.data());
+      const double wrong = gradient.norm() * std::sqrt(rows_.total);
+      if (4 * wrong < static_cast<double>(fewest_)) break;
+      const Vector start = centre_;
+      const Vector change =
+          newton_step(gradient, static_cast<Index>(std::min(4 * wrong, size / 2)));
+      const double before = loss();
+      bool helps = false;
+      for (int halvings = 0; halvings < 4 && !helps; ++halvings) {
+        centre_on(start + std::ldexp(1, -halvings) * change);
+        helps = loss() < before;
+      }
+      has_moved = has_moved || helps;
+      if (helps) continue;
+      centre_on(start);
+      break;
+    }
+    for (const Index row : spanning) distances_[row] = 0;
+    if (has_moved) fewest_ += size_of(spanning);
+  }
+
+  // The curvature comes from the density of about `count` nearest rows.
+  Vector newton_step(const Vector& gradient, Index count) const {
+    const Index size = rows_.x.rows();
+    const Index stride = std::max<Index>(count / (50 * rows_.x.cols()), 1);
+    std::vector<double> some;
+    for (Index row = 0; row < size; row += stride) some.push_back(distances_[row]);
+    std::vector<double> scratch;
+    const double reach = select_rank(some, count / stride, scratch);
+    Matrix root = Matrix::Zero(gradient.size(), gradient.size());
+    for (Index row = 0; row < size; row += stride) {
+      if (distances_[row] > reach) continue;
+      const Vector own = rows_.x.row(row).transpose();
+      root += own.lazyProduct(own.transpose()) / rows_.norms[row];
+    }
+    root.diagonal().array() += 1e-3 * root.diagonal().mean();
+    if (!std::isfinite(Dense(monitor_, false).invert_root(root))) return 0 * gradient;
+    const Vector white = root.lazyProduct(gradient);
+    return 2 * reach / static_cast<double>(stride) * root.transpose().lazyProduct(white);
   }
 
   QuantileProblem problem_of(const Pooled& pooled) const {
@@ -141,9 +222,9 @@ class Level {
   void pool(Index count, Pooled& pooled) const {
     const Index size = rows_.x.rows();
     if (2 * count < size) {
-      Array sorted = distances_;
-      std::nth_element(sorted.data(), sorted.data() + count, sorted.data() + size);
-      pooled.radius = sorted[count];
+      std::vector<double> values(distances_.data(), distances_.data() + size);
+      std::vector<double> scratch;
+      pooled.radius = select_rank(values, count, scratch);
     }
     for (Index row = 0; row < size; ++row) {
       if (distances_[row] < pooled.radius) pooled.kept.push_back(row);
@@ -158,10 +239,14 @@ class Level {
     }
     for (Index i = kept; i < total; ++i) {
       const double side = i == kept ? 1 : -1;
-      const Vector chosen =
-          (distances_ >= pooled.radius && side * residuals_ > 0).cast<double>().matrix();
-      for (Index j = 0; j < rows_.x.cols(); ++j)
-        pooled.x(i, j) = rows_.x.col(j).dot(chosen);
+      Vector chosen(size);
+      for (Index row = 0; row < size; ++row) {
+        chosen[row] = static_cast<int>(distances_[row] >= pooled.radius) *
+                      static_cast<int>(side * residuals_[row] > 0);
+      }
+      Vector sums(rows_.x.cols());
+      project(Coordinates::of(rows_.x), chosen.data(), sums.data());
+      pooled.x.row(i) = sums.transpose();
       pooled.y[i] = residuals_.matrix().dot(chosen);
     }
   }
@@ -176,6 +261,87 @@ class Level {
   std::deque<Pooled> stages_;
   std::size_t solved_ = 0;  // the first stage whose solution is exact
   Vector fit_;
+};
+
+// Solves levels by halves. The fits on one side of the middle level hardly cross it, so
+// for them the rows well to its other side are pooled. That is checked afterwards.
+class ProcessSolver {
+ public:
+  ProcessSolver(ArrayView taus, Matrix& fits, Monitor& monitor)
+      : taus_(taus), fits_(fits), monitor_(monitor) {}
+
+  // For the levels from `from` up to `to`, which are all on that `side` of `fit`.
+  void solve_beside(const Rows& rows, const Vector& fit, double side, Index from,
+                    Index to) {
+    if (from >= to) return;
+    if (rows.x.rows() < 4 * kManyRows) {
+      Vector guess = fit;
+      for (Index i = from; i < to; ++i) {
+        const Index k = side > 0 ? i : from + to - 1 - i;
+        fits_.col(k) = guess = Level(rows, taus_[k], guess, monitor_).fit();
+      }
+      return;
+    }
+    const Array gaps =
+        side * (rows.y - combine_columns(rows.x, fit.array())) / rows.norms;
+    std::vector<double> sizes(gaps.size());
+    for (Index i = 0; i < gaps.size(); ++i) sizes[i] = std::abs(gaps[i]);
+    std::vector<double> scratch;
+    const Index near = std::min(gaps.size() / 8, 200 * rows.x.cols());
+    const double margin = select_rank(sizes, near, scratch) +
+                          1e6 * kTolerance * rows.spread / rows.norms.minCoeff();
+    Indices kept;
+    Indices pooled;
+    for (Index i = 0; i < gaps.size(); ++i)
+      (gaps[i] < -margin ? pooled : kept).push_back(i);
+    const Matrix far_x = rows_at(rows.x, pooled);
+    const Array far_y = values_at(rows.y, pooled);
+    if (!pooled.empty()) kept.push_back(0);
+    Matrix x = rows_at(rows.x, kept);
+    Array y = values_at(rows.y, kept);
+    if (!pooled.empty()) {
+      x.bottomRows(1) = far_x.colwise().sum();
+      y.tail(1) = far_y.sum();
+    }
+    Rows fewer({view_of(x), view_of(y)});
+    fewer.spread = rows.spread;
+    fewer.total = rows.total;
+
+    const Index middle = (from + to) / 2;
+    const Vector own = Level(fewer, taus_[middle], fit, monitor_).fit();
+    fits_.col(middle) = own;
+    solve_beside(fewer, own, -1, from, middle);
+    solve_beside(fewer, own, 1, middle + 1, to);
+    const Array reached = furthest_reach(far_x, far_y, side, from, to);
+    for (Index k = from; k < to; ++k) {
+      if (reached[k - from] >= 0)
+        fits_.col(k) = Level(rows, taus_[k], fit, monitor_).fit();
+    }
+  }
+
+ private:
+  // For each of those fits, the greatest residual toward that side.
+  Array furthest_reach(const Matrix& x, const Array& y, double side, Index from,
+                       Index to) {
+    constexpr Index kBatch = 256;
+    Array out = Array::Constant(to - from, -kInfinity);
+    Array fitted(kBatch);
+    for (Index first = 0; first < x.rows(); first += kBatch) {
+      monitor_.poll();
+      const Index count = std::min(kBatch, x.rows() - first);
+      for (Index k = from; k < to; ++k) {
+        combine(Coordinates::of(x.middleRows(first, count)), &fits_(0, k), fitted.data());
+        const double most =
+            (side * (y.segment(first, count) - fitted.head(count))).maxCoeff();
+        out[k - from] = std::max(out[k - from], most);
+      }
+    }
+    return out;
+  }
+
+  ArrayView taus_;
+  Matrix& fits_;
+  Monitor& monitor_;
 };
 
 void check_levels(const Rows& rows, const WithinLevels& levels) {
@@ -229,12 +395,10 @@ Matrix quantile_process(const ScoredDesign& design, ArrayView taus, Monitor& mon
   fits.col(middle) = Level(rows, taus[middle], Vector(), monitor).fit();
   parallel_for(2, 1, monitor, [&]() -> Worker {
     return [&](Index begin, Index end) {
-      for (Index half = begin; half < end; ++half) {
-        const Index step = half == 0 ? -1 : 1;
-        for (Index k = middle + step; k >= 0 && k < taus.size(); k += step) {
-          fits.col(k) = Level(rows, taus[k], fits.col(k - step), monitor).fit();
-        }
-      }
+      ProcessSolver solver(taus, fits, monitor);
+      if (begin == 0) solver.solve_beside(rows, fits.col(middle), -1, 0, middle);
+      if (end == 2)
+        solver.solve_beside(rows, fits.col(middle), 1, middle + 1, taus.size());
     };
   });
   return fits;

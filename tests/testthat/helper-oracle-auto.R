@@ -57,9 +57,32 @@ oracle_span <- function(y) {
   list(ends = ifelse(jumps > 0, ends, rounded), jumps = jumps)
 }
 
+# The box that the members see, from a column's sorted values and its values in
+# the order of the sorted rows. NULL where they see the exact box.
+oracle_rounded_box <- function(known, in_order) {
+  size <- length(known)
+  depth <- min(size %/% 9, 2)
+  ends <- known[c(1 + depth, size - depth)]
+  if (all(ends == range(known)) || diff(ends) == 0) {
+    return(NULL)
+  }
+  nearest <- function(x) floor(x + 0.5001234)
+  first <- in_order[1]
+  unit <- abs(tail(in_order[in_order != first], 1) - first)
+  width <- unit * 2^nearest(log2(1.25 * diff(ends) / unit))
+  from <- if (known[1 + size %/% 10] - known[1] < width / 16.0001234) {
+    floor((ends[1] - first) / (width / 16) + 0.0001234) * width / 16
+  } else {
+    nearest((ends[1] - diff(ends) / 8 - first) / (width / 2)) * width / 2
+  }
+  first + from + c(0, width)
+}
+
 # Each column of a frame as a `number` in its box, a `level`, or both if it has
-# gaps. Those that tell nothing are left out.
+# gaps. The members see the number `rounded`. Those that tell nothing are left
+# out.
 oracle_columns <- function(frame) {
+  sorted <- do.call(order, unname(Filter(is.numeric, frame)))
   columns <- lapply(frame, function(x) {
     known <- sort(x)
     size <- length(known)
@@ -76,9 +99,16 @@ oracle_columns <- function(frame) {
       max(known[1], known[2] - reach), min(known[size], known[size - 1] + reach)
     )
     if (reach <= 0) box <- range(known)
-    x <- (x - box[1]) / diff(box)
-    fill <- floor(8 * mean(pmin(pmax(x, 0), 1), na.rm = TRUE) + 0.5001234) / 8
-    list(number = replace(x, is.na(x), fill), level = marks, marks = TRUE)
+    in_box <- function(box, steps) {
+      x <- (x - box[1]) / diff(box)
+      middle <- mean(pmin(pmax(x, 0), 1), na.rm = TRUE)
+      replace(x, is.na(x), floor(steps * middle + 0.5001234) / steps)
+    }
+    coarse <- oracle_rounded_box(known, na.omit(x[sorted])) %||% box
+    list(
+      number = in_box(box, 8), rounded = in_box(coarse, 4), level = marks,
+      marks = TRUE
+    )
   })
   Filter(function(column) !is.null(c(column$number, column$level)), columns)
 }
@@ -120,9 +150,9 @@ oracle_sum <- function(terms) {
   Reduce(`+`, lapply(terms, function(term) drop(term$x %*% term$slopes)))
 }
 
-# Which columns clearly matter.
+# Which columns clearly matter, and then whether the signal is strong.
 oracle_screen <- function(columns, y) {
-  limits <- c(0.04, 0.106, 0.227, 0.401, 0.599, 0.773, 0.894, 0.96)
+  limits <- c(0.165, 0.5, 0.835)
   classes <- rowSums(outer(y, sort(y)[floor(limits * length(y)) + 1], ">"))
   total <- mean((classes - mean(classes))^2)
   curves <- function(x) {
@@ -134,10 +164,18 @@ oracle_screen <- function(columns, y) {
     errors <- drop(scale(classes - oracle_sum(terms), scale = FALSE))
     limit <- if (sweep == 1) Inf else 3 * mean(abs(errors))
     errors <- drop(scale(pmin(pmax(errors, -limit), limit), scale = FALSE))
+    before <- oracle_sum(terms)
     terms <- oracle_sweep(terms, errors, mean(errors^2) + 0.01 * total)
   }
-  clear <- Filter(function(term) term$chance > 0.85, terms)
-  length(clear) == 0 | names(columns) %in% vapply(clear, `[[`, "", "name")
+  left <- mean((errors + before - oracle_sum(terms))^2)
+  odds <- qlogis(vapply(terms, `[[`, 1, "chance"))
+  near <- odds[abs(odds - qlogis(0.85)) < 2]
+  marks <- sort(c(qlogis(0.85) + c(-2, 2), near))
+  clear <- terms[odds > mean(marks[which.max(diff(marks)) + 0:1])]
+  c(
+    length(clear) == 0 | names(columns) %in% vapply(clear, `[[`, "", "name"),
+    1 - left / total > 0.65
+  )
 }
 
 oracle_scales <- function(columns, rounded, forecasts, residuals, robust) {
@@ -169,7 +207,7 @@ oracle_scales <- function(columns, rounded, forecasts, residuals, robust) {
 }
 
 # One member's kernel matrix, with the noise. `shares` damps each column.
-oracle_member <- function(columns, settings, shares) {
+oracle_member <- function(columns, settings, shares, gain) {
   all <- (length(settings) - 2) / 3
   used <- seq_along(columns)
   closeness <- settings[2 + used] * shares * sqrt(all / sum(shares^2))
@@ -179,7 +217,7 @@ oracle_member <- function(columns, settings, shares) {
   for (j in used) {
     column <- columns[[j]]
     if (!is.null(column$number)) {
-      x <- 4 * oracle_warp(column$number, 0, 1, settings[2 + 2 * all + j])
+      x <- 4 * oracle_warp(column$rounded, 0, 1, settings[2 + 2 * all + j])
       squares <- squares + (closeness[j] * outer(x, x, "-"))^2
       linear <- linear + slopes[j]^2 * outer(x, x)
     }
@@ -191,7 +229,7 @@ oracle_member <- function(columns, settings, shares) {
     }
   }
   r <- sqrt(squares * (3 + 2 * settings[2]))
-  settings[1] * (1 + r + settings[2] * r^2 / 3) * exp(-r) + linear +
+  gain * (settings[1] * (1 + r + settings[2] * r^2 / 3) * exp(-r) + linear) +
     diag(nrow(r))
 }
 
@@ -205,7 +243,7 @@ oracle_precision <- function(gram, keep = TRUE) {
 
 # One member's log likelihood, its Q, and the matrix from outcomes to scores.
 oracle_member_fit <- function(gram, full, rounded, log_slopes, robust) {
-  squares <- function(fit) drop(rounded %*% fit$p %*% rounded) + 47^-2 / 12
+  squares <- function(fit) drop(rounded %*% fit$p %*% rounded) + 31^-2 / 12
   used <- full
   scores <- full$p
   freedom <- length(rounded) - 1 - robust
@@ -241,8 +279,9 @@ oracle_family <- function(frame, y, model, robust, scores = FALSE) {
   }
   members <- function(matters) {
     lapply(seq_len(nrow(model$members)), function(m) {
-      shares <- ifelse(matters, 1, model$dampings[m])
-      gram <- oracle_member(columns, model$members[m, ], shares)
+      shares <- ifelse(head(matters, -1), 1, model$dampings[m])
+      gain <- if (tail(matters, 1)) 20 else 1
+      gram <- oracle_member(columns, model$members[m, ], shares, gain)
       list(gram = gram, full = oracle_precision(gram))
     })
   }
@@ -270,7 +309,7 @@ oracle_family <- function(frame, y, model, robust, scores = FALSE) {
     unit <- (clipped - ends[1]) / diff(ends)
     wild <- abs(all - mean(ends)) > 1.5001234 * diff(ends)
     piled <- abs(unit - 0.5) > 0.6
-    rounded <- ifelse(piled, round(unit, 9), floor(unit * 47 + 0.4998766) / 47)
+    rounded <- ifelse(piled, round(unit, 9), floor(unit * 31 + 0.4998766) / 31)
     rounded[wild] <- 0.5
     slopes <- if (bend == 0) {
       0

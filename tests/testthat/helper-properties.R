@@ -188,7 +188,7 @@ check_case <- function(case) {
 tuned_auto <- function(patch = NULL) {
   learner <- learner_auto()
   learner$tunes_above <- 5
-  if (!is.null(patch)) learner$state$limits <- c(dense = 0, patch = 2 * patch)
+  if (!is.null(patch)) learner$state <- list(limits = c(0, 2 * patch))
   learner
 }
 

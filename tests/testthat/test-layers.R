@@ -1,6 +1,7 @@
 layers <- c(
   "utils", "input", "residual", "system", "model", "learner", "adapter",
-  "forecaster", "guard", "route", "fit", "predict", "check", "plot", "rdps"
+  "forecaster", "guard", "route", "fit", "predict", "check", "plot", "legacy",
+  "rdps"
 )
 
 file_definitions <- function(file) {
@@ -76,6 +77,13 @@ test_that("no name is defined twice", {
   names <- unlist(lapply(definitions, defined_names))
   expect_gt(length(names), 100)
   expect_identical(names[duplicated(names)], character())
+})
+
+test_that("only the legacy layer speaks of an old format", {
+  files <- package_files()
+  files <- files[!startsWith(basename(files), "legacy-")]
+  text <- unlist(lapply(files, readLines))
+  expect_identical(grep("[Ff]ormats?[ _][1-9]", text, value = TRUE), character())
 })
 
 test_that("no line of help starts a list by accident", {

@@ -1,6 +1,6 @@
 # Fewer members, so that the oracle is quick.
 with_few_members <- function(fit) {
-  fit$model$members <- fit$model$members[1:12, ]
+  fit$model$members <- fit$model$members[1:12 * 8 - 1:12 %% 3, ]
   fit
 }
 
@@ -68,35 +68,37 @@ test_that("it does so with gaps, levels, a pile and wild outcomes at once", {
 test_that("the span's cells are those of its definition", {
   withr::local_seed(1)
   for (case in 1:40) {
-    y <- untidy_rows(sample(6:90, 1))$y
+    y <- as.double(untidy_rows(sample(6:90, 1))$y)
     if (case %% 4 == 0) y[-seq_len(sample(5, 1))] <- 0
-    cells <- span_cells(y, 16, TRUE)
+    settings <- cpp_draw_family(1, 1)$settings
+    cells <- cpp_span_cells(y, settings)
     reach <- diff(range(y)) * 10^runif(150, -3, 1)
     trials <- c(y, sample(y, 150, TRUE) + rnorm(150) * reach)
     is_among_cells <- function(trial) {
       at <- head(cells$edges, -1) <= trial & trial <= cells$edges[-1]
       spans <- cells$spans[cells$cells[at], , drop = FALSE]
-      any(colSums(t(spans) != outcome_span(c(y, trial), 16, TRUE)) == 0)
+      own <- cpp_span_cells(c(y, trial), settings)$spans[1, ]
+      any(colSums(t(spans) != own) == 0)
     }
     expect_true(all(vapply(trials, is_among_cells, NA)))
   }
 })
 
-# The kernel of a tuned process, between all of its `points`.
-oracle_gram <- function(kernel, points) {
-  count <- kernel$columns
-  part <- function(k) points[, (k - 1) * count + seq_len(count), drop = FALSE]
+# The kernel of a tuned process, between all of the rows at `places`.
+oracle_gram <- function(kernel, places) {
+  count <- nrow(kernel$multipliers)
+  part <- function(k) t(t(places[, seq_len(count)]) * kernel$multipliers[, k])
   levels <- function(k, same) {
     each <- lapply(seq_len(nrow(kernel$levels)), function(j) {
-      codes <- points[, 3 * count + j]
+      codes <- places[, count + j]
       kernel$levels[j, k] * (outer(codes, codes, "==") == same)
     })
     Reduce(`+`, each, 0)
   }
   r <- sqrt(5 * (as.matrix(dist(part(1)))^2 + levels(1, FALSE)))
   rough <- as.matrix(dist(part(2), "manhattan")) + levels(2, FALSE)
-  kernel$heights[1] * (1 + r + r^2 / 3) * exp(-r) +
-    kernel$heights[2] * exp(-rough) + tcrossprod(part(3)) + levels(3, TRUE)
+  kernel$smooth * (1 + r + r^2 / 3) * exp(-r) + kernel$rough * exp(-rough) +
+    tcrossprod(part(3)) + levels(3, TRUE)
 }
 
 test_that("the latent process matches its refits", {
@@ -109,11 +111,12 @@ test_that("the latent process matches its refits", {
     fit <- withr::with_seed(1, {
       full_fits[[reduction]](y ~ ., rows[1:40, ], tuned_auto(), tuning = 1:28)
     })
-    stack <- fit$model$stack
-    process <- stack$members$process
-    table <- encode_rows(fit$blueprint, rows, "data", "table")$table
-    view <- process_view(process, stack_rows(stack$reader, table)$columns)
-    gram <- oracle_gram(process$kernel, process_points(process$kernel, view))
+    state <- fit$model$state
+    process <- state$stack$process
+    all <- encode_rows(fit$blueprint, rows, "data", c("table", "outcome"))
+    places <- latent_model(state, slice_rows(all, 29:41), 1)$places
+    tuning <- cbind(process$numbers, process$levels)
+    gram <- oracle_gram(process$kernel, rbind(tuning, places[, seq_len(ncol(tuning))]))
 
     # The posterior, with a flat intercept, given the tuning rows.
     inverse <- solve(gram[1:28, 1:28] + diag(28))
@@ -121,10 +124,14 @@ test_that("the latent process matches its refits", {
     left <- 1 - rowSums(links %*% inverse)
     posterior <- gram[29:41, 29:41] - links %*% inverse %*% t(links) +
       tcrossprod(left) / sum(inverse)
-    share <- stack$share
+    share <- state$stack$share
     p <- oracle_precision(share * cov2cor(posterior) + (1 - share) * diag(13))$p
 
-    knots <- predict_stack(stack, vec_slice(table, 29:41))$knots
+    # A model with no scored rows gives the stack's own quantile functions.
+    bare <- latent_model(state, list(id = 1, tuning = TRUE), 1)
+    shape <- model_shape(bare, slice_rows(all[c("id", "table")], 29:41))
+    knots <- shape$data$knots
+    knots[, 1:49] <- knots[, 1:49] + shape$location
     ends <- function(i) knots[i, c(1, 49)] + c(-1e12, 1e12) * knots[i, 50:51]
     through <- function(from, to, x) {
       j <- findInterval(x, from, all.inside = TRUE)
@@ -148,39 +155,69 @@ test_that("the latent process matches its refits", {
     expect_matches_oracle(
       predict(fit, rows[41, ]), atoms_at, reduction, reduction
     )
+    # The process's own weights are those of a direct solve.
+    targets <- gram[1:28, 1:28] %*% process$patches[[1]]$weights +
+      process$patches[[1]]$weights + process$patches[[1]]$intercept
+    expect_equal(rank(round(targets, 6)), rank(state$held_out$y))
   }
 })
 
-test_that("the likelihood's gradient is that of its value", {
-  data <- oracle_data(1, size = 70, columns = 3)
-  prior <- kernel_prior(5)
-  at <- prior$mean + sin(1:14)
-  for (separable in c(TRUE, FALSE)) {
-    view <- list(
-      numbers = data$x[1:70, ], levels = cbind(1:70 %% 3, 1:70 %/% 9),
-      separable = separable
-    )
-    posterior <- kernel_posterior(
-      view, on_unit_range(data$y)$y, outcome_warps, prior
-    )
-    slopes <- vapply(1:14, function(j) {
-      step <- 1e-5 * (1:14 == j)
-      (posterior(at + step)$value - posterior(at - step)$value) / 2e-5
-    }, 1)
-    expect_equal(posterior(at)$gradient, slopes, tolerance = 1e-6)
+test_that("the portable instructions give the same systems", {
+  data <- withr::with_seed(1, simulate_nonlinear(70))
+  for (learner in list(learner_auto(), tuned_auto(), learner_lasso(0.1))) {
+    fit <- withr::with_seed(1, rdps(y ~ x, data[-(1:3), ], learner))
+    systems <- function(portable) {
+      withr::local_options(rdps.portable = portable)
+      remembered_values$entries <- NULL
+      quietly(predict(fit, data[1:3, ]))
+    }
+    expect_same_systems(systems(TRUE), systems(FALSE), 1e-7)
   }
 })
 
-test_that("a patch equals a direct solve, on any threads", {
-  x <- withr::with_seed(1, matrix(rnorm(3 * 331), 331))
-  kernel <- list(columns = 1, heights = c(0, 5))
-  gram <- 5 * exp(-as.matrix(dist(x[, 2]))) + tcrossprod(x[, 3]) + diag(331)
-  inverse <- solve(gram)
-  p <- unname(inverse - tcrossprod(rowSums(inverse)) / sum(inverse))
-  found <- cpp_fit_patch(kernel, x, x[, 1], FALSE, 2)
-  expect_equal(found$weights, drop(p %*% x[, 1]), tolerance = 1e-10)
-  expect_equal(found$diagonal, diag(p), tolerance = 1e-10)
-  expect_identical(cpp_fit_patch(kernel, x, x[, 1], FALSE, 1), found)
+test_that("predict() makes at most ten calls to C++", {
+  data <- withr::with_seed(1, untidy_rows(330))
+  fits <- quietly(lapply(c(100, 300), function(size) {
+    withr::with_seed(1, cps(y ~ ., data[seq_len(size), ], learner_auto()))
+  }))
+  calls <- new.env()
+  space <- asNamespace("rdps")
+  names <- grep("^cpp_", ls(space), value = TRUE)
+  for (name in names) {
+    tracer <- bquote(assign("count", .(calls)$count + 1, .(calls)))
+    suppressMessages(trace(name, tracer, where = space, print = FALSE))
+  }
+  withr::defer(for (name in names) suppressMessages(untrace(name, where = space)))
+  for (fit in fits) {
+    for (type in c("system", "interval")) {
+      calls$count <- 0
+      remembered_values$entries <- NULL
+      quietly(predict(fit, data[301:330, ], type))
+      expect_true(calls$count %in% 2:10)
+    }
+  }
+})
+
+test_that("a fit holds its stack once, and predicts the same from a file", {
+  data <- withr::with_seed(1, simulate_nonlinear(305))
+  for (way in list(cps, split_rdps)) {
+    for (learner in list(tuned_auto(), learner_forest(50))) {
+      fit <- withr::with_seed(1, way(y ~ x, data[-(1:5), ], learner))
+      bytes <- serialize(fit, NULL)
+      state <- model_of(fit)$state
+      expect_lt(length(bytes), length(serialize(state, NULL)) + 60000)
+      before <- predict(fit, data[1:5, ])
+      remembered_values$entries <- NULL
+      expect_same_systems(predict(unserialize(bytes), data[1:5, ]), before, 0)
+    }
+  }
+})
+
+test_that("a saved fit predicts with its own constants", {
+  fit <- withr::with_seed(1, cps(dist ~ speed, cars, tuned_auto()))
+  other <- fit
+  other$model$state$stack$settings$scale_trust <- 0
+  expect_false(predict(sealed(other), cars[1, ]) == predict(fit, cars[1, ]))
 })
 
 test_that("the count holds on awkward data, by each of the three methods", {

@@ -1,25 +1,51 @@
-# The leaf of each row in each tree, by a walk in plain R.
-oracle_leaves <- function(trees, x) {
-  nodes <- matrix(trees$nodes, 3)
-  walk <- function(at, bins) {
-    node <- nodes[, at + 1]
-    if (node[1] < 0) {
-      return(node[3])
-    }
-    bin <- as.integer(bins[node[1] + 1])
-    left <- if (node[1] >= x$numbers) {
-      intToBits(trees$sets[node[2] + 1:8])[bin + 1] == 1
-    } else if (bin == 255) {
-      node[2] >= 256
-    } else {
-      bin <= node[2] %% 256
-    }
-    walk(node[3] + !left, bins)
+# The trees as nested lists, from the bytes that src/models/trees.h describes.
+oracle_trees <- function(state) {
+  bytes <- as.integer(state$trees$nodes)
+  at <- 0
+  take <- function(count = 1) bytes[(at <<- at + count) - count + seq_len(count)]
+  whole <- function() {
+    byte <- take()
+    if (byte < 128) byte else byte - 128 + 128 * whole()
   }
-  vapply(
-    trees$roots, function(root) apply(x$bins, 1, walk, at = root),
-    numeric(nrow(x$bins))
+  node <- function() {
+    head <- whole()
+    if (head %% 2 == 0) {
+      leaf <- list(id = at, size = whole() / 2)
+      for (code in seq_len(head / 2)) whole()
+      return(leaf)
+    }
+    rule <- take()
+    left <- 0:255 <= rule
+    if (head %/% 4 >= length(state$reader$bins$cuts)) {
+      bits <- as.logical(rawToBits(as.raw(take(rule %/% 2))))
+      left <- c(bits, rep(rule %% 2 == 1, 256 - length(bits)))
+    }
+    left[256] <- head %% 4 == 3
+    whole()
+    list(column = head %/% 4 + 1, left = left, children = list(node(), node()))
+  }
+  trees <- list()
+  while (at < length(bytes) && whole() > 0) trees <- c(trees, list(node()))
+  trees
+}
+
+# The `id` or the `size` of each row's leaf in each tree, by a walk in plain R.
+oracle_leaves <- function(state, table, what) {
+  x <- flat_table(table)$x
+  reader <- state$reader
+  columns <- function(kind) asplit(x[, reader$places[[kind]], drop = FALSE], 2)
+  bins <- cbind(
+    mapply(findInterval, columns("numbers"), reader$bins$cuts),
+    mapply(match, columns("levels"), reader$bins$known) - 1
   )
+  bins[is.na(bins)] <- 255
+  walk <- function(node, own) {
+    if (is.null(node$column)) {
+      return(node[[what]])
+    }
+    walk(node$children[[2 - node$left[own[node$column] + 1]]], own)
+  }
+  sapply(oracle_trees(state), function(tree) apply(bins, 1, walk, node = tree))
 }
 
 test_that("the forest's path matches its refits", {
@@ -35,11 +61,9 @@ test_that("the forest's path matches its refits", {
         y ~ ., rows[1:36, ], learner_forest(15), robust, residuals,
         tuning = 1:24
       ))
-      trees <- fit$model$trees
       table <- encode_rows(fit$blueprint, rows, "data", "table")$table
-      leaves <- oracle_leaves(trees, read_binned(fit$model$reader, table))
-      nodes <- matrix(trees$nodes, 3)
-      sizes <- nodes[2, match(leaves, ifelse(nodes[1, ] < 0, nodes[3, ], NA))]
+      leaves <- oracle_leaves(fit$model$state, table, "id")
+      sizes <- oracle_leaves(fit$model$state, table, "size")
       closeness <- 15e-6 + outer(1:37, 1:37, Vectorize(function(i, j) {
         sum((leaves[i, ] == leaves[j, ]) / matrix(sizes, 37)[i, ])
       }))
@@ -65,32 +89,14 @@ test_that("one full tree is rpart's", {
   withr::local_seed(1)
   data <- data.frame(a = runif(200), b = runif(200))
   data$y <- sin(6 * data$a) + data$b + rnorm(200, sd = 0.2)
-  columns <- list(numbers = as.matrix(data[1:2]), levels = matrix(0, 200, 0))
-  x <- binned(learn_bins(columns), columns)
-  tree <- grow_trees(x, data$y, 1, 1, tries = 1, least_rows = 7, share = 1)
+  x <- as.matrix(data[1:2])
+  state <- list(reader = cpp_learn_reader(list(x = x, kinds = matrix(0, 2, 3))))
+  growth <- replace(tree_growth(1, 1, tries = 1, least_rows = 7), "share", 1)
+  tree <- with_forest(state, x, data$y, growth)
   theirs <- rpart::rpart(
     y ~ ., data, cp = 0, minbucket = 7, minsplit = 14, xval = 0
   )
   expect_equal(predict_trees(tree, x), unname(predict(theirs)))
-})
-
-test_that("a forest's quantiles are those of the rows in its leaves", {
-  withr::local_seed(1)
-  columns <- list(
-    numbers = cbind(runif(60)), levels = cbind(sample(4, 60, TRUE) + 0)
-  )
-  y <- columns$numbers[, 1] + columns$levels[, 1] %% 2 + rnorm(60)
-  x <- binned(learn_bins(columns), columns)
-  trees <- with_leaves(
-    grow_trees(x, y, 9, 1, tries = 0.5, least_rows = 4, share = 0.6), x
-  )
-  leaves <- oracle_leaves(trees, x)
-  probs <- c(0.101, 0.503, 0.907)
-  expected <- apply(leaves, 1, function(own) {
-    weights <- rowMeans(proportions(t(t(leaves) == own), 2))[order(y)]
-    sort(y)[findInterval(probs, cumsum(weights)) + 1]
-  })
-  expect_equal(neighbour_quantiles(trees, y, probs, x), t(expected))
 })
 
 test_that("the trees learn an interaction, the same on one thread and on two", {
@@ -138,9 +144,10 @@ test_that("the trees serve in every role, with very few rows too", {
 
 test_that("a damaged tree is an error, and no crash", {
   fit <- withr::with_seed(1, cps(dist ~ speed, cars, learner_forest(5)))
-  for (part in c("nodes", "roots", "starts", "rows")) {
+  nodes <- fit$model$state$trees$nodes
+  for (byte in as.raw(c(1, 127, 255))) {
     damaged <- fit
-    damaged$model$trees[[part]] <- fit$model$trees[[part]] + 100000L
+    damaged$model$state$trees$nodes <- replace(nodes, -1, byte)
     expect_error(predict(damaged, cars), class = "rdps_error_numerical")
   }
 })

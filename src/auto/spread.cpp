@@ -1,0 +1,362 @@
+#include "auto/spread.h"
+
+#include "auto/member.h"
+#include "core/knots.h"
+#include "core/statistics.h"
+#include "models/dense.h"
+#include "models/leaves.h"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <vector>
+
+namespace rdps {
+
+namespace {
+
+// The scale's regression reads the forecast, its square, the logs of the features that
+// are sizes, and the last feature.
+constexpr Index kSizes = kLogSpread - kDoubt;
+constexpr Index kTerms = kSizes + 3;
+
+Matrix scale_design(const Record& scale, const Matrix& features) {
+  const MatrixView limits = scale["limits"].matrix();
+  const ArrayView floors = scale["floors"].vector();
+  require_shape(limits.rows() == 2 && limits.cols() == kFeatureCount &&
+                floors.size() == kSizes);
+  const auto held_in = [&](Index j) {
+    return features.col(j).array().max(limits(0, j)).min(limits(1, j));
+  };
+  Matrix out(features.rows(), kTerms);
+  out.col(0) = held_in(kForecast);
+  out.col(1) = held_in(kForecast).square();
+  for (Index k = 0; k < kSizes; ++k) {
+    out.col(2 + k) =
+        (held_in(kDoubt + k) + floors[k]).unaryExpr([](double x) { return std::log(x); });
+  }
+  out.col(kTerms - 1) = held_in(kLogSpread);
+  return out;
+}
+
+Matrix standardized(const Record& scale, Matrix design) {
+  const ArrayView centre = scale["centre"].vector();
+  const ArrayView spread = scale["spread"].vector();
+  require_shape(centre.size() == kTerms && spread.size() == kTerms);
+  for (Index j = 0; j < kTerms; ++j) {
+    design.col(j) = (design.col(j).array() - centre[j]) / spread[j];
+  }
+  return design;
+}
+
+Array base_scale(const Record& scale, const Matrix& features) {
+  const Matrix design = standardized(scale, scale_design(scale, features));
+  const double typical = scale["typical"].number();
+  return combine_columns(design, scale["slopes"].vector()).unaryExpr([&](double log) {
+    return typical * std::exp(log);
+  });
+}
+
+// A gamma regression of the errors' sizes, with a log link and a ridge penalty.
+Record learn_base_scale(const Matrix& features, const Array& sizes, Monitor& monitor) {
+  Matrix limits(2, kFeatureCount);
+  for (Index j = 0; j < kFeatureCount; ++j) {
+    const std::vector<double> sorted = sorted_known(features.col(j).array());
+    limits.col(j) << quantile_of(sorted, tuning::kOuterShare),
+        quantile_of(sorted, 1 - tuning::kOuterShare);
+  }
+  const Array means = features.middleCols(kDoubt, kSizes).colwise().mean().transpose();
+  Record out;
+  out.add("limits", Record::of_matrix(limits))
+      .add("floors", Record::of_vector(tuning::kFloorShare * means + 1e-6));
+  const Matrix raw = scale_design(out, features);
+  Array centre(kTerms);
+  Array spread(kTerms);
+  for (Index j = 0; j < kTerms; ++j) {
+    centre[j] = middle_of(raw.col(j).array());
+    spread[j] = standard_deviation(raw.col(j).array());
+  }
+  out.add("centre", Record::of_vector(centre))
+      .add("spread", Record::of_vector((spread > 0).select(spread, 1)));
+
+  const Matrix design =
+      side_by_side(Matrix::Ones(sizes.size(), 1), standardized(out, raw));
+  Array penalty = Array::Constant(design.cols(), tuning::kScalePenalty);
+  penalty[0] = 1e-6;
+  Matrix root = design.transpose().lazyProduct(design);
+  root.diagonal().array() += penalty;
+  Dense(monitor, false).invert_root(root);
+  const double typical = sizes.mean() + 1e-6;
+  Array slopes = Array::Zero(design.cols());
+  for (int step = 0; step < 20; ++step) {
+    monitor.poll();
+    const Array ratios = (sizes / typical + 0.01) / combine_columns(design, slopes).exp();
+    const Vector errors = ratios.min(tuning::kLargestSize) - 1;
+    const Array pulls = design.transpose().lazyProduct(errors).array() - penalty * slopes;
+    slopes += 0.7 * combine_columns(root.transpose(), combine_columns(root, pulls));
+  }
+  return out.add("typical", typical * std::exp(slopes[0]))
+      .add("slopes", Record::of_vector(slopes.tail(kTerms)));
+}
+
+Array grid_scores(const StackSettings& settings) {
+  const double half = std::round(settings.grid_reach / settings.grid_step);
+  return settings.grid_step *
+         Array::LinSpaced(static_cast<Index>(2 * half + 1), -half, half);
+}
+
+// Values as classes of their ranks, which are narrower toward either end.
+struct Classes {
+  explicit Classes(const Array& all) : codes(all.size()) {
+    const Array shares = (ranks_of(all) - 0.5) / static_cast<double>(all.size());
+    const Array keys = (tuning::kClassesPerLogit * (shares / (1 - shares)).log()).round();
+    const Indices order = order_of(all);
+    std::vector<double> middles;
+    for (Index from = 0, to = 0; from < all.size(); from = to) {
+      for (; to < all.size() && keys[order[to]] == keys[order[from]]; ++to) {
+        codes[order[to]] = static_cast<int>(middles.size());
+      }
+      middles.push_back(all[order[(from + to) / 2]]);
+    }
+    values = ArrayView(middles.data(), size_of(middles));
+  }
+
+  std::vector<int> codes;
+  Array values;  // one from the middle of each class
+};
+
+// The quantile functions: that of all the scaled errors; that of the errors of similar
+// rows; and those of the outcomes of similar rows, with the features and without.
+enum Source : Index { kOverall, kErrors, kInformed, kPlain, kSourceCount };
+using Sources = std::array<Matrix, kSourceCount>;
+
+struct SpreadRows {
+  const Binned& plain;
+  const Binned& informed;
+  Array forecast;
+  Array scale;
+};
+
+// `own` is for the tuning rows, with an entry for each source that has a forest.
+Sources quantile_sources(const Record& spread, const SpreadRows& rows,
+                         const std::array<const OwnRows*, kSourceCount>& own,
+                         const OutcomeMap& map, const StackSettings& settings,
+                         Monitor& monitor) {
+  const Array probs = grid_scores(settings).unaryExpr(&normal_probability);
+  const ArrayView overall = spread["overall"].vector();
+  require_shape(overall.size() == probs.size());
+  const Record& forests = spread["forests"];
+  const ArrayView outcomes = spread["outcomes"].vector();
+  Sources out{overall.transpose().replicate(rows.plain.rows, 1),
+              neighbour_quantiles(forests["errors"], spread["errors"].vector(), probs,
+                                  rows.informed, own[kErrors], monitor),
+              neighbour_quantiles(forests["informed"], outcomes, probs, rows.informed,
+                                  own[kInformed], monitor),
+              neighbour_quantiles(forests["plain"], outcomes, probs, rows.plain,
+                                  own[kPlain], monitor)};
+  for (const Source source : {kOverall, kErrors}) {
+    for (Index k = 0; k < probs.size(); ++k) {
+      out[source].col(k) =
+          (rows.forecast + rows.scale * out[source].col(k).array())
+              .unaryExpr([&](double target) { return map.to_outcome(target); });
+    }
+  }
+  return out;
+}
+
+// The weights with the least CRPS, by exponentiated gradient steps. They have a row for
+// each source, and a column for each score of the grid.
+Matrix learn_blend(const Sources& sources, const SpreadTask& task) {
+  const Array scores = grid_scores(task.settings);
+  const Index size = sources[0].rows();
+  const Index levels = (scores.size() - 2) / 3;
+  Matrix misses(size * levels, kSourceCount);
+  Array probs(misses.rows());
+  Array heights(misses.rows());
+  for (Index level = 0; level < levels; ++level) {
+    const Index k = 2 + 3 * level;
+    probs.segment(level * size, size) = normal_probability(scores[k]);
+    heights.segment(level * size, size) = std::exp(-scores[k] * scores[k] / 2);
+    for (Index s = 0; s < kSourceCount; ++s) {
+      misses.col(s).segment(level * size, size) =
+          ((sources[s].col(k).array() - task.outcomes.head(size)) / task.map.spread)
+              .unaryExpr(&without_last_bits);
+    }
+  }
+  Array weights = Array::Constant(kSourceCount, 1.0 / kSourceCount);
+  for (Index done = 0; done < size; done += tuning::kRowsPerBlendStep) {
+    const Array miss = combine_columns(misses, weights);
+    const Vector slopes = heights * ((miss > 0).cast<double>() - probs);
+    const double loss = slopes.dot(miss.matrix());
+    const Array pulls =
+        (misses.transpose().lazyProduct(slopes).array() - loss) / std::max(loss, 1e-300);
+    weights *= (-(tuning::kBlendRate * pulls).max(-1).min(1)).exp();
+    weights /= weights.sum();
+  }
+  return weights.replicate(1, scores.size());
+}
+
+Array centred_shares(const Array& values) {
+  const auto size = static_cast<double>(values.size());
+  return ranks_of(values.unaryExpr(&without_last_bits)) / size - 0.5;
+}
+
+Binned with_features(const Record& spread, const Binned& plain, const Matrix& features) {
+  return plain.after(to_bins(spread["feature_bins"], {features, features.leftCols(0)}));
+}
+
+// The knots go on from the grid at its last slope. The slopes beyond them are at least
+// `unit`, so that a surprise in a row with little spread does not become a huge one in a
+// row with much.
+Matrix with_tails(const Matrix& quantiles, double unit, const StackSettings& settings) {
+  const double step = settings.grid_step;
+  const auto inner = static_cast<Index>(std::round(settings.tail_stretch / step));
+  const auto extra =
+      static_cast<Index>(std::round((kKnotReach - settings.grid_reach) / step));
+  const Index last = quantiles.cols() - 1;
+  require_shape(extra >= 0 && inner <= last);
+  const Array below = (quantiles.col(inner) - quantiles.col(0)) / settings.tail_stretch;
+  const Array above =
+      (quantiles.col(last) - quantiles.col(last - inner)) / settings.tail_stretch;
+  Matrix out(quantiles.rows(), quantiles.cols() + 2 * extra + 2);
+  out.middleCols(extra, quantiles.cols()) = quantiles;
+  for (Index k = 1; k <= extra; ++k) {
+    const double further = static_cast<double>(k) * step;
+    out.col(extra - k) = quantiles.col(0).array() - further * below;
+    out.col(extra + last + k) = quantiles.col(last).array() + further * above;
+  }
+  out.col(out.cols() - 2) = below.max(unit);
+  out.col(out.cols() - 1) = above.max(unit);
+  return out;
+}
+
+}  // namespace
+
+Record OutcomeMap::save() const {
+  return Record()
+      .add("centre", centre)
+      .add("spread", spread)
+      .add("bend", bend)
+      .add("middle", middle);
+}
+
+OutcomeMap OutcomeMap::load(const Record& record) {
+  return {record["centre"].number(), record["spread"].number(), record["bend"].number(),
+          record["middle"].number()};
+}
+
+Record learn_spread(const SpreadTask& task, Monitor& monitor) {
+  const Matrix& features = task.features;
+  const Index size = features.rows();
+  const Index count = for_rows(tuning::kSpreadTrees, size);
+  Record out;
+  out.add("feature_bins", learn_bins({features, features.leftCols(0)}));
+  const Binned informed = with_features(out, task.binned, features);
+
+  const Array forecast = features.col(kForecast);
+  const Array misses = task.targets - forecast;
+  Record scale = learn_base_scale(features, misses.abs(), monitor);
+  Array scales = base_scale(scale, features);
+  const Bags bags{task.seed, tuning::kScaleGrowth.share};
+  const Array sizes = (misses.abs() / scales).min(tuning::kLargestSize) - 1;
+  scale.add("trees",
+            grow_forest(informed, sizes.matrix(), for_rows(tuning::kScaleGrowth, size),
+                        count, bags.seed, monitor));
+  scales *= 1 + task.settings.scale_trust *
+                    predict_trees(scale["trees"], informed, &bags, monitor);
+  const Array errors = misses / scales;
+
+  // A forest that is to find a whole distribution splits by a different feature of it in
+  // each tree.
+  const Array places = centred_shares(errors);
+  Matrix by_errors(size, 4);
+  by_errors << places, places.abs(), (places > 0.3).cast<double>(),
+      (places < -0.3).cast<double>();
+  const Matrix by_outcomes =
+      side_by_side(task.targets.matrix(), centred_shares(task.targets).matrix());
+  const Classes error_classes(errors);
+  const Classes outcome_classes(task.outcomes);
+  const OwnRows own_errors{{task.seed + 1, tuning::kErrorsGrowth.share},
+                           error_classes.codes};
+  const OwnRows own_informed{{task.seed + 2, tuning::kInformedGrowth.share},
+                             outcome_classes.codes};
+  const OwnRows own_plain{{task.seed + 3, tuning::kPlainGrowth.share},
+                          outcome_classes.codes};
+  const auto forest = [&](const Binned& x, const Matrix& targets, const Growth& growth,
+                          const OwnRows& own) {
+    const Record trees =
+        grow_forest(x, targets, for_rows(growth, size), count, own.bags.seed, monitor);
+    return fill_leaves(trees, x, own.codes, monitor);
+  };
+  Record forests;
+  forests.add("errors", forest(informed, by_errors, tuning::kErrorsGrowth, own_errors))
+      .add("informed",
+           forest(informed, by_outcomes, tuning::kInformedGrowth, own_informed))
+      .add("plain", forest(task.binned, by_outcomes, tuning::kPlainGrowth, own_plain));
+
+  const std::vector<double> sorted = sorted_known(errors);
+  const Array overall = grid_scores(task.settings).unaryExpr([&](double score) {
+    return quantile_of(sorted, normal_probability(score));
+  });
+  const Array plain_misses = (task.outcomes - forecast.unaryExpr([&](double x) {
+                               return task.map.to_outcome(x);
+                             })).abs();
+  out.add("scale", scale)
+      .add("forests", forests)
+      .add("errors", Record::of_vector(error_classes.values))
+      .add("outcomes", Record::of_vector(outcome_classes.values))
+      .add("overall", Record::of_vector(overall))
+      .add("piles", Record::of_vector(Eigen::Array2d(task.piles.from, task.piles.to)))
+      .add("unit", quantile_of(sorted_known(plain_misses), tuning::kLargeError) +
+                       1e-6 * task.map.spread);
+
+  const Index some = std::min(size, tuning::kBlendRows);
+  const Sources sources =
+      quantile_sources(out,
+                       {task.binned.first_rows(some), informed.first_rows(some),
+                        forecast.head(some), scales.head(some)},
+                       {nullptr, &own_errors, &own_informed, &own_plain}, task.map,
+                       task.settings, monitor);
+  return out.add("blend", Record::of_matrix(learn_blend(sources, task)));
+}
+
+Matrix predict_knots(const Record& spread, const Binned& binned, const Matrix& features,
+                     const Array& widening, const OutcomeMap& map,
+                     const StackSettings& settings, Monitor& monitor) {
+  const Binned informed = with_features(spread, binned, features);
+  const Record& scale = spread["scale"];
+  const Array scales = base_scale(scale, features) *
+                       (1 + settings.scale_trust * predict_trees(scale["trees"], informed,
+                                                                 nullptr, monitor));
+  const Sources sources =
+      quantile_sources(spread, {binned, informed, features.col(kForecast), scales}, {},
+                       map, settings, monitor);
+
+  const MatrixView blend = spread["blend"].matrix();
+  const ArrayView piles = spread["piles"].vector();
+  const Index levels = sources[0].cols();
+  require_shape(blend.rows() == kSourceCount && blend.cols() == levels &&
+                piles.size() == 2);
+  Matrix quantiles(binned.rows, levels);
+  Array own(levels);
+  for (Index row = 0; row < binned.rows; ++row) {
+    for (Index k = 0; k < levels; ++k) {
+      double value = 0;
+      for (Index s = 0; s < kSourceCount; ++s) value += blend(s, k) * sources[s](row, k);
+      // Averaging would smear a value that many outcomes share, such as 0. So where the
+      // informed forest gives a pile, the average does too.
+      const double informed_value = sources[kInformed](row, k);
+      if (informed_value <= piles[0] || informed_value >= piles[1])
+        value = informed_value;
+      own[k] = std::min(std::max(value, piles[0]), piles[1]);
+    }
+    require_shape(!own.isNaN().any());
+    std::sort(own.data(), own.data() + levels);
+    const double middle = own[levels / 2];
+    if (widening[row] > 1) own = middle + (own - middle) * widening[row];
+    quantiles.row(row) = own.transpose();
+  }
+  return with_tails(quantiles, spread["unit"].number(), settings);
+}
+
+}  // namespace rdps

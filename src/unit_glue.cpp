@@ -1,0 +1,13 @@
+// All of the glue, compiled as one unit. See Makevars.
+#include "glue.cpp"
+#include "glue_auto.cpp"
+#include "glue_calibrations.cpp"
+#include "glue_engine.cpp"
+#include "glue_legacy.cpp"
+#include "glue_models.cpp"
+#include "glue_objects.cpp"
+#include "glue_paths.cpp"
+#include "glue_rows.cpp"
+#include "glue_sequence.cpp"
+#include "glue_systems.cpp"
+#include "glue_trees.cpp"

@@ -1,0 +1,11 @@
+// All of paths/, compiled as one unit. See Makevars.
+#include "paths/delete.cpp"
+#include "paths/family.cpp"
+#include "paths/largest.cpp"
+#include "paths/lasso.cpp"
+#include "paths/latent.cpp"
+#include "paths/online.cpp"
+#include "paths/quantile.cpp"
+#include "paths/segments.cpp"
+#include "paths/sequence.cpp"
+#include "paths/within.cpp"
