@@ -34,7 +34,8 @@
 conformal_bins <- function(formula = NULL, data = NULL, bins = NULL,
                            support = c(-Inf, Inf), tuning = NULL, ..., x = NULL,
                            y = NULL, na.action = getOption("na.action"),
-                           subset = NULL, sampling = NULL, resolution = NULL) {
+                           subset = NULL, sampling = NULL, resolution = NULL,
+                           exposure = NULL) {
   check_no_dots(...)
   sampling <- check_sampling(sampling)
   settings <- split_settings(NULL, NULL, support, sampling, resolution)
@@ -52,6 +53,7 @@ conformal_bins <- function(formula = NULL, data = NULL, bins = NULL,
     )
   }
   input$sampling <- sampling
+  input$exposure <- exposure
   training <- read_training(input, NULL, if (!grown) bins, na.action)
   if (!grown) {
     sets <- training$layout$sets

@@ -5,7 +5,7 @@
 # The rows of a split fit, which keeps no covariates.
 scored_fields <- c(
   id = "any", name = "any?", group = "text?",
-  outcome = "number?", forecast = "number?",
+  outcome = "number?", forecast = "number?", exposure = "number?",
   weight = "number?", target = "flag?", cluster = "text?", time = "number?",
   within = "list?", score = "number",
   limits = "number?", # of the score, if the outcome may be censored
@@ -27,13 +27,14 @@ score_rows <- function(rows, shape, exact = FALSE, support = c(-Inf, Inf)) {
     ends <- to_scores(shape, ifelse(finite, rows$limits[, j], rows$outcome))
     rows$limits[finite, j] <- ends[finite]
   }
-  noise <- 4 * .Machine$double.eps * abs(rows$outcome) +
-    score_noise * abs(rows$outcome - shape$location)
+  y <- per_exposure(rows$outcome, shape)
+  noise <- 4 * .Machine$double.eps * abs(y) +
+    score_noise * abs(y - shape$location)
+  exact <- exact && is.null(shape[["exposure"]])
   rows$ties <- tied_scores(shape, rows$outcome, score, support)
+  forecast <- at_exposure(shape$forecast %||% shape$location, shape)
   rows[c("forecast", "score", "noise")] <-
-    list(
-      shape$forecast %||% shape$location, score, noise / shape$scale * !exact
-    )
+    list(forecast, score, noise / shape$scale * !exact)
   new_object(rows[names(rows) %in% names(scored_fields)], scored_fields)
 }
 

@@ -73,12 +73,13 @@ fail_with_censoring <- function(arg) {
   )
 }
 
-check_takes_censoring <- function(settings, within) {
+check_takes_censoring <- function(settings, within, exposure) {
   given <- c(
     sampling = !is.null(settings$sampling), within = !is.null(within),
     scale = is_learner(settings$scale),
     transform = !is.null(settings$transform$fit)
   )
+  given[["exposure"]] <- !is.null(exposure)
   if (any(given)) fail_with_censoring(names(which(given))[1])
 }
 

@@ -84,6 +84,9 @@
 #'   `~ sqrt(.pred)` for counts. With saved predictions, a numeric vector.
 #' @param groups `NULL`, or a one-sided formula such as `~ g`, to calibrate in
 #'   each group. It may use `.pred` too. With saved predictions, a vector.
+#' @param exposure `NULL`, or a one-sided formula such as `~ years`, for a known
+#'   positive amount that the outcome grows in proportion to. The model must
+#'   forecast the rate. With saved predictions, a vector. See [tables].
 #' @param transform A [residual_transform()], or `NULL`. With saved predictions
 #'   its `x` has one column, `.pred`.
 #' @param tuning The rows that learn the scale or the transform, and do not
@@ -129,7 +132,7 @@ conformalize <- function(model = NULL, data = NULL, outcome = NULL,
                          out_of_bag = FALSE, ..., predictions = NULL, y = NULL,
                          na.action = getOption("na.action"), subset = NULL,
                          sampling = NULL, quantiles = NULL, resolution = NULL,
-                         within = NULL, reading = NULL) {
+                         within = NULL, reading = NULL, exposure = NULL) {
   check_no_dots(...)
   quantiles <- check_quantiles(quantiles)
   model <- model %||% predictions
@@ -144,7 +147,7 @@ conformalize <- function(model = NULL, data = NULL, outcome = NULL,
     subset = subset, na_action = na.action, within = within, support = support,
     resolution = resolution, transform = transform, sampling = sampling,
     outcome = outcome, predict = predict, out_of_bag = out_of_bag,
-    reading = reading
+    reading = reading, exposure = exposure
   )
   saved <- is.null(predict) && !inherits(model, "tune_results") &&
     (is.numeric(model) || is.data.frame(model) || !is.null(measure_of(model)))

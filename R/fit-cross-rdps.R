@@ -44,16 +44,18 @@ cross_rdps <- function(formula = NULL, data = NULL, learner = learner_ols(),
                        folds = 10, ..., scale = NULL, groups = NULL,
                        support = c(-Inf, Inf), x = NULL, y = NULL,
                        na.action = getOption("na.action"), subset = NULL,
-                       sampling = NULL, resolution = NULL) {
+                       sampling = NULL, resolution = NULL, exposure = NULL) {
   check_no_dots(...)
   learner <- check_learner(learner)
   support <- check_range(support, "support")
+  given_scale <- scale
   if (identical(scale, "none")) scale <- NULL
   check_one_sided(scale, "scale")
   input <- as_formula_input(formula, data, x, y, rlang::enquo(subset))
   input$carried <- carried_columns(learner)
   input$sampling <- check_sampling(sampling)
   input$gaps <- keeps_gaps(na.action, !missing(na.action), learner)
+  input$exposure <- exposure
   training <- read_training(input, scale, groups, na.action)
   settings <- list(
     title = "Cross-conformal predictive system", row_noun = "training row",
@@ -62,7 +64,7 @@ cross_rdps <- function(formula = NULL, data = NULL, learner = learner_ols(),
     scale = if (!is.null(scale)) deparse1(scale)
   )
   fit <- draft_fit(training, settings, needed_fields(learner), NULL, learner)
-  taken <- take_rows(fit, training, "training")
+  taken <- take_rows(with_rate_scale(fit, given_scale), training, "training")
   fit <- taken$fit
   fit$sampling <- sampling_settle(fit$sampling, fit$blueprint, taken$rows)
   rows <- weighted_rows(fit$sampling, taken$rows, training$gaps)

@@ -10,7 +10,9 @@ cross_fields <- c(
 # `members` has the `models`, the `fold` or the `blend`, and each row's forecast
 # as `held_out`.
 new_cross_fit <- function(fields, members, rows) {
-  shape <- new_shape(members$held_out + rows$offset, rows$scale)
+  shape <- new_shape(
+    members$held_out + rows$offset, rows$scale, exposure = rows[["exposure"]]
+  )
   fields$rows <- score_rows(rows, shape, exact = TRUE)
   fields$sample <- some_usable(rows, 2000)[c("data", "outcome")]
   members$held_out <- NULL
@@ -104,8 +106,8 @@ cross_systems <- function(fit, rows, members, scores, requests) {
   batches <- lapply(split(all, all %/% ceiling(4e6 / width)), function(at) {
     rows <- slice_rows(rows, at)
     forecasts <- do.call(cbind, lapply(fit$models, model_predict, rows))
-    forecasts <- forecasts + rows$offset
-    problem$scales <- rows$scale %||% rep(1, length(at))
+    forecasts <- at_exposure(forecasts, rows) + rows$offset
+    problem$scales <- at_exposure(rows$scale %||% rep(1, length(at)), rows)
     Map(function(scores, request) {
       options <- options_for(rows, request)
       problem$forecasts <- forecasts - options$shift

@@ -14,9 +14,10 @@ conformalize_model <- function(model, data, given, settings, env) {
     formula = external_formula(forecaster, length(reads) > 0),
     data = with_derived_outcome(forecaster, batch$data),
     carried = carried_columns(settings$scale), sampling = settings$sampling,
-    split = TRUE, within = given$within
+    split = TRUE, within = given$within, exposure = given$exposure
   )
   training <- read_training(input, given$scale, given$groups)
+  if (is.null(given$predict)) check_forecasts_rate(forecaster, given$exposure)
   if (isTRUE(training$layout$censored)) {
     forecaster$censored <- is.null(given$predict)
   }
@@ -25,6 +26,7 @@ conformalize_model <- function(model, data, given, settings, env) {
   }
   fit <- c(draft_fit(training, settings, reads), list(forecaster = forecaster))
   fit$blueprint$formula <- forecaster$formula
+  fit <- with_rate_scale(fit, given$scale)
   if (isTRUE(fit$blueprint$censored)) fit <- with_model_status(fit, batch, env)
   if (inherits(fit$sampling, "rdps_clusters")) {
     fit$sampling$seen <- model_clusters(fit, env)
@@ -84,7 +86,7 @@ conformalize_supplied <- function(predictions, y, given, settings) {
   within <- supplied_design(predictions, given$within)
   if (is.null(given$quantiles)) predictions <- prediction_column(predictions)
   vectors <- c(
-    list(y = y), given[c("scale", "groups")],
+    list(y = y), given[c("scale", "groups", "exposure")],
     sampling_sets(settings$sampling)
   )
   vectors <- Filter(Negate(is.null), vectors)
@@ -98,6 +100,7 @@ conformalize_supplied <- function(predictions, y, given, settings) {
       names(vectors), given$quantiles, like %||% measure_of(y)
     )
   ))
+  fit <- with_rate_scale(fit, given$scale)
   fit$blueprint$late <- within$late
   fit$blueprint$censored <- if (is_survival(y)) TRUE
   table <- rlang::exec(
@@ -144,7 +147,9 @@ picked_batch <- function(table, arg, source, subset, columns = table) {
 # them that are complete. Only now that they have forecasts is that known. It
 # also returns the numbers of the `gaps`, and any separate `tuning` rows.
 settle_foreign <- function(fit, rows, batch, given) {
-  if (isTRUE(fit$blueprint$censored)) check_takes_censoring(fit, given$within)
+  if (isTRUE(fit$blueprint$censored)) {
+    check_takes_censoring(fit, given$within, given$exposure)
+  }
   fit <- with_frozen_late(fit, rows, batch)
   rows <- read_late(fit, rows, batch)
   fit$notes <- with_notes(fit$notes, late_caveat(fit$blueprint$late))
@@ -153,7 +158,7 @@ settle_foreign <- function(fit, rows, batch, given) {
   values <- c(
     rows$data, rows$response,
     list(y = rows$outcome, scale = rows$scale, groups = rows$group),
-    rows$within, list(forecast = rows$forecast)
+    rows$within, list(exposure = rows[["exposure"]], forecast = rows$forecast)
   )
   fit$excluded <- check_may_drop(
     values, incomplete, batch$arg, given$na_action, rows$id, batch$names
@@ -173,7 +178,7 @@ calibrate_foreign <- function(fit, batch, given, settle) {
   fit <- taken$fit
   rows <- taken$rows
   if (!is.null(given$quantiles)) {
-    errors <- abs(rows$outcome - rows$forecast)
+    errors <- abs(per_exposure(rows$outcome, rows) - rows$forecast)
     fit$forecaster$unit <- typical_distance(errors[!is.na(errors)])
   }
   if (!learns_spread(fit)) {
@@ -194,7 +199,7 @@ calibrate_foreign <- function(fit, batch, given, settle) {
   if (row_count(tuning) < 2) {
     fail("data", "Too few rows are left to learn the scale or the transform.")
   }
-  residuals <- tuning$outcome - tuning$forecast
+  residuals <- per_exposure(tuning$outcome, tuning) - tuning$forecast
   fit <- learn_spread(fit, tuning, residuals, draw_seed())
   calibrate(fit, with_learned_scale(fit, rows), taken$gaps)
 }

@@ -2,6 +2,9 @@
 
 #' @export
 fit_systems.rdps_full <- function(fit, rows, group, request) {
+  if (!is.null(rows[["exposure"]])) {
+    return(exposed_systems(fit, rows, group, request))
+  }
   # `$` is several times as slow on a list that has a class.
   members <- group_members(.subset2(fit, "rows"), group)
   options <- engine_options(fit, rows, members, request)
@@ -19,6 +22,31 @@ fit_systems.rdps_full <- function(fit, rows, group, request) {
   }
   store <- list(size = length(members) + 1L, advice = thickness_advice(fit))
   engine_systems(result, options, request, store)
+}
+
+# The engine finds the systems of the rates.
+exposed_systems <- function(fit, rows, group, request) {
+  exposure <- rows$exposure
+  support <- fit$support
+  rows$exposure <- NULL
+  fit$support <- rate_support(support)
+  result <- fit_systems.rdps_full(fit, rows, group, request)
+  fields <- result$fields
+  scaled <- intersect(c("forecast", "location", "scale"), names(fields))
+  result$fields[scaled] <- lapply(fields[scaled], `*`, exposure)
+  if (!is.null(request)) {
+    result$store$values <-
+      exposed_answers(result$store$values, exposure, request, support)
+    return(result)
+  }
+  # With weights, the values of each bound are followed by their probabilities.
+  parts <- if (is.null(fields$share)) c(-1, 1) else c(-1, NA, 1, NA)
+  result$fields$bounds <- Map(function(bounds, exposure) {
+    sides <- rep(parts, each = length(bounds) / length(parts))
+    at <- which(!is.na(sides))
+    replace(bounds, at, exposed_bounds(bounds[at], exposure, sides[at], support))
+  }, fields$bounds, exposure)
+  result
 }
 
 engine_bounds <- function(fit, rows, options) {

@@ -20,7 +20,8 @@ full_settings <- function(reduction, given, fixed_spread) {
   types <- c("fitted", "held_out")
   settings$robust <- robust
   settings$residuals <- check_choice(residuals, types, "residuals")
-  settings$scale <- settings$scale %||% if (classical) "leverage" else "none"
+  studentized <- classical && is.null(given[["exposure"]])
+  settings$scale <- settings$scale %||% if (studentized) "leverage" else "none"
   check_exact(settings)
   if (settings$residuals == "held_out") {
     lapply(Filter(is_learner, settings), check_can_hold_out)

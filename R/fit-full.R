@@ -23,6 +23,7 @@ build_full_fit <- function(reduction, input, given, na_action = NULL,
   input$carried <- do.call(carried_columns, learners)
   given["sampling"] <- list(check_full_sampling(given$sampling))
   input$sampling <- given$sampling
+  input$exposure <- given[["exposure"]]
   training <- read_training(input, given$scale, given$groups, na_action)
   size <- length(training$id)
   lapply(learners, check_learner_size, size)
@@ -36,12 +37,17 @@ build_full_fit <- function(reduction, input, given, na_action = NULL,
   }
 
   own_rows <- function(size) {
-    sort(with_seed(settings$seed, sample.int(size, own_count)))
+    groups <- training$layout$sets$groups
+    labels <- if (!is.null(groups)) {
+      group_labels(evaluate_variables(groups, training$data, "data"), size)
+    }
+    with_seed(settings$seed, draw_tuning_rows(size, own_count, labels))
   }
   tuning <- choose_tuning(given$tuning, training, if (inside) own_rows)
   chosen <- tuning$places
   reads <- do.call(needed_fields, learners)
   draft <- draft_fit(training, settings, reads, tuning$data, settings$learner)
+  if (!has_own_step(settings)) draft <- with_rate_scale(draft, given$scale)
   tuning <- take_tuning(draft, tuning)
   taken <- take_rows(tuning$fit, training, "training")
   fit <- taken$fit
@@ -141,5 +147,5 @@ fit_details.rdps_full <- function(fit) {
 
 #' @export
 fit_fitted.rdps_full <- function(fit) {
-  model_predict(fit$model, fit$rows) + fit$rows$offset
+  outcome_forecasts(fit$model, fit$rows)
 }

@@ -30,9 +30,10 @@
 conformal_idr <- function(formula = NULL, data = NULL, decreasing = FALSE,
                           support = c(-Inf, Inf), ..., x = NULL, y = NULL,
                           na.action = getOption("na.action"), subset = NULL,
-                          resolution = NULL) {
+                          resolution = NULL, exposure = NULL) {
   check_no_dots(...)
   input <- as_formula_input(formula, data, x, y, rlang::enquo(subset))
+  input$exposure <- exposure
   training <- read_training(input, na_action = na.action)
   settings <- list(
     title = "Conformal isotonic distributional regression",
@@ -100,7 +101,9 @@ idr_positions <- function(fit, rows) {
 fit_systems.rdps_idr <- function(fit, rows, group, request) {
   positions <- idr_positions(fit, rows)
   distinct <- sort(unique(positions))
-  points <- c(fit$support[1], fit$model$outcomes, fit$support[2])
+  exposure <- rows[["exposure"]]
+  support <- if (is.null(exposure)) fit$support else rate_support(fit$support)
+  points <- c(support[1], fit$model$outcomes, support[2])
   store <- new_store(
     "isotonic",
     raw = TRUE, size = row_count(fit$rows) + 1L, points = points,
@@ -113,7 +116,10 @@ fit_systems.rdps_idr <- function(fit, rows, group, request) {
   }
   found <- match(positions, distinct)
   if (is.null(request)) {
-    return(list(fields = lapply(compute(distinct), `[`, found), store = store))
+    fields <- lapply(compute(distinct), `[`, found)
+    fields$forecast <- at_exposure(fields$forecast, rows)
+    fields$scale <- exposure
+    return(list(fields = fields, store = store))
   }
 
   # Streams through the positions, about ten million numbers at a time.
@@ -121,13 +127,20 @@ fit_systems.rdps_idr <- function(fit, rows, group, request) {
   chunks <- split(distinct, seq_along(distinct) %/% width)
   answers <- lapply(chunks, function(at) {
     fields <- c(compute(at), list(index = seq_along(at)))
-    bundle <- new_bundle(fields, with_fields(store, fit["support"]))
+    bundle <- new_bundle(fields, with_fields(store, list(support = support)))
     cbind(fields$forecast, requested_values(bundle, request))
   })
   answers <- do.call(rbind, answers)
+  forecast <- at_exposure(answers[found, 1], rows)
+  answers <- answers[, -1, drop = FALSE]
+  if (!is.null(exposure)) {
+    answers <- answers[found, , drop = FALSE]
+    answers <- exposed_answers(answers, exposure, request, fit$support)
+    found <- seq_along(found)
+  }
   list(
-    fields = list(forecast = answers[found, 1], index = found),
-    store = answer_store(answers[, -1, drop = FALSE], store)
+    fields = list(forecast = forecast, index = found),
+    store = answer_store(answers, store)
   )
 }
 

@@ -77,6 +77,9 @@
 #'   part, so unlike in [lm()] they do not place the knots of `ns()`.
 #' @param sampling `NULL` for exchangeable rows, or a description of a shift, of
 #'   drift or of clusters: see [sampling].
+#' @param exposure `NULL`, or a one-sided formula such as `~ years`, for a known
+#'   positive amount that the outcome grows in proportion to. The learner then
+#'   forecasts the rate, and the results are for the outcome. See [tables].
 #' @param resolution A positive number of which every outcome is a multiple,
 #'   such as 1 for counts; 0 for none; or `NULL`, which is none unless
 #'   [learner_auto()] infers one. Every result then takes only those values. See
@@ -104,7 +107,7 @@ rdps <- function(formula = NULL, data = NULL, learner = learner_ols(),
                  transform = NULL, groups = NULL, support = c(-Inf, Inf),
                  tuning = NULL, ..., x = NULL, y = NULL,
                  na.action = getOption("na.action"), subset = NULL,
-                 sampling = NULL, resolution = NULL) {
+                 sampling = NULL, resolution = NULL, exposure = NULL) {
   check_no_dots(...)
   input <- as_formula_input(formula, data, x, y, rlang::enquo(subset))
   input$gaps <- keeps_gaps(
@@ -121,7 +124,7 @@ cps <- function(formula = NULL, data = NULL, learner = learner_ols(),
                 robust = NULL, residuals = NULL, scale = NULL, transform = NULL,
                 groups = NULL, support = c(-Inf, Inf), tuning = NULL, ...,
                 x = NULL, y = NULL, na.action = getOption("na.action"),
-                subset = NULL, sampling = NULL, resolution = NULL) {
+                subset = NULL, sampling = NULL, resolution = NULL, exposure = NULL) {
   check_no_dots(...)
   input <- as_formula_input(formula, data, x, y, rlang::enquo(subset))
   input$gaps <- keeps_gaps(
@@ -134,7 +137,7 @@ cps <- function(formula = NULL, data = NULL, learner = learner_ols(),
 
 full_arguments <- c(
   "learner", "robust", "residuals", "scale", "transform", "groups", "support",
-  "tuning", "sampling", "resolution"
+  "tuning", "sampling", "resolution", "exposure"
 )
 
 #' Least squares and kernel ridge prediction machines

@@ -39,7 +39,7 @@ calibration_systems.rdps_growing <- function(calibration, fields, rows, group,
 fit_sequence.rdps_full <- function(fit, added, asked) {
   extras <- c(
     fit$sampling, fit$rare_levels, fit$rows$group[1], fit$rows$tuning[1],
-    fit$plan$segments, fit$refills
+    fit$plan$segments, fit$refills, fit$rows[["exposure"]][1]
   )
   if (length(extras) > 0 || needs_refits(fit) ||
         !model_can_follow(fit$model, asked)) {

@@ -34,14 +34,15 @@ split_rdps <- function(formula = NULL, data = NULL, learner = learner_ols(),
                        groups = NULL, support = c(-Inf, Inf), tuning = NULL,
                        ..., x = NULL, y = NULL,
                        na.action = getOption("na.action"), subset = NULL,
-                       sampling = NULL, resolution = NULL, within = NULL) {
+                       sampling = NULL, resolution = NULL, within = NULL,
+                       exposure = NULL) {
   check_no_dots(...)
   learner <- check_learner(learner, split = TRUE)
   input <- as_formula_input(formula, data, x, y, rlang::enquo(subset))
   input$gaps <- keeps_gaps(na.action, !missing(na.action), learner)
   given <- mget(c(
     "learner", "calibration", "scale", "transform", "groups", "support",
-    "tuning", "sampling", "resolution", "within", "na.action"
+    "tuning", "sampling", "resolution", "within", "na.action", "exposure"
   ))
   given["sampling"] <- list(check_sampling(sampling))
   inputs <- outcome_inputs(input)
@@ -60,10 +61,11 @@ build_split_fit <- function(input, given) {
   input$carried <- carried_columns(learner, settings$scale)
   input[c("sampling", "within", "split")] <-
     list(given$sampling, given$within, TRUE)
+  input$exposure <- given$exposure
   training <- read_training(input, given$scale, given$groups, given$na.action)
   if (isTRUE(training$layout$censored)) {
     if (!isTRUE(learner$censored)) fail_survival(outcome_label(training$layout))
-    check_takes_censoring(settings, given$within)
+    check_takes_censoring(settings, given$within, given$exposure)
   }
   numbered <- if (picks_rows(tuning) && !is_share(tuning)) tuning
   halves <- split_training(training, given$calibration, numbered)
@@ -74,6 +76,7 @@ build_split_fit <- function(input, given) {
   chosen <- choose_tuning(tuning, estimation, fitting = TRUE)
   reads <- needed_fields(learner, settings$scale)
   draft <- draft_fit(estimation, settings, reads, chosen$data, learner)
+  draft <- with_rate_scale(draft, given$scale)
   trained <- take_rows(draft, estimation, "training")
   rows <- trained$rows
   seed <- if (learner$random || learns_spread(settings)) draw_seed()

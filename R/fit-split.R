@@ -54,10 +54,13 @@ row_shape <- function(fit, rows) {
   plain <- identical(fit$scale, "none") && is.null(fit$transform)
   shape <- if (plain) forecaster_shape(fit$forecaster, rows)
   if (!is.null(shape)) {
-    return(c(shape, rows["id"]))
+    return(c(shape, rows[intersect(c("id", "exposure"), names(rows))]))
   }
-  location <- point_forecasts(fit$forecaster, rows)
-  new_shape(location, rows$scale, fit$transform, rows$data, rows$id)
+  location <- per_exposure(point_forecasts(fit$forecaster, rows), rows)
+  new_shape(
+    location, rows$scale, fit$transform, rows$data, rows$id,
+    exposure = rows[["exposure"]]
+  )
 }
 
 #' @export
@@ -80,9 +83,11 @@ fit_systems.rdps_split <- function(fit, rows, group, request) {
   shape <- row_shape(fit, rows)
   fields <- shape[c("location", "scale")]
   fields$forecast <- shape$forecast %||% shape$location
+  fields <- lapply(fields, at_exposure, rows)
   result <- calibration_systems(fit$calibration, fields, rows, group, request)
   if (isTRUE(fit$forecaster$blind)) {
-    result$fields$forecast <- fields$forecast + mean_score(result$store)
+    result$fields$forecast <-
+      fields$forecast + at_exposure(mean_score(result$store), rows)
     result$store$raw <- TRUE
   }
   if (!is.null(result$ends)) {
@@ -139,7 +144,7 @@ fit_fitted.rdps_split <- function(fit) {
   }
   stores <- fit$calibration$stores
   means <- vapply(stores, mean_score, 1, USE.NAMES = FALSE)
-  rows$forecast + means[match(rows$group, names(stores))]
+  rows$forecast + at_exposure(means[match(rows$group, names(stores))], rows)
 }
 
 split_settings <- function(scale, transform, support, sampling, resolution,

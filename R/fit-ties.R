@@ -47,7 +47,7 @@ with_pile_cuts <- function(fit, rows) {
     return(fit)
   }
   # Rows spread evenly over the forecasts stand for all of them.
-  sorted <- order(model_predict(model_of(fit), rows))
+  sorted <- order(at_exposure(model_predict(model_of(fit), rows), rows))
   some <- slice_rows(rows, sorted[ceiling(stats::ppoints(24) * length(y))])
   if (!is.null(fit$sampling)) some$weight <- rep(0, 24)
   plain <- fit

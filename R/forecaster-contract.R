@@ -36,7 +36,10 @@ forecaster_shape <- function(forecaster, rows) UseMethod("forecaster_shape")
 forecaster_shape.default <- function(forecaster, rows) NULL
 
 point_forecasts <- function(forecaster, rows) {
-  rows$forecast %||% (model_predict(forecaster[["model"]], rows) + rows$offset)
+  if (is.null(rows$forecast)) {
+    return(outcome_forecasts(forecaster[["model"]], rows))
+  }
+  at_exposure(rows$forecast, rows)
 }
 
 # Forecasts from a learner that was trained on the other rows.

@@ -6,7 +6,7 @@ supplied_fields <- c(prototype = "number?") # empty, with the forecasts' units
 # The vector that stands for each set of a blueprint.
 supplied_sets <- c(
   outcome = "y", scale = "scale", groups = "groups", ratio = "ratio",
-  clusters = "clusters"
+  clusters = "clusters", exposure = "exposure"
 )
 
 # `given` names the vectors that come with the predictions.
@@ -23,7 +23,7 @@ prediction_column <- function(predictions) {
 # The table of `predictions` and of the other vectors that `fit` needs for them.
 supplied_table <- function(fit, predictions, arg, labelled, y = NULL,
                            scale = NULL, groups = NULL, ..., ratio = NULL,
-                           clusters = NULL, within = NULL) {
+                           clusters = NULL, within = NULL, exposure = NULL) {
   check_no_dots(...)
   within <- supplied_within(fit$blueprint$late, predictions, within)
   given <- mget(supplied_sets)

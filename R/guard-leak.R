@@ -49,6 +49,7 @@ guard_leak <- function(fit, rows, batch) {
 guard_perfect <- function(fit, rows, batch) {
   if (!is.null(rows$forecast) && !isTRUE(fit$forecaster$blind) &&
         !has_note(fit$notes, "reused")) {
+    rows$outcome <- per_exposure(rows$outcome, rows)
     rows <- some_usable(rows[c("missing", "unseen", "outcome", "forecast")])
     warn_if_perfect(rows$outcome - rows$forecast, rows$outcome, "the forecast")
   }
@@ -69,7 +70,7 @@ guard_peeking <- function(fit, rows, batch) {
   sets <- c(fit$blueprint$sets, fit$blueprint$late$sets)
   unknown <- setdiff(unknown_columns(fit$blueprint), fit$forecaster$columns)
   if (isTRUE(fit$forecaster$vectors)) sets$within <- NULL
-  known <- c("scale", "groups", "within", "ratio", "clusters")
+  known <- c("scale", "groups", "within", "ratio", "clusters", "exposure")
   sets <- sets[names(sets) %in% known]
   read <- intersect(unknown, set_columns(sets))
   if (length(read) == 0) {

@@ -37,7 +37,7 @@ guard_model_rows <- function(fit, rows, batch) {
 # Which of `rows` the model was fitted to, or NA if there is no telling.
 rows_trained_on <- function(forecaster, rows) {
   memory <- model_memory(forecaster)
-  y <- rows$outcome
+  y <- per_exposure(rows$outcome, rows)
   known <- which(!is.na(memory$outcome))
   own <- as_fed(forecaster, rows$data[forecaster$columns])
   leaves <- if (!is.null(memory$leaves)) or_null(memory$leaves(own))

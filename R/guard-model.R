@@ -101,3 +101,24 @@ guard_lost_offset <- function(fit, rows, batch) {
     )
   }
 }
+
+# A model with the exposure in its offset forecasts the outcome, not the rate.
+check_forecasts_rate <- function(forecaster, exposure) {
+  if (is.null(exposure)) {
+    return(invisible())
+  }
+  model <- adapter_prepare(forecaster$model)
+  offsets <- c(
+    or_null(formula_offsets(stats::terms(model))),
+    or_null(stats::getCall(model)[["offset"]]), forecaster[["offset"]]$terms
+  )
+  shared <- intersect(all.vars(as.expression(offsets)), all.vars(exposure))
+  if (length(shared) > 0) {
+    fail(
+      "argument", "The model's offset has the exposure, %s, already.",
+      ticked(shared),
+      x = "With `exposure`, the model must forecast the rate.",
+      i = "Leave out `exposure`, and give `scale = ~ sqrt(.pred)` for counts."
+    )
+  }
+}

@@ -95,7 +95,9 @@ guard_scale <- function(fit, rows, batch) {
     is_external <- !later && !is.null(forecaster$columns)
     return(if (is_external) warn_if_worse_than_none(forecasts, y))
   }
-  remedy <- if (later || isTRUE(forecaster$vectors)) {
+  remedy <- if (!later && !is.null(rows[["exposure"]])) {
+    "With `exposure`, the forecasts must be of the rate."
+  } else if (later || isTRUE(forecaster$vectors)) {
     "Convert one of them to the other's scale."
   } else if (is.null(rows$forecast)) {
     "The learner must predict on the scale of the outcomes that it is given."

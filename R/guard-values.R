@@ -133,8 +133,8 @@ guard_exposure <- function(fit, rows, batch) {
       "formula", "The offset `%s` is added to the count, as in `lm()`.",
       names(sets$offsets$expressions)[logged[1]],
       x = "It does not multiply the mean, as it would in a Poisson regression.",
-      i = "Make it a predictor, by leaving out `offset()`. Or fit a `glm()` to
-        other rows, and pass that to `conformalize()`."
+      i = "Leave out `offset()`, and give the amount, without its log, as
+        `exposure`."
     )
   }
 }

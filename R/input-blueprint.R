@@ -6,6 +6,7 @@ blueprint_fields <- c(
   dot = "text?",      # the columns that `.` stands for
   terms = "call?",    # absent for `y ~ .` with only numeric columns
   intercept = "flag",
+  root_scale = "flag?", # whether a rate's scale is 1 / sqrt(exposure)
   sets = "list",      # variables: predictors, offsets, outcome, scale and so on
   late = "list?",     # the sets that are read once the forecast is made
   columns = "text",   # those that new rows must have

@@ -31,6 +31,12 @@ encode_rows <- function(blueprint, data, arg, reads, id = NULL) {
   }
   filling <- if (!is.null(x)) blueprint$filling
   offset <- total_offset(values$offsets, size, arg)
+  exposure <- if (!is.null(values$exposure)) {
+    check_exposures(values$exposure, id)
+  }
+  # The spread of a rate may depend on its exposure.
+  tabled <- values$predictors
+  if (!is.null(exposure)) tabled$`(exposure)` <- log(exposure)
   known <- if (labelled) {
     y <- values$outcome[[1]]
     like <- outcome_measure(blueprint)
@@ -44,17 +50,19 @@ encode_rows <- function(blueprint, data, arg, reads, id = NULL) {
     data = new_frame(.subset(data, blueprint$columns), size),
     missing = missing,
     unseen = unseen,
-    offset = offset,
+    offset = offset, exposure = exposure,
     x = if (is.null(filling)) x else filled(filling, x),
     bare = if (!is.null(filling)) x,
     table = if ("table" %in% reads) {
-      predictor_table(blueprint, values$predictors, size)
+      predictor_table(blueprint, tabled, size)
     },
     frame = if ("frame" %in% reads) {
       predictor_frame(blueprint, coded$values, size)
     },
     scale = if (!is.null(values$scale)) {
       check_row_scale(values$scale[[1]], names(values$scale), id)
+    } else if (isTRUE(blueprint$root_scale)) {
+      1 / sqrt(exposure)
     },
     group = if (!is.null(values$groups)) group_labels(values$groups, size),
     weight = if (!is.null(values$ratio)) as_ratios(values$ratio[[1]]),
@@ -62,7 +70,11 @@ encode_rows <- function(blueprint, data, arg, reads, id = NULL) {
       group_labels(values$clusters, size)
     },
     outcome = outcome, limits = known$limits,
-    y = if (labelled && length(values$offsets)) outcome - offset else outcome,
+    y = if (labelled && length(values$offsets)) {
+      outcome - offset
+    } else if (labelled) {
+      per_exposure(outcome, list(exposure = exposure))
+    },
     response = if (labelled) new_frame(.subset(data, response), size)
   )
 }

@@ -13,7 +13,7 @@
 #'
 #' To drop incomplete rows instead, give `na.action = na.omit`. A new row with a
 #' gap then gets a missing system. A row is always incomplete if it lacks its
-#' offset, `scale` or group.
+#' offset, exposure, `scale` or group.
 #'
 #' The other learners drop incomplete rows, unless you give `na.action =
 #' na.pass`. Their gaps are then filled too, and a term with four gaps or more
@@ -77,6 +77,24 @@
 #' A later outcome that breaks the pattern gets a warning, and
 #' [update()][update.rdps_fit] then drops it. To infer no step, give
 #' `resolution = 0`. A finite end of `support` replaces the limit on its side.
+#'
+#' @section Exposure:
+#' Claims grow with the years insured, and cases with the people at risk.
+#' `exposure = ~ years`, in any fitting function, says that the outcome grows in
+#' proportion to such an amount. The learner forecasts the rate, which is the
+#' outcome over the exposure. Each new row's results are for its own exposure,
+#' and counts stay whole. The guarantee is unchanged.
+#'
+#' A rate varies less the longer it is observed. `learner_auto()` learns how
+#' much less. Other learners take the spread of the rate to be
+#' `1 / sqrt(exposure)`, as for Poisson counts. Any `scale` that you give
+#' replaces that, and is the spread of the rate. With `scale = "none"`, as in
+#' [conformal_bins()] and [conformal_idr()], all rates have the same spread.
+#'
+#' A model that you give to [conformalize()] must forecast the rate too. One
+#' that has the exposure in its offset forecasts the count, and needs no
+#' `exposure`. A `.` in the formula leaves the exposure out. It cannot be
+#' combined with `offset()`, or with censored outcomes.
 #'
 #' @section Wild outcomes:
 #' An outcome far from all the rest, as after a slipped decimal point, is kept

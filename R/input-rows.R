@@ -7,6 +7,7 @@ row_fields <- c(
   missing = "flag",     # whether a covariate that the fit needs is NA
   unseen = "text",      # the level that the training rows lack, or NA
   offset = "number?",
+  exposure = "number?",
   x = "number?",        # the design matrix, for learners that read it
   bare = "number?",     # the same before its gaps were filled, if they may be
   table = "list?",      # the predictors with their gaps, from predictor_table()
@@ -14,10 +15,10 @@ row_fields <- c(
   scale = "number?",
   group = "text?",
   within = "list?",     # the values of the terms of `within`
-  forecast = "number?", # if the forecaster gives it as the row is read
+  forecast = "number?", # if it is given as the row is read; maybe of the rate
   outcome = "number?",
   limits = "number?",   # that it lies between, if it may be censored
-  y = "number?",        # the outcome less the offset
+  y = "number?",        # the outcome less the offset, or its rate
   response = "list?",   # the columns that the outcome is computed from
   weight = "number?",   # of its atom, or as a new row
   target = "flag?",     # under a shift, whether it was drawn like the new rows

@@ -98,8 +98,8 @@ check_one_sided <- function(x, arg) {
 # `input` has the `formula` and `data`, and may have a `subset` quosure, the
 # columns that `.` stands for in `dot`, a `sampling`, `gaps` to keep rows with
 # missing predictors, `split` if forecasts are made before the outcomes are
-# seen, `within`, and `carried`: columns that the learner needs beside its
-# terms.
+# seen, `within`, `exposure`, and `carried`: columns that the learner needs
+# beside its terms.
 read_training <- function(input, scale = NULL, groups = NULL,
                           na_action = NULL) {
   formula <- input$formula
@@ -108,11 +108,12 @@ read_training <- function(input, scale = NULL, groups = NULL,
   ratio <- sampling_sets(input$sampling)$ratio
   clusters <- sampling_sets(input$sampling)$clusters
   within <- check_one_sided(input$within, "within")
-  formulas <- c(formula, scale, groups, within, ratio, clusters)
+  exposure <- check_one_sided(input$exposure, "exposure")
+  formulas <- c(formula, scale, groups, within, ratio, clusters, exposure)
   data <- gather_data(formulas, input$data)
   formula[[3]] <- with_membership_tests(formula[[3]], names(data))
   dot <- input$dot %||% if (!is.null(input$data)) column_names(input$data)
-  dot <- dot[!dot %in% all.vars(clusters)]
+  dot <- dot[!dot %in% c(all.vars(clusters), all.vars(exposure))]
   predictors <- read_predictors(formula, dot, input$carried)
   late <- late_arguments(list(scale = scale, groups = groups), data, input)
   known <- new_frame(c(data, if (length(late) > 0) list(.pred = 0)), nrow(data))
@@ -127,12 +128,14 @@ read_training <- function(input, scale = NULL, groups = NULL,
     scale = read(list(scale[[2]]), scale),
     groups = read(term_variables(stats::terms(groups)), groups),
     within = read(design$expressions, within),
+    exposure = read(list(exposure[[2]]), exposure),
     ratio = read(list(ratio[[2]]), ratio),
     clusters = read(term_variables(stats::terms(clusters)), clusters),
     carried = if (length(input$carried) > 0) {
       read(lapply(input$carried, as.symbol))
     }
   )
+  check_takes_exposure(exposure, formula[[2]], predictors$offsets, names(data))
   check_no_random_effects(sets$predictors, data)
   late <- if (length(late) > 0) new_late(sets[late], data, design$terms)
   if (!is.null(late)) {

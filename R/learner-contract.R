@@ -180,15 +180,38 @@ prepare_learner <- function(learner, rows, layout, size = row_count(rows),
 }
 
 # How many of `size` training rows a learner sets aside for tuning, unless told.
-# The others and the new row make a multiple of 40, or of 20, so that intervals
-# at levels 0.9 and 0.95 lose nothing to rounding.
+# The others and the new row make a multiple of 20, 40 or 200, so that intervals
+# at levels 0.9, 0.95 and 0.99 lose nothing to rounding. Level 0.99 is finite
+# from 800 rows, and 0.999 from 20,000.
 own_tuning_count <- function(learner, size) {
   if (size <= (learner$tunes_above %||% Inf)) {
     return(0)
   }
-  wanted <- min(0.33 * size, max(5.5 * sqrt(size), size / 25))
-  unit <- if (size >= 100) 40 else 20
+  wanted <- max(
+    5.5 * sqrt(size), min(size / 10, 2000), size / 25, if (size >= 800) 200
+  )
+  wanted <- min(0.33 * size, wanted)
+  unit <- if (wanted >= 300) 200 else if (size >= 100) 40 else 20
   max(size - (unit * max(round(wanted / unit), 1) - 1), ceiling(size / 2))
+}
+
+# Draws `count` of `size` rows, or fewer if groups with these `labels` need
+# more rows to calibrate. Each group keeps enough for level 0.95, 0.9 or 0.8,
+# the highest that it can, as long as a third of all the rows are left.
+draw_tuning_rows <- function(size, count, labels = NULL) {
+  if (is.null(labels)) {
+    return(sort(sample.int(size, count)))
+  }
+  group <- as.vector(vec_group_id(labels))
+  sizes <- tabulate(group)
+  usual <- pmin(ceiling(sizes * (size - count) / size), sizes - 1)
+  floors <- c(0, 9, 19, 39)
+  for (most in rev(floors)) {
+    kept <- pmax(usual, pmin(floors[findInterval(sizes, floors)], most))
+    if (sum(kept) <= 2 * size / 3) break
+  }
+  drawn <- order(group, sample.int(size))
+  sort(drawn[sequence(sizes) > rep(kept, sizes)])
 }
 
 #' @export

@@ -2,8 +2,8 @@
 # records that the C++ core reads, with the constants that they were made with.
 
 family_settings_of_format_3 <- list(
-  rounds_boxes = 0, wild_widths = 1.5001234, pile_jump = 0.2, box_units = 4,
-  level_distance = 12, level_effect = 8, mark_share = 1 / 3,
+  rounds_boxes = 0, wild_widths = 1.5001234, pile_jump = 0.2, pile_noise = 0,
+  box_units = 4, level_distance = 12, level_effect = 8, mark_share = 1 / 3,
   effect_variance = 0.1, effect_odds = 0.3, largest_error = 3,
   clear_chance = 0.85, slope_variance = 0.09, level_variance = 0.16,
   spread_odds = 0.5, largest_size = 4, smallest_size = 0.02, log_limit = 1.5,
@@ -13,7 +13,7 @@ family_settings_of_format_3 <- list(
 
 stack_settings_of_format_3 <- list(
   member_reach = 0.5, farthest_input = 400, near_rows = 8, around_rows = 40,
-  scale_trust = 0.6, grid_step = 0.125, grid_reach = 2.5, tail_stretch = 1.25,
+  grid_step = 0.125, grid_reach = 2.5, tail_stretch = 1.25,
   farthest_widening = 30, score_limit = 3.5
 )
 
@@ -107,6 +107,7 @@ stack_state_from_format_3 <- function(old) {
     map = c(old[c("centre", "spread", "middle")], old$warp["bend"]),
     process = c(process_from_format_3(base), old["box"]),
     dense = as.double(!is.null(base$patches[[1]][["root"]])),
+    components = list(), leaf_height = 0,
     share = old$share, members = members, weights = unname(old$weights),
     spread = spread_from_format_3(old)
   )
@@ -123,7 +124,7 @@ spread_from_format_3 <- function(old) {
     codes <- rank(values, ties.method = "first") - 1L
     trees_from_format_3(old$forests[[name]], old$reader, codes, features)
   }
-  scale <- old$scale
+  scale <- c(old$scale, trust = 0.6)
   scale$trees <- trees_from_format_3(scale$trees, old$reader, NULL, features)
   probs <- stats::pnorm(seq(-2.5, 2.5, by = 0.125))
   list(

@@ -46,7 +46,7 @@ model_errors <- function(model, rows) UseMethod("model_errors")
 model_errors.default <- function(model, rows) {
   kept <- !rep_len(rows$tuning %||% FALSE, row_count(rows))
   own <- slice_rows(rows, kept)
-  errors <- own$outcome - (model_predict(model, own) + own$offset)
+  errors <- per_exposure(own$outcome - outcome_forecasts(model, own), own)
   replace(rep(NA_real_, length(kept)), kept, errors)
 }
 
@@ -57,4 +57,9 @@ predict_known <- function(model, rows, levels, otherwise) {
   values <- rep(otherwise, row_count(rows))
   if (any(known)) values[known] <- model_predict(model, slice_rows(rows, known))
   values
+}
+
+# A model's forecasts, with the rows' offsets or exposures put back.
+outcome_forecasts <- function(model, rows) {
+  at_exposure(model_predict(model, rows), rows) + rows$offset
 }

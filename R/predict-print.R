@@ -6,6 +6,7 @@ print.rdps_fit <- function(x, ...) {
   details <- c(
     Formula = if (!is.null(formula)) deparse1(formula),
     Data = describe_rows(fit),
+    Exposure = describe_exposure(fit$blueprint),
     fit_details(fit),
     describe_importance(importance_of(fit)),
     Groups = describe_groups(fit$rows),

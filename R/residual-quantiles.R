@@ -101,7 +101,7 @@ tied_scores <- function(shape, y, score, support) {
     return(NULL)
   }
   knots <- shape$data$knots
-  r <- y - shape$location
+  r <- per_exposure(y, shape) - shape$location
   places <- cbind(rowSums(knots < r), rowSums(knots <= r) - 1)
   tied <- places[, 1] < places[, 2]
   ties <- cbind(score, score, deparse.level = 0)

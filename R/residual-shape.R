@@ -9,14 +9,16 @@ shape_fields <- c(
   location = "number",
   forecast = "number?", # the row's point forecast, if that is not its location
   scale = "number",    # one number may serve for all the rows
+  exposure = "number?", # if all this is for the rate
   curve = "list?", data = "list?",
   id = "any?"          # of the rows, for messages
 )
 
 new_shape <- function(location, scale = NULL, curve = NULL, data = NULL,
-                      id = NULL, forecast = NULL) {
+                      id = NULL, forecast = NULL, exposure = NULL) {
   curved <- if (!is.null(curve)) list(curve = curve, data = data, id = id)
   fields <- list(location = location, scale = scale %||% 1, forecast = forecast)
+  fields$exposure <- exposure
   new_object(c(fields, curved), shape_fields)
 }
 
@@ -31,7 +33,7 @@ follow_curve <- function(curve, direction, r, x, id) UseMethod("follow_curve")
 
 # A curve may be the user's, so it is checked on these outcomes.
 to_scores <- function(shape, y) {
-  r <- (y - shape$location) / shape$scale
+  r <- (per_exposure(y, shape) - shape$location) / shape$scale
   if (is.null(shape$curve)) {
     return(r)
   }
@@ -71,7 +73,7 @@ from_scores <- function(shape, scores, side = 0, slack = 0) {
     slack <- pmax(slack, score_noise * abs(scores))
     slack[!is.finite(slack)] <- 0
   }
-  shape$location + shape$scale * (scores + side * slack)
+  at_exposure(shape$location + shape$scale * (scores + side * slack), shape)
 }
 
 is_beyond_slack <- function(scores, slack) {

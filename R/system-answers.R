@@ -109,6 +109,53 @@ warn_small_groups <- function(rows, causes, request, advice) {
   )
 }
 
+# The crisp distribution ends at its most extreme row, and the outcome need not.
+warn_beyond_rows <- function(ps, what) {
+  rows <- max(vapply(used_stores(ps), `[[`, 1, "size")) - 1
+  caution(
+    "beyond", "The rows cannot tell %s.", what,
+    x = sprintf(
+      "With %s, nothing is known of chances below about 1 in %s.",
+      count_of(rows, "calibration row"), big_number(rows + 1)
+    ),
+    i = "The lower and the upper `bound` allow for that.", i = tuning_advice(ps)
+  )
+}
+
+# The least and the greatest outcome that the systems think possible.
+possible_range <- function(ps) {
+  clamp(shared_lattice(ps)$limits %||% c(-Inf, Inf), joint_support(ps))
+}
+
+warn_if_far_quantiles <- function(values, ps, probs) {
+  size <- max(vapply(used_stores(ps), `[[`, 1, "size"), 0)
+  far <- which(probs > 0 & probs < 1 & pmin(probs, 1 - probs) * size < 0.499)
+  if (length(far) == 0 || size < 2) {
+    return(invisible())
+  }
+  edges <- possible_range(ps)
+  open <- values[, far, drop = FALSE] > edges[1] & values[, far] < edges[2]
+  far <- far[colSums(open, na.rm = TRUE) > 0]
+  if (length(far) > 0) {
+    what <- paste("the quantile at", enumerate(as.character(probs[far])))
+    warn_beyond_rows(ps, what)
+  }
+}
+
+# A grid of values is meant to run past the rows, so this speaks only if every
+# chance is 0, or every one is 1.
+warn_if_all_certain <- function(values, ps, q) {
+  known <- values[!is.na(values)]
+  if (length(known) == 0 || !(all(known == 0) || all(known == 1))) {
+    return(invisible())
+  }
+  edges <- possible_range(ps)
+  if (any(q > edges[1] & q < edges[2], na.rm = TRUE)) {
+    what <- "that a chance is exactly 0 or 1"
+    warn_beyond_rows(ps, what)
+  }
+}
+
 # Returns `values`, a vector or a matrix whose NA may come from infinite atoms.
 warn_if_not_crisp <- function(values, ps, given = TRUE) {
   if (anyNA(values)) {
@@ -147,6 +194,7 @@ answer_request <- function(ps, request) {
   values <- request_matrix(ps, request)
   if (request$type == "quantile") {
     warn_if_not_crisp(values, ps)
+    if (request$bound == "crisp") warn_if_far_quantiles(values, ps, request$probs)
   } else {
     warn_if_infinite(values, ps, request)
   }
@@ -175,4 +223,12 @@ shape_answers <- function(values, ps, request) {
     .pred_upper = by_row(length(levels) + levels)
   )
   new_frame(columns, length(columns$.row))
+}
+
+# The answers to `request` for rates, as those for outcomes with this exposure.
+exposed_answers <- function(values, exposure, request, support) {
+  sides <- c(lower = -1, upper = 1, crisp = 0)[request_bounds(request)]
+  sides <- rep(unname(sides), each = nrow(values))
+  values[] <- exposed_bounds(values, exposure, sides, support)
+  values
 }

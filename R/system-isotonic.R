@@ -1,6 +1,16 @@
 # Isotonic systems step at shared `points`: the two ends of the support, with
 # the training outcomes between them. `bounds` has the upper CDF and then the
-# lower.
+# lower. If the points are rates, each system's `scale` is its exposure.
+
+isotonic_points <- function(bundle, rank, side) {
+  points <- bundle$store$points[rank]
+  if (!has_exposure(bundle)) {
+    return(points)
+  }
+  exposed_bounds(points, bundle$scale, side, bundle$store$support)
+}
+
+has_exposure <- function(bundle) !anyNA(bundle[["scale"]] %||% NA)
 
 #' @export
 step_count.rdps_bundle_isotonic <- function(bundle, bound) {
@@ -9,12 +19,12 @@ step_count.rdps_bundle_isotonic <- function(bundle, bound) {
 
 #' @export
 step_value.rdps_bundle_isotonic <- function(bundle, rank, bound) {
-  bundle$store$points[rank]
+  isotonic_points(bundle, rank, if (bound == "upper") 1 else -1)
 }
 
 #' @export
 crisp_value.rdps_bundle_isotonic <- function(bundle, rank) {
-  bundle$store$points[rank]
+  isotonic_points(bundle, rank, 0)
 }
 
 #' @export
@@ -32,6 +42,9 @@ step_prob.rdps_bundle_isotonic <- function(bundle, rank, bound) {
 
 #' @export
 bundle_cdf.rdps_bundle_isotonic <- function(bundle, q, bound, strict = FALSE) {
+  if (has_exposure(bundle)) {
+    return(NextMethod())
+  }
   rank <- findInterval(q, bundle$store$points, left.open = strict)
   step_prob(bundle, rank, other_side[[bound]])
 }
@@ -47,6 +60,9 @@ bundle_thickness.rdps_bundle_isotonic <- function(bundle) {
 # The mean is the largest outcome less the area under the CDF.
 #' @export
 bundle_mean.rdps_bundle_isotonic <- function(bundle) {
+  if (has_exposure(bundle)) {
+    return(NextMethod())
+  }
   outcomes <- utils::head(bundle$store$points[-1], -1)
   widths <- rep(c(0, diff(outcomes), 0, 0), 2) / 2
   outcomes[length(outcomes)] - vapply(bundle$bounds, crossprod, 1, widths)

@@ -168,6 +168,7 @@ cdf.predictive_system <- function(ps, q, bound = c("crisp", "lower", "upper"),
     bundle_cdf(copies, rep(q, each = length(at)), bound)
   })
   colnames(values) <- as.character(signif(q, 7))
+  if (bound == "crisp") warn_if_all_certain(values, ps, q)
   warn_if_not_crisp(values, ps, rep(!is.na(q), each = length(ps)))
 }
 

@@ -24,7 +24,8 @@ conformalize(
   quantiles = NULL,
   resolution = NULL,
   within = NULL,
-  reading = NULL
+  reading = NULL,
+  exposure = NULL
 )
 }
 \arguments{
@@ -97,6 +98,10 @@ columns of \code{predictions}.}
 the number that stood for a gap in xgboost: \code{0} for a sparse matrix, a code
 such as \code{-999}, or \code{NA} for none. \code{levels} is how factors were numbered:
 \code{"from_0"}, \code{"from_1"}, or \code{"labels"} for the numbers in their labels.}
+
+\item{exposure}{\code{NULL}, or a one-sided formula such as \code{~ years}, for a known
+positive amount that the outcome grows in proportion to. The model must
+forecast the rate. With saved predictions, a vector. See \link{tables}.}
 }
 \value{
 A fit, of class \code{rdps_split} and \code{rdps_fit}, to pass to

@@ -15,6 +15,9 @@ Turns a regression method into predictive distributions with a finite-sample cal
 default. That is about 18,000 rows for kernel ridge regression, or
 500 million steps of stored systems. A larger job is refused before it
 starts.
+\item \code{rdps.portable}: \code{TRUE} keeps to the processor instructions that every
+machine has, as on Windows and ARM. Results can differ in their last digits,
+and \code{learner_auto()} is slower.
 }
 }
 

@@ -22,7 +22,8 @@ rdps(
   na.action = getOption("na.action"),
   subset = NULL,
   sampling = NULL,
-  resolution = NULL
+  resolution = NULL,
+  exposure = NULL
 )
 
 cps(
@@ -42,7 +43,8 @@ cps(
   na.action = getOption("na.action"),
   subset = NULL,
   sampling = NULL,
-  resolution = NULL
+  resolution = NULL,
+  exposure = NULL
 )
 }
 \arguments{
@@ -103,6 +105,10 @@ drift or of clusters: see \link{sampling}.}
 such as 1 for counts; 0 for none; or \code{NULL}, which is none unless
 \code{\link[=learner_auto]{learner_auto()}} infers one. Every result then takes only those values. See
 \link{tables}.}
+
+\item{exposure}{\code{NULL}, or a one-sided formula such as \code{~ years}, for a known
+positive amount that the outcome grows in proportion to. The learner then
+forecasts the rate, and the results are for the outcome. See \link{tables}.}
 }
 \value{
 A fit, of class \code{rdps_full} and \code{rdps_fit}, to pass to

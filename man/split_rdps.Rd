@@ -21,7 +21,8 @@ split_rdps(
   subset = NULL,
   sampling = NULL,
   resolution = NULL,
-  within = NULL
+  within = NULL,
+  exposure = NULL
 )
 }
 \arguments{
@@ -76,6 +77,10 @@ such as 1 for counts; 0 for none; or \code{NULL}, which is none unless
 
 \item{within}{\code{NULL}, or a one-sided formula such as \code{~ sex + region + age},
 for coverage in groups that overlap: see \link{within_groups}.}
+
+\item{exposure}{\code{NULL}, or a one-sided formula such as \code{~ years}, for a known
+positive amount that the outcome grows in proportion to. The learner then
+forecasts the rate, and the results are for the outcome. See \link{tables}.}
 }
 \value{
 A fit, of class \code{rdps_split} and \code{rdps_fit}, to pass to

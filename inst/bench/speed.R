@@ -253,9 +253,9 @@ benchmarks$auto <- function() {
     report(work, "a quantile forest", times[1], times[2], target, TRUE)
   }
   for (rows in c(100, 200, 300, 1000, 3000, 10000)) {
-    compare(curved_data, rows, "10 columns", 10)
+    compare(curved_data, rows, "10 columns", 5)
   }
-  for (rows in c(100, 1000)) compare(wide_data, rows, "75 columns", 20)
+  for (rows in c(100, 1000)) compare(wide_data, rows, "75 columns", 10)
 }
 
 benchmarks$auto_growth <- function() {

@@ -1,5 +1,6 @@
 # The CRPS of cps() with learner_auto() on public tables as they come, against a
-# quantile forest, boosting, and a pretrained network:
+# quantile forest, boosting, and a pretrained network. The interval scores at
+# levels 0.95 and 0.99 are beside it, as multiples of that rival's CRPS:
 #
 #   Rscript inst/bench/tables.R folder [parts]
 #
@@ -28,11 +29,17 @@ systems <- function(train, test) {
   suppressWarnings(predict(cps(y ~ ., train, learner_auto()), test))
 }
 
-# Twice the mean pinball loss at 100 levels, as the peers were scored.
-crps <- function(train, test) {
+# The CRPS is twice the mean pinball loss at 100 levels, as the peers were
+# scored. An interval score is infinite if too few rows calibrate for its level.
+scores <- function(train, test) {
+  ps <- systems(train, test)
   probs <- (1:100 - 0.5) / 100
-  errors <- quantile(systems(train, test), probs) - test$y
-  2 * mean(errors * ((errors > 0) - probs[col(errors)]))
+  suppressWarnings({
+    errors <- quantile(ps, probs) - test$y
+    intervals <- assess(ps, test$y, c(0.95, 0.99))$interval_score
+  })
+  crps <- 2 * mean(errors * ((errors > 0) - probs[col(errors)]))
+  c(crps = crps, "interval 0.95" = intervals[1], "interval 0.99" = intervals[2])
 }
 
 # For each table, the means over its `runs()` of what `measure()` gives.
@@ -47,14 +54,10 @@ by_table <- function(tables, runs, measure) {
 }
 
 summarise <- function(part, ratios, tables) {
-  aside <- match(names(ratios), names(tables)) %% 3 == 0
-  mean_of <- function(x) exp(mean(log(x)))
-  cat(sprintf(
-    "\n%s: %.3f on %d tables; %.3f on those set aside, %.3f on the others\n",
-    part, mean_of(ratios), length(ratios), mean_of(ratios[aside]),
-    mean_of(ratios[!aside])
-  ))
-  print(round(ratios, 3))
+  aside <- match(rownames(ratios), names(tables)) %% 3 == 0
+  means <- function(at) exp(colMeans(log(ratios[at, , drop = FALSE])))
+  cat(sprintf("\n%s, on %d tables:\n", part, nrow(ratios)))
+  print(round(rbind(all = means(TRUE), "set aside" = means(aside), ratios), 3))
 }
 
 tables <- read("tables.rds")
@@ -67,9 +70,9 @@ for (size in as.integer(intersect(parts, c(100, 500, 2000, 8000)))) {
     data <- table$data[sample(nrow(table$data)), ]
     test <- head(data[-seq_len(size), ], if (size >= 2000) 800 else 300)
     theirs <- peers(table)[peers(table)$run == run, c("forest", "boosting")]
-    c(crps(data[seq_len(size), ], test), unlist(theirs))
+    c(scores(data[seq_len(size), ], test), unlist(theirs))
   })
-  ratios <- found[, 1] / pmin(found[, 2], found[, 3])
+  ratios <- found[, 1:3] / pmin(found[, 4], found[, 5])
   summarise(paste(size, "rows, against the better peer"), ratios, tables)
 }
 
@@ -77,10 +80,10 @@ if ("scoringbench" %in% parts) {
   sets <- read("scoringbench.rds")
   found <- by_table(sets, function(set) 1:5, function(set, fold) {
     set.seed(fold)
-    ours <- crps(set$data[set$train[[fold]], ], set$data[set$test[[fold]], ])
+    ours <- scores(set$data[set$train[[fold]], ], set$data[set$test[[fold]], ])
     c(ours, set$published$tabicl[fold])
   })
-  summarise("ScoringBench, against TabICL v2", found[, 1] / found[, 2], sets)
+  summarise("ScoringBench, against TabICL v2", found[, 1:3] / found[, 4], sets)
 }
 
 # The method changes after 200 rows, and again after 3,000.
@@ -96,10 +99,10 @@ if ("cliff" %in% parts) {
       data <- table$data[sample(nrow(table$data)), ]
       test <- tail(data, if (sizes[1] > 200) 800 else 150)
       c(vapply(sizes, function(size) {
-        scores <- assess(
+        found <- assess(
           systems(data[seq_len(size), ], test), test$y, c(0.9, 0.95)
         )
-        c(scores$crps[1], scores$interval_score)
+        c(found$crps[1], found$interval_score)
       }, numeric(3)))
     })
     means <- matrix(exp(colMeans(log(found))), 3)

@@ -222,9 +222,10 @@ double Family::edge(Index level) const {
   return (static_cast<double>(level) + kPhase) / (problem_.settings.levels - 1);
 }
 
-double Family::floor() const {
+double Family::floor(Index chart) const {
   const double step = 1 / (problem_.settings.levels - 1);
-  return step * step / 12;
+  const double noise = charts_[chart].warp.has_jump() ? problem_.settings.pile_noise : 0;
+  return step * step / 12 + static_cast<double>(y_.size() + 1) * noise * noise;
 }
 
 // A span of no width has one chart in effect: no warp, and every outcome rounds to 0.
@@ -383,7 +384,7 @@ Family::Choice Family::choose(const Summary& summary) const {
   Choice out{0, Array::Ones(summary.squares.rows())};
   double best = -kInfinity;
   for (Index c = 0; c < problem_.bends.size(); ++c) {
-    Array weights = summary.squares.col(c).array() + floor();
+    Array weights = summary.squares.col(c).array() + floor(c);
     take_logs(weights.data(), weights.size());
     weights =
         -(summary.log_determinants + static_cast<double>(y_.size() - 1) * weights) / 2;
@@ -398,7 +399,7 @@ Family::Choice Family::choose(const Summary& summary) const {
 // Each member's residual counts in proportion to its weight over its standard deviation.
 Family::Forecast Family::forecast(const Summary& summary, const Outlook& outlook) const {
   const Choice choice = choose(summary);
-  const Array squares = summary.squares.col(choice.chart).array() + floor();
+  const Array squares = summary.squares.col(choice.chart).array() + floor(choice.chart);
   const Array weights = choice.weights / (squares * outlook.variances).sqrt();
   const Matrix& outcomes = problem_.adapts() ? fitted_ : warped_;
   Array locations(weights.size());

@@ -123,8 +123,8 @@ class Family {
 
   // The place, on the unit scale, where rounding passes from `level` to the next.
   double edge(Index level) const;
-  // Added to each Q for the error of the rounding.
-  double floor() const;
+  // Added to each Q under a chart, for the error of the rounding and for any pile.
+  double floor(Index chart) const;
 
   // Of the rows that `effects` was reset to: the training rows, and one with each of the
   // `trials` in turn, if there are any. It depends on a trial outcome only through its

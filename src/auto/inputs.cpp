@@ -1,12 +1,15 @@
 #include "auto/inputs.h"
 
+#include "auto/components.h"
 #include "core/statistics.h"
 #include "core/warp.h"
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 #include <numeric>
 #include <stdexcept>
+#include <utility>
 #include <vector>
 
 namespace rdps {
@@ -129,6 +132,34 @@ Matrix apply_inputs(const Record& inputs, const Matrix& numbers,
   }
   if (out.hasNaN()) throw std::domain_error("the predictors are too large");
   return out;
+}
+
+Record learn_components(const Matrix& numbers) {
+  Indices whole;
+  for (Index i = 0; i < std::min(numbers.rows(), tuning::kComponentRows); ++i) {
+    if (!numbers.row(i).hasNaN()) whole.push_back(i);
+  }
+  if (2 * size_of(whole) < std::min(numbers.rows(), tuning::kComponentRows)) return {};
+  const Matrix some = rows_at(numbers, whole);
+  Array centres(some.cols());
+  for (Index j = 0; j < some.cols(); ++j) centres[j] = fill_of(some.col(j).array());
+  Matrix loadings = find_components(some, tuning::kComponents);
+  if (loadings.size() == 0) return {};
+  return Record()
+      .add("centres", Record::of_vector(std::move(centres)))
+      .add("loadings", Record::of_matrix(std::move(loadings)));
+}
+
+// Components magnify small differences, so a row with a gap has none.
+Matrix with_components(const Record& components, Matrix numbers) {
+  if (components.items().empty()) return numbers;
+  const ArrayView centres = components["centres"].vector();
+  require_shape(centres.size() == numbers.cols());
+  Matrix found = apply_components(components["loadings"].matrix(),
+                                  numbers.rowwise() - centres.matrix().transpose());
+  found = found.unaryExpr(&without_last_bits);
+  return side_by_side(numbers, found.array().isFinite().select(
+                                   found, std::numeric_limits<double>::quiet_NaN()));
 }
 
 }  // namespace rdps

@@ -14,6 +14,12 @@ Record learn_inputs(const Matrix& numbers, const Indices& chosen);
 Matrix apply_inputs(const Record& inputs, const Matrix& numbers,
                     const StackSettings& settings);
 
+// The principal components of numbers that are nearly copies of each other, from rows in
+// a random order. For other numbers there are none.
+Record learn_components(const Matrix& numbers);
+// The numbers, and then those components.
+Matrix with_components(const Record& components, Matrix numbers);
+
 }  // namespace rdps
 
 #endif

@@ -42,6 +42,7 @@ struct FittedMember {
   Record state;
   Array held_out;       // each row's forecast, made without its target
   double optimism = 0;  // the share by which those still understate the squared error
+  double by_trees = 0;  // the share of its forecast that trees make
 };
 
 struct Member {

@@ -17,7 +17,7 @@ FittedMember forest_of(const MemberTask& task, const Array& targets, const Growt
       grow_forest(x, targets.matrix(), for_rows(growth, x.rows),
                   for_rows(tuning::kMemberTrees, x.rows), task.seed, monitor);
   const Bags bags{task.seed, growth.share};
-  return {trees, predict_trees(trees, x, &bags, monitor)};
+  return {trees, predict_trees(trees, x, &bags, monitor), 0, 1};
 }
 
 FittedMember booster_of(const MemberTask& task, const Growth& growth, double rate,
@@ -30,7 +30,7 @@ FittedMember booster_of(const MemberTask& task, const Growth& growth, double rat
       {for_rows(growth, x.rows), rate * std::pow(excess, tuning::kRateGrowth),
        tuning::kRounds, std::min(for_rows(tuning::kFolds, x.rows), x.rows), task.seed},
       monitor);
-  return {found.trees, found.held_out};
+  return {found.trees, found.held_out, 0, 1};
 }
 
 Array predict_by_trees(const Record& state, const MemberRows& rows,
@@ -48,6 +48,7 @@ std::optional<FittedMember> fit_mended(const MemberTask& task, Monitor& monitor)
   FittedMember out =
       forest_of(task, task.targets - task.rows.base, tuning::kMendedGrowth, monitor);
   out.held_out += task.rows.base;
+  out.by_trees = 0.5;
   return out;
 }
 

@@ -8,6 +8,7 @@
 #include <cmath>
 #include <stdexcept>
 #include <utility>
+#include <vector>
 
 namespace rdps {
 
@@ -19,11 +20,12 @@ struct Side {
   MatrixView white;
   ArrayView intercepts;
   ArrayView scales;
+  MatrixView leaves;
 };
 
-Side side_of(const Matrix& points, const Posterior& posterior) {
+Side side_of(const Matrix& points, const Posterior& posterior, const Matrix& leaves) {
   return {view_of(points), view_of(posterior.white), view_of(posterior.intercepts),
-          view_of(posterior.scales)};
+          view_of(posterior.scales), view_of(leaves)};
 }
 
 // The kernel's height, against noise of variance 1.
@@ -31,7 +33,8 @@ double height_of(const Stack& stack) {
   return stack.shared_variance() / (1 - stack.shared_variance());
 }
 
-Matrix score_kernel(const Stack& stack, const Side& a, const Side& b, Monitor& monitor) {
+Matrix process_kernel(const Stack& stack, const Side& a, const Side& b,
+                      Monitor& monitor) {
   require_shape(a.intercepts.size() == a.points.rows() &&
                 a.scales.size() == a.points.rows());
   Matrix out =
@@ -44,6 +47,28 @@ Matrix score_kernel(const Stack& stack, const Side& a, const Side& b, Monitor& m
     out.col(j) =
         ((out.col(j) - explained.col(j)).array() + a.intercepts * b.intercepts[j]) *
         (a.scales * b.scales[j]) * height_of(stack);
+  }
+  return out;
+}
+
+Matrix score_kernel(const Stack& stack, const Side& a, const Side& b, Monitor& monitor) {
+  Matrix out = process_kernel(stack, a, b, monitor);
+  const Index trees = a.leaves.cols();
+  require_shape(a.leaves.rows() == out.rows() && b.leaves.rows() == out.cols() &&
+                b.leaves.cols() == trees);
+  if (trees == 0) return out;
+  const double each = stack.leaf_height() / static_cast<double>(trees);
+  // Sorted by their leaves, the rows that share one lie together.
+  std::vector<std::pair<double, Index>> sorted(out.rows());
+  for (Index tree = 0; tree < trees; ++tree) {
+    monitor.poll();
+    for (Index i = 0; i < out.rows(); ++i) sorted[i] = {a.leaves(i, tree), i};
+    std::sort(sorted.begin(), sorted.end());
+    for (Index j = 0; j < out.cols(); ++j) {
+      const double leaf = b.leaves(j, tree);
+      auto at = std::lower_bound(sorted.begin(), sorted.end(), std::pair{leaf, Index{0}});
+      for (; at != sorted.end() && at->first == leaf; ++at) out(at->second, j) += each;
+    }
   }
   return out;
 }
@@ -144,6 +169,7 @@ Record score_rows(const Stack& stack, MatrixView root, MatrixView x, ArrayView o
     if (first == 0) places.resize(x.rows(), own.cols());
     places.middleRows(first, count) = own;
   });
+  if (stack.leaf_height() > 0) places = side_by_side(places, x);
   return Record()
       .add("scores", Record::of_vector(std::move(scores)))
       .add("places", Record::of_matrix(std::move(places)));
@@ -154,11 +180,13 @@ Record factor_scores(const Stack& stack, MatrixView root, MatrixView places,
   if (!stack.is_dense() || places.rows() == 0) return {};
   const ScaledKernel& kernel = stack.process().kernel();
   const Index numbers = kernel.multipliers.rows();
-  require_shape(places.cols() >= numbers);
-  Matrix points =
-      kernel.points(places.leftCols(numbers), places.rightCols(places.cols() - numbers));
+  const Index viewed = numbers + kernel.kernel.levels.rows();
+  require_shape(places.cols() >= viewed);
+  Matrix points = kernel.points(places.leftCols(numbers),
+                                places.middleCols(numbers, viewed - numbers));
   Posterior posterior = stack.process().posterior(points, root, monitor);
-  const Side side = side_of(points, posterior);
+  Matrix leaves = stack.leaves(places.rightCols(places.cols() - viewed), monitor);
+  const Side side = side_of(points, posterior, leaves);
   Dense dense(monitor, true);
   Process process;
   if (!process.factor(score_kernel(stack, side, side, monitor), dense)) {
@@ -169,6 +197,7 @@ Record factor_scores(const Stack& stack, MatrixView root, MatrixView places,
       .add("white", Record::of_matrix(std::move(posterior.white)))
       .add("intercepts", Record::of_vector(std::move(posterior.intercepts)))
       .add("scales", Record::of_vector(std::move(posterior.scales)))
+      .add("leaves", Record::of_matrix(std::move(leaves)))
       .add("root", Record::of_matrix(process.root()));
 }
 
@@ -203,12 +232,13 @@ void ScoreModel::each_batch(
         if (process_) {
           const Record& factors = derived_["factors"];
           const Side known{factors["points"].matrix(), factors["white"].matrix(),
-                           factors["intercepts"].vector(), factors["scales"].vector()};
+                           factors["intercepts"].vector(), factors["scales"].vector(),
+                           factors["leaves"].matrix()};
           const Posterior& posterior = batch.posterior;
-          out.links =
-              score_kernel(stack_, known, side_of(batch.points, posterior), monitor);
-          out.variances =
-              height_of(stack_) * posterior.variances * posterior.scales.square();
+          out.links = score_kernel(
+              stack_, known, side_of(batch.points, posterior, batch.leaves), monitor);
+          out.variances = stack_.leaf_height() + height_of(stack_) * posterior.variances *
+                                                     posterior.scales.square();
           require_shape(out.links.rows() == scores_.size());
         }
         visit(first, out);
@@ -267,7 +297,8 @@ std::shared_ptr<const Smoother> ScoreModel::smoother(
     const std::shared_ptr<const ScoredOutlook>& outlook) const {
   if (!process_)
     return std::make_shared<MeanSmoother>(scores_.size(), outlook->forecast.size());
-  return std::make_shared<ProcessSmoother>(process_, height_of(stack_), outlook);
+  return std::make_shared<ProcessSmoother>(
+      process_, height_of(stack_) + stack_.leaf_height(), outlook);
 }
 
 }  // namespace rdps

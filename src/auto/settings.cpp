@@ -17,44 +17,29 @@ using Fields = std::vector<std::pair<const char*, double Settings::*>>;
 
 Fields<FamilySettings> family_fields() {
   using Settings = FamilySettings;
-  return {RDPS_FIELD(adapts),
-          RDPS_FIELD(rounds_boxes),
-          RDPS_FIELD(components),
-          RDPS_FIELD(levels),
-          RDPS_FIELD(span_levels),
-          RDPS_FIELD(wild_widths),
-          RDPS_FIELD(reach),
-          RDPS_FIELD(pile_jump),
-          RDPS_FIELD(heat),
-          RDPS_FIELD(box_units),
-          RDPS_FIELD(level_distance),
-          RDPS_FIELD(level_effect),
-          RDPS_FIELD(mark_share),
-          RDPS_FIELD(effect_variance),
-          RDPS_FIELD(effect_odds),
-          RDPS_FIELD(largest_error),
-          RDPS_FIELD(clear_chance),
-          RDPS_FIELD(effect_columns),
-          RDPS_FIELD(clear_window),
-          RDPS_FIELD(strong_share),
-          RDPS_FIELD(strong_gain),
-          RDPS_FIELD(slope_variance),
-          RDPS_FIELD(level_variance),
-          RDPS_FIELD(spread_odds),
-          RDPS_FIELD(largest_size),
-          RDPS_FIELD(smallest_size),
-          RDPS_FIELD(log_limit),
-          RDPS_FIELD(rows_for_spread),
-          RDPS_FIELD(rows_for_envelope)};
+  return {RDPS_FIELD(adapts),          RDPS_FIELD(rounds_boxes),
+          RDPS_FIELD(components),      RDPS_FIELD(levels),
+          RDPS_FIELD(span_levels),     RDPS_FIELD(wild_widths),
+          RDPS_FIELD(reach),           RDPS_FIELD(pile_jump),
+          RDPS_FIELD(pile_noise),      RDPS_FIELD(heat),
+          RDPS_FIELD(box_units),       RDPS_FIELD(level_distance),
+          RDPS_FIELD(level_effect),    RDPS_FIELD(mark_share),
+          RDPS_FIELD(effect_variance), RDPS_FIELD(effect_odds),
+          RDPS_FIELD(largest_error),   RDPS_FIELD(clear_chance),
+          RDPS_FIELD(effect_columns),  RDPS_FIELD(clear_window),
+          RDPS_FIELD(strong_share),    RDPS_FIELD(strong_gain),
+          RDPS_FIELD(slope_variance),  RDPS_FIELD(level_variance),
+          RDPS_FIELD(spread_odds),     RDPS_FIELD(largest_size),
+          RDPS_FIELD(smallest_size),   RDPS_FIELD(log_limit),
+          RDPS_FIELD(rows_for_spread), RDPS_FIELD(rows_for_envelope)};
 }
 
 Fields<StackSettings> stack_fields() {
   using Settings = StackSettings;
-  return {RDPS_FIELD(member_reach),      RDPS_FIELD(farthest_input),
-          RDPS_FIELD(near_rows),         RDPS_FIELD(around_rows),
-          RDPS_FIELD(scale_trust),       RDPS_FIELD(grid_step),
-          RDPS_FIELD(grid_reach),        RDPS_FIELD(tail_stretch),
-          RDPS_FIELD(farthest_widening), RDPS_FIELD(score_limit)};
+  return {
+      RDPS_FIELD(member_reach), RDPS_FIELD(farthest_input),    RDPS_FIELD(near_rows),
+      RDPS_FIELD(around_rows),  RDPS_FIELD(grid_step),         RDPS_FIELD(grid_reach),
+      RDPS_FIELD(tail_stretch), RDPS_FIELD(farthest_widening), RDPS_FIELD(score_limit)};
 }
 
 #undef RDPS_FIELD

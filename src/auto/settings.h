@@ -60,9 +60,13 @@ struct FamilySettings {
   double reach = 1.0001234;
   // The jump of the warp at a pile, as a share of the span. Simulation.
   double pile_jump = 0.2;
+  // Rows on a pile are easy to fit exactly, which would favour members that allow for no
+  // noise. So with a pile, the noise is taken to be at least this share of the span.
+  // Tables.
+  double pile_noise = 0.07;
 
   // The power of the likelihood that weights a member. Tables.
-  double heat = 0.35;
+  double heat = 0.2;
   // A box is this many units wide, so that a unit is about a standard deviation. Design.
   double box_units = 4;
   // In squared units: how far apart two levels are, and the variance of a level's effect.
@@ -77,7 +81,7 @@ struct FamilySettings {
   double effect_variance = 0.1;
   double effect_odds = 0.3;
   double largest_error = 3;
-  double clear_chance = 0.85;
+  double clear_chance = 0.7;
   // Beyond this many predictors, those odds fall in proportion. Simulation.
   double effect_columns = 30;
   // The line is drawn in the widest gap between the predictors' log odds, within this far
@@ -169,8 +173,6 @@ struct StackSettings {
   // The process tells of the errors of this many nearest rows, and of this many. Tables.
   double near_rows = 8;
   double around_rows = 40;
-  // The share of the trees' correction that the scale takes. Tables.
-  double scale_trust = 0.6;
   // A quantile function is estimated at normal scores this far apart, as far as this
   // reach. Its slope over the last stretch carries it on from there. Tables.
   double grid_step = 0.125;
@@ -280,6 +282,14 @@ constexpr double kScalePenalty = 250;
 constexpr double kLargestSize = 6;
 constexpr double kOuterShare = 0.005;
 constexpr double kFloorShare = 0.1;
+// The scale takes a share of the trees' correction. These are the mean and the standard
+// deviation of that share's prior, and the most that it can be. Tables.
+constexpr double kTrust = 0.6;
+constexpr double kTrustSd = 0.25;
+constexpr double kMostTrust = 0.9;
+// Trees see the tuning rows' features with noise of up to this many scales. Simulation of
+// heavy tails; it makes no difference on the tables.
+constexpr double kBlur = 0.7;
 
 // The forests keep a value as one of the classes of its rank, this many for each unit of
 // log odds. Design: a class has at most 1% of the rows.
@@ -287,8 +297,17 @@ constexpr double kClassesPerLogit = 25;
 // The quantile functions are weighed on this many rows, with a step for each so many of
 // them. Stopping early leaves the weights nearer to equal. Tables.
 constexpr Index kBlendRows = 2000;
-constexpr Index kRowsPerBlendStep = 40;
+constexpr double kRowsPerBlendStep = 40;
 constexpr double kBlendRate = 3;
+// A tail's weights are chosen by the loss beyond this normal score, with fewer steps.
+// They start with this much more weight on the source that pools all the rows. Between
+// the last two scores, they take over from the weights of the middle. Tables and
+// simulation.
+constexpr double kTailScore = 1.5;
+constexpr double kRowsPerTailStep = 80;
+constexpr double kPooledShare = 0.3;
+constexpr double kTailFrom = 0.5;
+constexpr double kTailTo = 1.75;
 // Far out, a quantile function rises by at least this quantile of the errors' sizes for
 // each unit of score. Simulation.
 constexpr double kLargeError = 0.98;
@@ -297,6 +316,9 @@ constexpr double kLargeError = 0.98;
 constexpr double kMostShare = 0.95;
 constexpr double kLeastShare = 0.01;
 constexpr double kSharePower = 1.25;
+// Sharing all of a forest's leaves counts this much more than being at one place, if the
+// trees make the whole forecast. Tables.
+constexpr double kLeafHeight = 0.5;
 
 }  // namespace tuning
 

@@ -2,6 +2,7 @@
 
 #include "auto/member.h"
 #include "core/knots.h"
+#include "core/random.h"
 #include "core/statistics.h"
 #include "models/dense.h"
 #include "models/leaves.h"
@@ -164,17 +165,17 @@ Sources quantile_sources(const Record& spread, const SpreadRows& rows,
   return out;
 }
 
-// The weights with the least CRPS, by exponentiated gradient steps. They have a row for
-// each source, and a column for each score of the grid.
-Matrix learn_blend(const Sources& sources, const SpreadTask& task) {
+// Moves the sources' weights toward the least pinball loss at some `levels` of the grid,
+// by exponentiated gradient steps.
+Array improved_weights(Array weights, const Indices& levels, double rows_per_step,
+                       const Sources& sources, const SpreadTask& task) {
   const Array scores = grid_scores(task.settings);
   const Index size = sources[0].rows();
-  const Index levels = (scores.size() - 2) / 3;
-  Matrix misses(size * levels, kSourceCount);
+  Matrix misses(size * size_of(levels), kSourceCount);
   Array probs(misses.rows());
   Array heights(misses.rows());
-  for (Index level = 0; level < levels; ++level) {
-    const Index k = 2 + 3 * level;
+  for (Index level = 0; level < size_of(levels); ++level) {
+    const Index k = levels[level];
     probs.segment(level * size, size) = normal_probability(scores[k]);
     heights.segment(level * size, size) = std::exp(-scores[k] * scores[k] / 2);
     for (Index s = 0; s < kSourceCount; ++s) {
@@ -183,8 +184,9 @@ Matrix learn_blend(const Sources& sources, const SpreadTask& task) {
               .unaryExpr(&without_last_bits);
     }
   }
-  Array weights = Array::Constant(kSourceCount, 1.0 / kSourceCount);
-  for (Index done = 0; done < size; done += tuning::kRowsPerBlendStep) {
+  const auto steps =
+      static_cast<int>(std::ceil(static_cast<double>(size) / rows_per_step));
+  for (int step = 0; step < steps; ++step) {
     const Array miss = combine_columns(misses, weights);
     const Vector slopes = heights * ((miss > 0).cast<double>() - probs);
     const double loss = slopes.dot(miss.matrix());
@@ -193,7 +195,39 @@ Matrix learn_blend(const Sources& sources, const SpreadTask& task) {
     weights *= (-(tuning::kBlendRate * pulls).max(-1).min(1)).exp();
     weights /= weights.sum();
   }
-  return weights.replicate(1, scores.size());
+  return weights;
+}
+
+// The weights have a row for each source, and a column for each score of the grid. The
+// CRPS hardly sees a tail, so each tail has weights of its own. They start from the
+// source that pools all the rows, and leave it only as far as that tail's loss calls for.
+Matrix learn_blend(const Sources& sources, const SpreadTask& task) {
+  using namespace tuning;
+  const Array scores = grid_scores(task.settings);
+  Indices all;
+  std::array<Indices, 2> tails;
+  for (Index k = 0; k < scores.size(); ++k) {
+    if (k % 3 == 2) all.push_back(k);
+    if (k % 2 == 0 && std::abs(scores[k]) >= kTailScore) {
+      tails[scores[k] > 0 ? 1 : 0].push_back(k);
+    }
+  }
+  const Array middle = improved_weights(Array::Constant(kSourceCount, 1.0 / kSourceCount),
+                                        all, kRowsPerBlendStep, sources, task);
+  Array start = (1 - kPooledShare) * middle;
+  start[kOverall] += kPooledShare;
+  Matrix out = middle.replicate(1, scores.size());
+  for (const int side : {0, 1}) {
+    const Array own =
+        improved_weights(start, tails[side], kRowsPerTailStep, sources, task);
+    for (Index k = 0; k < scores.size(); ++k) {
+      const double reach = side == 1 ? scores[k] : -scores[k];
+      const double share =
+          std::clamp((reach - kTailFrom) / (kTailTo - kTailFrom), 0.0, 1.0);
+      out.col(k).array() += share * (own - middle);
+    }
+  }
+  return out;
 }
 
 Array centred_shares(const Array& values) {
@@ -203,6 +237,31 @@ Array centred_shares(const Array& values) {
 
 Binned with_features(const Record& spread, const Binned& plain, const Matrix& features) {
   return plain.after(to_bins(spread["feature_bins"], {features, features.leftCols(0)}));
+}
+
+// A held-out feature betrays its row's outcome: of rows that are alike, the one with the
+// lowest held-out forecast has the highest outcome. Trees would learn that, and look
+// better on the tuning rows than they are on new ones. Noise hides it.
+Matrix blurred(Matrix features, const Array& scales, std::uint64_t seed) {
+  const auto noise = [&](Feature j) {
+    const Random random(seed, j);
+    return Array::NullaryExpr(features.rows(),
+                              [random](Index i) { return 2 * random.at(i) - 1; });
+  };
+  for (const Feature j : {kForecast, kDoubt, kNearSize}) {
+    features.col(j).array() += tuning::kBlur * scales * noise(j);
+  }
+  features.col(kAroundSize).array() += tuning::kBlur / 2 * scales * noise(kAroundSize);
+  return features;
+}
+
+// The slope of the sizes on their held-out corrections, under a normal prior.
+double trust_in(const Array& corrections, const Array& sizes) {
+  const Array x = corrections - corrections.mean();
+  const double prior = std::pow(standard_deviation(sizes) / tuning::kTrustSd, 2) + 1e-12;
+  const double slope =
+      ((x * sizes).sum() + prior * tuning::kTrust) / (x.square().sum() + prior);
+  return std::clamp(slope, 0.0, tuning::kMostTrust);
 }
 
 // The knots go on from the grid at its last slope. The slopes beyond them are at least
@@ -251,19 +310,21 @@ Record learn_spread(const SpreadTask& task, Monitor& monitor) {
   const Index count = for_rows(tuning::kSpreadTrees, size);
   Record out;
   out.add("feature_bins", learn_bins({features, features.leftCols(0)}));
-  const Binned informed = with_features(out, task.binned, features);
 
   const Array forecast = features.col(kForecast);
   const Array misses = task.targets - forecast;
   Record scale = learn_base_scale(features, misses.abs(), monitor);
   Array scales = base_scale(scale, features);
+  const Binned informed =
+      with_features(out, task.binned, blurred(features, scales, task.seed + 4));
   const Bags bags{task.seed, tuning::kScaleGrowth.share};
   const Array sizes = (misses.abs() / scales).min(tuning::kLargestSize) - 1;
   scale.add("trees",
             grow_forest(informed, sizes.matrix(), for_rows(tuning::kScaleGrowth, size),
                         count, bags.seed, monitor));
-  scales *= 1 + task.settings.scale_trust *
-                    predict_trees(scale["trees"], informed, &bags, monitor);
+  const Array corrections = predict_trees(scale["trees"], informed, &bags, monitor);
+  scale.add("trust", trust_in(corrections, sizes));
+  scales *= 1 + scale["trust"].number() * corrections;
   const Array errors = misses / scales;
 
   // A forest that is to find a whole distribution splits by a different feature of it in
@@ -325,9 +386,10 @@ Matrix predict_knots(const Record& spread, const Binned& binned, const Matrix& f
                      const StackSettings& settings, Monitor& monitor) {
   const Binned informed = with_features(spread, binned, features);
   const Record& scale = spread["scale"];
-  const Array scales = base_scale(scale, features) *
-                       (1 + settings.scale_trust * predict_trees(scale["trees"], informed,
-                                                                 nullptr, monitor));
+  const Array scales =
+      base_scale(scale, features) *
+      (1 + scale["trust"].number() *
+               predict_trees(scale["trees"], informed, nullptr, monitor));
   const Sources sources =
       quantile_sources(spread, {binned, informed, features.col(kForecast), scales}, {},
                        map, settings, monitor);

@@ -1,6 +1,8 @@
 #include "auto/stack.h"
 
+#include "auto/inputs.h"
 #include "core/statistics.h"
+#include "models/leaves.h"
 
 #include <algorithm>
 #include <cmath>
@@ -40,8 +42,19 @@ Stack::Stack(const Record& record)
 MemberRows Stack::read(const Eigen::Ref<const Matrix>& x) const {
   const Record& reader = record_["reader"];
   MemberRows out{placed_columns(reader["places"], x), {}, {}};
+  out.columns.numbers =
+      with_components(record_["components"], std::move(out.columns.numbers));
   out.binned = to_bins(reader["bins"], out.columns);
   return out;
+}
+
+Matrix Stack::leaves(const Binned& binned, Monitor& monitor) const {
+  if (leaf_height() == 0) return {binned.rows, 0};
+  return leaf_names(record_["members"]["forest"], binned, monitor);
+}
+
+Matrix Stack::leaves(const Eigen::Ref<const Matrix>& x, Monitor& monitor) const {
+  return leaf_height() == 0 ? Matrix(x.rows(), 0) : leaves(read(x).binned, monitor);
 }
 
 Matrix Stack::forecasts(const MemberRows& rows, Monitor& monitor) const {
@@ -75,6 +88,7 @@ void Stack::predict(MatrixView x, MatrixView root, Monitor& monitor,
       nearby.log_spread = batch.posterior.scales.unaryExpr(
           [](double scale) { return std::log1p(1 / (scale * scale)) / 2; });
     }
+    batch.leaves = leaves(rows.binned, monitor);
     rows.base = nearby.forecast;
     const Matrix features =
         stack_features(forecasts(rows, monitor), record_["weights"].vector(), nearby);

@@ -54,6 +54,7 @@ struct StackBatch {
   Columns view;         // the base process's
   Matrix points;        // its own
   Posterior posterior;  // if the stack is dense
+  Matrix leaves;        // as Stack::leaves()
 };
 
 // A view of a stack's record, which must outlive it.
@@ -68,6 +69,11 @@ class Stack {
   // Of the variance of a row's score, how much the other rows' scores could explain.
   double shared_variance() const { return record_["share"].number(); }
 
+  // The height of the kernel that tells how often two rows share a leaf. It may be 0.
+  double leaf_height() const { return record_["leaf_height"].number(); }
+  // The names of the rows' leaves, with no column if that kernel is not in use.
+  Matrix leaves(const Eigen::Ref<const Matrix>& x, Monitor& monitor) const;
+
   // The point forecasts alone, on the members' scale.
   Array targets(MatrixView x, Monitor& monitor) const;
   // Calls visit(first row, batch) for the rows of `x`, some at a time. A dense stack
@@ -77,6 +83,7 @@ class Stack {
 
  private:
   MemberRows read(const Eigen::Ref<const Matrix>& x) const;
+  Matrix leaves(const Binned& binned, Monitor& monitor) const;
   Matrix forecasts(const MemberRows& rows, Monitor& monitor) const;
 
   const Record& record_;

@@ -17,8 +17,8 @@ namespace rdps {
 namespace {
 
 // The places of the columns whose shuffling moves a booster's forecasts most.
-Indices leading_columns(const Binned& x, const Array& targets, std::uint64_t seed,
-                        Monitor& monitor) {
+Indices leading_columns(const Binned& x, Index components, const Array& targets,
+                        std::uint64_t seed, Monitor& monitor) {
   using namespace tuning;
   Indices out(x.columns);
   std::iota(out.begin(), out.end(), 0);
@@ -37,6 +37,7 @@ Indices leading_columns(const Binned& x, const Array& targets, std::uint64_t see
     moves[j] = (predict_trees(trees, few, nullptr, monitor) - before).square().sum();
     std::reverse(column, column + few.rows);
   }
+  moves.segment(x.numbers - components, components) = kInfinity;
   out = order_of(-moves);
   out.resize(kProcessColumns);
   std::sort(out.begin(), out.end());
@@ -57,12 +58,13 @@ bool is_coarse(const Values& column) {
   return count >= tuning::kFewestCoarse && count <= tuning::kMostCoarse;
 }
 
-Record learn_reading(const MemberRows& rows, const Array& targets, std::uint64_t seed,
-                     Monitor& monitor) {
+// The last `components` numbers are principal components, and the process reads them all.
+Record learn_reading(const MemberRows& rows, Index components, const Array& targets,
+                     std::uint64_t seed, Monitor& monitor) {
   Indices numbers;
   Indices coarse;
   Indices levels;
-  for (const Index j : leading_columns(rows.binned, targets, seed, monitor)) {
+  for (const Index j : leading_columns(rows.binned, components, targets, seed, monitor)) {
     if (j >= rows.binned.numbers) {
       levels.push_back(j - rows.binned.numbers);
       continue;
@@ -83,6 +85,11 @@ double shared_variance(const StackTask& task, double process_share) {
   const double share = std::pow(std::max(process_share, 0.0), tuning::kSharePower);
   return std::clamp(tuning::kMostShare * share * free * free, tuning::kLeastShare,
                     tuning::kMostShare);
+}
+
+// The more that trees have to say, the more a row tells of those that share its leaves.
+double leaf_height(double share, double by_trees) {
+  return by_trees * (tuning::kLeafHeight + share / (1 - share));
 }
 
 }  // namespace
@@ -124,10 +131,16 @@ TunedStack tune_stack(const StackTask& task, Monitor& monitor) {
   const Array units = ((outcomes.max(tame.from).min(tame.to) - map.centre) / map.spread)
                           .unaryExpr(&without_last_bits);
 
-  const Record reader = learn_reader(task.table);
-  MemberRows rows{placed_columns(reader["places"], task.table.x), {}, {}};
+  const Record places = learn_places(task.table);
+  MemberRows rows{placed_columns(places, task.table.x), {}, {}};
+  const Index own_numbers = rows.columns.numbers.cols();
+  const Record components = learn_components(rows.columns.numbers);
+  rows.columns.numbers = with_components(components, std::move(rows.columns.numbers));
+  const Record reader =
+      Record().add("places", places).add("bins", learn_bins(rows.columns));
   rows.binned = to_bins(reader["bins"], rows.columns);
-  const Record reading = learn_reading(rows, units, task.seed, monitor);
+  const Record reading = learn_reading(rows, rows.columns.numbers.cols() - own_numbers,
+                                       units, task.seed, monitor);
   const Columns view = view_by(reading, rows.columns, settings);
   const FoundKernel found =
       search_kernel(view, units, true, true, tuning::kKernelRows, monitor);
@@ -146,6 +159,7 @@ TunedStack tune_stack(const StackTask& task, Monitor& monitor) {
   Record members;
   Matrix forecasts(targets.size(), size_of(all_members()));
   Array optimism(forecasts.cols());
+  Array by_trees(forecasts.cols());
   Index count = 0;
   for (const Member& member : all_members()) {
     const MemberTask own{rows,     targets,    process.record,          process.optimism,
@@ -153,6 +167,7 @@ TunedStack tune_stack(const StackTask& task, Monitor& monitor) {
     if (std::optional<FittedMember> fit = member.fit(own, monitor)) {
       members.add(member.name, std::move(fit->state));
       forecasts.col(count) = fit->held_out;
+      by_trees[count] = fit->by_trees;
       optimism[count++] = fit->optimism;
     }
     monitor.advance(1);
@@ -168,15 +183,19 @@ TunedStack tune_stack(const StackTask& task, Monitor& monitor) {
       monitor);
   monitor.advance(1);
 
+  const double share = shared_variance(task, process.share);
+  const double tree_share = (weights * by_trees.head(count)).sum();
   TunedStack out{{}, std::move(process.root), features.col(kForecast)};
   out.held_out =
       out.held_out.unaryExpr([&](double target) { return map.to_outcome(target); });
   out.record.add("settings", settings.save())
       .add("reader", reader)
+      .add("components", components)
       .add("map", map.save())
       .add("process", process.record)
       .add("dense", out.root.size() > 0 ? 1 : 0)
-      .add("share", shared_variance(task, process.share))
+      .add("share", share)
+      .add("leaf_height", dense ? leaf_height(share, tree_share) : 0)
       .add("members", members)
       .add("weights", Record::of_vector(weights))
       .add("spread", spread);

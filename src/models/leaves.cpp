@@ -132,6 +132,23 @@ Matrix neighbour_quantiles(const Record& record, const Values& values,
   return out;
 }
 
+Matrix leaf_names(const Record& record, const Binned& points, Monitor& monitor) {
+  const Trees trees(record);
+  Matrix out(points.rows, trees.size());
+  Router router;
+  for (Index tree = 0; tree < trees.size(); ++tree) {
+    monitor.poll();
+    router.take_rows(0, points.rows);
+    router.route(trees[tree], trees.exact(), points,
+                 [&](const Leaf& leaf, const int* rows, int count) {
+                   const auto name =
+                       static_cast<double>(leaf.codes.offset_from(trees[tree]));
+                   for (int i = 0; i < count; ++i) out(rows[i], tree) = name;
+                 });
+  }
+  return out;
+}
+
 Matrix closeness_sums(const Record& record, MatrixView outcomes, const Binned& points,
                       Monitor& monitor) {
   const Trees trees(record);

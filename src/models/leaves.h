@@ -33,6 +33,9 @@ Matrix neighbour_quantiles(const Record& record, const Values& values,
                            const Values& probs, const Binned& points, const OwnRows* own,
                            Monitor& monitor);
 
+// A row for each point and a column for each tree, with a number that names its leaf.
+Matrix leaf_names(const Record& record, const Binned& points, Monitor& monitor);
+
 // For a forest as a linear smoother, the leaves hold the rows' own numbers, and a leaf's
 // value is the count of rows that it was grown from. Two rows are as close as the sum of
 // this over the leaves that they share.

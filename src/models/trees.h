@@ -70,6 +70,8 @@ class Stream {
   Stream(const std::uint8_t* at, const std::uint8_t* end) : at_(at), end_(end) {}
 
   bool empty() const { return at_ == end_; }
+  // How many bytes this one has read, of those that `start` has yet to.
+  Index offset_from(const Stream& start) const { return at_ - start.at_; }
   int byte() {
     require_shape(at_ < end_);
     return *at_++;

@@ -279,7 +279,8 @@ class FamilyPath final : public Path {
 
     cursor.own = own;
     cursor.end = cell_end(cursor);
-    cursor.squares = summary_->squares.col(cursor.chart).array() + family_->floor() +
+    cursor.squares = summary_->squares.col(cursor.chart).array() +
+                     family_->floor(cursor.chart) +
                      (own - cursor.forecasts).square() * precisions_;
     const double log_slope =
         apart ? 0 : std::log(chart.warp.slope(chart.warp.uncurve(own)));
@@ -308,7 +309,8 @@ class FamilyPath final : public Path {
           (0.5 - forecast) * rates;
       const double least =
           std::max((middles_.abs() - rates.abs() * half).maxCoeff(), 0.0);
-      const double most_square = summary_->squares(m, cursor.chart) + family_->floor() +
+      const double most_square = summary_->squares(m, cursor.chart) +
+                                 family_->floor(cursor.chart) +
                                  std::pow(std::abs(forecast) + 0.5 + half, 2) / variance;
       const double bar = least * least - 2 * kTied * most_square;
       for (Index i = 0; i < n_; ++i) {
@@ -340,7 +342,8 @@ class FamilyPath final : public Path {
       const Suspect& suspect = cursor.suspects[found];
       const bool clear = n_ > 2 && second < worst - kTied * cursor.squares[m];
       cursor.deleted[m] = clear ? suspect.row : kNone;
-      cursor.squares[m] = std::max(cursor.squares[m] - worst, family_->floor());
+      cursor.squares[m] =
+          std::max(cursor.squares[m] - worst, family_->floor(cursor.chart));
       if (clear)
         cursor.weights[m] += suspect.bonus - (suspect.row == n_ ? own_log_slope : 0);
     }

@@ -169,8 +169,8 @@ oracle_screen <- function(columns, y) {
   }
   left <- mean((errors + before - oracle_sum(terms))^2)
   odds <- qlogis(vapply(terms, `[[`, 1, "chance"))
-  near <- odds[abs(odds - qlogis(0.85)) < 2]
-  marks <- sort(c(qlogis(0.85) + c(-2, 2), near))
+  near <- odds[abs(odds - qlogis(0.7)) < 2]
+  marks <- sort(c(qlogis(0.7) + c(-2, 2), near))
   clear <- terms[odds > mean(marks[which.max(diff(marks)) + 0:1])]
   c(
     length(clear) == 0 | names(columns) %in% vapply(clear, `[[`, "", "name"),
@@ -242,8 +242,9 @@ oracle_precision <- function(gram, keep = TRUE) {
 }
 
 # One member's log likelihood, its Q, and the matrix from outcomes to scores.
-oracle_member_fit <- function(gram, full, rounded, log_slopes, robust) {
-  squares <- function(fit) drop(rounded %*% fit$p %*% rounded) + 31^-2 / 12
+oracle_member_fit <- function(gram, full, rounded, log_slopes, robust, piled) {
+  least <- 31^-2 / 12 + piled * length(rounded) * 0.07^2
+  squares <- function(fit) drop(rounded %*% fit$p %*% rounded) + least
   used <- full
   scores <- full$p
   freedom <- length(rounded) - 1 - robust
@@ -285,18 +286,20 @@ oracle_family <- function(frame, y, model, robust, scores = FALSE) {
       list(gram = gram, full = oracle_precision(gram))
     })
   }
-  blend <- function(matters, rounded, slopes) {
+  blend <- function(matters, rounded, slopes, piled) {
     fits <- lapply(cached(matters, members(matters)), function(member) {
-      oracle_member_fit(member$gram, member$full, rounded, slopes, robust)
+      oracle_member_fit(
+        member$gram, member$full, rounded, slopes, robust, piled
+      )
     })
-    weights <- exp(0.35 * vapply(fits, `[[`, 1, "likelihood"))
+    weights <- exp(0.2 * vapply(fits, `[[`, 1, "likelihood"))
     mean_of <- function(name) {
       Reduce(`+`, Map(`*`, lapply(fits, `[[`, name), proportions(weights)))
     }
     residuals <- drop(mean_of("whole") %*% rounded)
     forecasts <- rounded - residuals / diag(mean_of("whole"))
     list(
-      evidence = log(sum(weights)) / 0.35,
+      evidence = log(sum(weights)) / 0.2,
       scores = mean_of("scores") /
         oracle_scales(columns, rounded, forecasts, residuals, robust)
     )
@@ -318,9 +321,10 @@ oracle_family <- function(frame, y, model, robust, scores = FALSE) {
     }
     slopes <- slopes * !(wild | piled)
     seen <- replace(if (robust) clipped else z, wild, mean(ends))
-    key <- c(matters, bend, rounded, wild)
+    jumps <- any(span$jumps > 0)
+    key <- c(matters, bend, rounded, wild, jumps)
     c(
-      cached(key, blend(matters, rounded, slopes)), chart,
+      cached(key, blend(matters, rounded, slopes, jumps)), chart,
       list(z = z, seen = seen)
     )
   }

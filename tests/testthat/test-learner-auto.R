@@ -216,7 +216,7 @@ test_that("a fit holds its stack once, and predicts the same from a file", {
 test_that("a saved fit predicts with its own constants", {
   fit <- withr::with_seed(1, cps(dist ~ speed, cars, tuned_auto()))
   other <- fit
-  other$model$state$stack$settings$scale_trust <- 0
+  other$model$state$stack$settings$member_reach <- 0
   expect_false(predict(sealed(other), cars[1, ]) == predict(fit, cars[1, ]))
 })
 

@@ -476,6 +476,20 @@ test_that("folds in time, and models that are checked", {
   })
 })
 
+test_that("exposures, and chances beyond the rows", {
+  expect_messages({
+    cps(dist ~ 1, tab, exposure = ~ speed - 4)
+    cps(dist ~ 1, tab, exposure = ~g)
+    cps(dist ~ offset(id), tab, exposure = ~speed)
+    cps(dist / speed ~ id, tab, exposure = ~speed)
+    counts <- glm(dist ~ offset(log(speed)), poisson, tab[1:20, ])
+    conformalize(counts, tab[21:50, ], exposure = ~speed)
+    conformalize(3 * tab$speed, tab$dist, exposure = tab$speed)
+    quantile(ps, c(0.5, 0.999, 0.9999))
+    cdf(ps, 1000)
+  })
+})
+
 test_that("every message in the source has a snapshot", {
   files <- dir(dirname(source_path("R", "rdps-package.R")), full.names = TRUE)
   texts <- unique(unlist(lapply(files, function(f) message_texts(parse(f)))))
