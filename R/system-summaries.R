@@ -73,6 +73,10 @@ prediction_interval <- function(
 #' them: `L` or `U` at rank `ceiling(p * N)`. The others use the crisp
 #' distribution, which has no guarantee of its own.
 #'
+#' The crisp distribution ends at its most extreme row, and the outcome need
+#' not. So a crisp quantile further out than the rows reach gives a warning, as
+#' does a [cdf()] whose answers are all 0 or all 1.
+#'
 #' @param x A [predictive_system].
 #' @param probs A numeric vector of probabilities.
 #' @param bound A string: `"crisp"`, `"lower"` or `"upper"`. It names the side

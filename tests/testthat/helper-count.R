@@ -54,6 +54,7 @@ read_raw <- function(raw, guess = FALSE) {
   table$grade <- ordered(raw$rank)
   table$word <- ordered(chartr("0-9", "a-j", sprintf("%03d", raw$rank)))
   table$time <- .POSIXct(1.7e9 + 3600 * raw$hour)
+  table$years <- (1 + raw$hour %% 5) / 2
   row.names(table) <- NULL
   table
 }
@@ -72,6 +73,12 @@ count_methods <- list(
     rdps(formula, others, learner_auto(), ...)
   },
   full_line = function(formula, fixed, others, ...) cps(formula, others, ...),
+  full_exposure = function(formula, fixed, others, ...) {
+    cps(formula, others, learner_auto(), exposure = ~years, ...)
+  },
+  split_exposure = function(formula, fixed, others, ...) {
+    split_rdps(formula, fixed, learner_auto(), others, exposure = ~years, ...)
+  },
   forest = function(formula, fixed, others, ...) {
     cps(
       formula, rbind(fixed, others), learner_forest(20), ...,

@@ -102,7 +102,7 @@ test_that("learner_auto() comes close to the Poisson distribution", {
   }, new$mean, new$y)
   expect_lt(mean(score(predict(fit, new), new$y)), 1.1 * mean(best))
   expect_output(print(fit), "Exposure: +years")
-  expect_identical(check_validity(fit)$valid, rep(TRUE, nrow(check_validity(fit))))
+  expect_true(check_validity(fit)$valid)
 })
 
 test_that("updates and online predictions keep the exposure", {

@@ -114,9 +114,10 @@ test_that("the latent process matches its refits", {
     state <- fit$model$state
     process <- state$stack$process
     all <- encode_rows(fit$blueprint, rows, "data", c("table", "outcome"))
-    places <- latent_model(state, slice_rows(all, 29:41), 1)$places
+    scored <- latent_model(state, slice_rows(all, 29:41), 1)
     tuning <- cbind(process$numbers, process$levels)
-    gram <- oracle_gram(process$kernel, rbind(tuning, places[, seq_len(ncol(tuning))]))
+    places <- scored$places[, seq_len(ncol(tuning))]
+    gram <- oracle_gram(process$kernel, rbind(tuning, places))
 
     # The posterior, with a flat intercept, given the tuning rows.
     inverse <- solve(gram[1:28, 1:28] + diag(28))
@@ -125,7 +126,11 @@ test_that("the latent process matches its refits", {
     posterior <- gram[29:41, 29:41] - links %*% inverse %*% t(links) +
       tcrossprod(left) / sum(inverse)
     share <- state$stack$share
-    p <- oracle_precision(share * cov2cor(posterior) + (1 - share) * diag(13))$p
+    leaves <- score_model(scored)$derived$factors$leaves
+    together <- apply(leaves, 1, function(own) colMeans(t(leaves) == own))
+    expect_gt(state$stack$leaf_height * max(together - diag(13)), 0)
+    noise <- diag(13) + state$stack$leaf_height * together
+    p <- oracle_precision(share * cov2cor(posterior) + (1 - share) * noise)$p
 
     # A model with no scored rows gives the stack's own quantile functions.
     bare <- latent_model(state, list(id = 1, tuning = TRUE), 1)
@@ -187,7 +192,7 @@ test_that("predict() makes at most ten calls to C++", {
     tracer <- bquote(assign("count", .(calls)$count + 1, .(calls)))
     suppressMessages(trace(name, tracer, where = space, print = FALSE))
   }
-  withr::defer(for (name in names) suppressMessages(untrace(name, where = space)))
+  withr::defer(suppressMessages(lapply(names, untrace, where = space)))
   for (fit in fits) {
     for (type in c("system", "interval")) {
       calls$count <- 0
