@@ -93,7 +93,8 @@ fit_from_format_2 <- function(fit) {
   old <- fit$forecaster
   if (isTRUE(old$vectors)) {
     flags <- c("scaled", "grouped", "shifted", "clustered")
-    given <- supplied_sets[c(TRUE, vapply(unclass(old)[flags], isTRUE, NA))]
+    vectors <- c("scale", "groups", "ratio", "clusters")
+    given <- c("y", vectors[vapply(unclass(old)[flags], isTRUE, NA)])
     fit$blueprint <- supplied_blueprint(given, old$quantiles, old$prototype)
     fit$forecaster[flags] <- NULL
   }

@@ -73,7 +73,7 @@ online_systems <- function(fit, rows, request, delay, batch) {
     # A split fit has forecast these rows already, to score them.
     forecasts <- at_once$calibration$scored$forecast
     if (all(learned) && !is.null(forecasts)) {
-      rows$forecast <- utils::tail(forecasts, count)
+      rows$forecast <- per_exposure(utils::tail(forecasts, count), rows)
     }
     return(row_systems(at_once, rows, request))
   }

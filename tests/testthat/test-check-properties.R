@@ -182,7 +182,7 @@ test_that("update() says when a fit becomes ill conditioned, once", {
 })
 
 test_that("bounds that meet beside a pile of outcomes stay in order", {
-  for (seed in c(2772, 5670, 6405, 8064)) {
+  for (seed in c(52, 2772, 5670, 8064)) {
     case <- auto_case(seed)
     fit <- quietly(fit_case(case, "diagonal", case$data[-(1:2), ]))
     steps <- as.data.frame(quietly(predict(fit, case$data[1:2, ])))

@@ -86,7 +86,7 @@ test_that("the lists leave out no method or function", {
   listed <- names(c(fit_uses, row_uses, new_uses, system_uses))
   expect_identical(
     sort(setdiff(c(generics, takes), listed)),
-    c("as.double", "learner", "length", "plot", "xtfrm")
+    c("as.double", "learner", "length", "migrated", "plot", "xtfrm")
   )
 })
 

@@ -2,7 +2,8 @@ claims <- function(size) {
   x <- runif(size)
   years <- exp(runif(size, 0, log(50)))
   mean <- years * exp(0.5 + x)
-  data.frame(x, years, g = c("a", "b"), mean, y = rpois(size, mean))
+  g <- rep_len(c("a", "b"), size)
+  data.frame(x, years, g, mean, y = rpois(size, mean))
 }
 
 with_arguments <- function(f, ...) {
@@ -46,7 +47,8 @@ test_that("each fit gives the system of the rate, times the exposure", {
         tolerance = 1e-6
       )
       expect_equal(
-        predict(fit, new, "interval", 0.8), prediction_interval(ours, 0.8),
+        predict(fit, new, "interval", 0.8)[3:5],
+        new$years * predict(rate, new, "interval", 0.8)[3:5],
         tolerance = 1e-6
       )
     })

@@ -42,8 +42,16 @@ test_that("an old fit finds its time zone, or says that it rests on it", {
   withr::local_timezone("America/New_York")
   rows <- data.frame(t = .POSIXct(1.7e9 + 3600 * sample(1900, 60)))
   rows$y <- 10 * cospi(as.POSIXlt(rows$t)$hour / 12) + rnorm(60)
+  flat <- function(family) {
+    family[names(family$settings)] <- family$settings
+    family
+  }
   aged <- function(fit) {
     fit$settings <- NULL
+    if (inherits(fit, "rdps_full")) {
+      fit$model <- flat(fit$model)
+      fit$learner$state$family <- flat(fit$learner$state$family)
+    }
     if (inherits(fit, "rdps_split")) {
       fit$calibration$stores <- lapply(fit$calibration$stores, unclass)
     }
@@ -51,7 +59,7 @@ test_that("an old fit finds its time zone, or says that it rests on it", {
   }
   full <- cps(y ~ t, rows, learner_auto())
   split <- split_rdps(y ~ t, rows, learner_auto())
-  at_home <- interval(full, rows[1:5, ])
+  at_home <- interval(aged(full), rows[1:5, ])
   Sys.setenv(TZ = "Asia/Tokyo")
   expect_identical(interval(aged(full), rows[1:5, ]), at_home)
   expect_output(print(aged(split)), "only in the time\\s+zone")

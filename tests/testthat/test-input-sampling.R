@@ -184,7 +184,7 @@ test_that("weighted systems answer every summary, stored or streamed", {
     expect_equal(
       predict(fit, sampled_new, "interval", 0.6), prediction_interval(ps, 0.6)
     )
-    atoms <- quantile(ps[1], ppoints(5000))
+    atoms <- suppressWarnings(quantile(ps[1], ppoints(5000)))
     expect_equal(mean(ps)[1], mean(atoms), tolerance = 0.01)
     gaps <- outer(atoms[1:500 * 10], atoms[1:500 * 10 - 9], "-")
     crps <- mean(abs(atoms - 30)) - mean(abs(gaps)) / 2

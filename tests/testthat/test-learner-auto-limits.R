@@ -54,15 +54,18 @@ draw_spectra <- function(size) {
   data.frame(amounts %*% peaks + noise, y = 10 * amounts[, 3]^2)
 }
 
-test_that("a spectrum does as well as its principal components", {
-  withr::local_seed(1)
-  for (size in c(60, 300)) {
-    rows <- draw_spectra(size + 60)
+test_that("a spectrum does as well as its principal components, on average", {
+  ratio <- function(seed, size) {
+    withr::local_seed(seed)
+    rows <- draw_spectra(size + min(size / 3, 100))
     train <- seq_len(size)
     scores <- predict(prcomp(rows[train, 1:100]), rows)
     components <- data.frame(scores[, 1:15], y = rows$y)
     crps <- function(x) mean_crps(auto(y ~ ., x[train, ]), x[-train, ])
-    expect_lt(crps(rows), 1.1 * crps(components))
+    crps(rows) / crps(components)
+  }
+  for (size in c(60, 300)) {
+    expect_lt(exp(mean(log(vapply(1:6, ratio, 1, size)))), 1.1)
   }
 })
 

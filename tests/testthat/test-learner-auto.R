@@ -192,7 +192,9 @@ test_that("predict() makes at most ten calls to C++", {
     tracer <- bquote(assign("count", .(calls)$count + 1, .(calls)))
     suppressMessages(trace(name, tracer, where = space, print = FALSE))
   }
-  withr::defer(suppressMessages(lapply(names, untrace, where = space)))
+  withr::defer(for (name in names) {
+    suppressMessages(untrace(name, where = space))
+  })
   for (fit in fits) {
     for (type in c("system", "interval")) {
       calls$count <- 0
@@ -221,7 +223,7 @@ test_that("a fit holds its stack once, and predicts the same from a file", {
 test_that("a saved fit predicts with its own constants", {
   fit <- withr::with_seed(1, cps(dist ~ speed, cars, tuned_auto()))
   other <- fit
-  other$model$state$stack$settings$member_reach <- 0
+  other$model$state$stack$settings$score_limit <- 0.5
   expect_false(predict(sealed(other), cars[1, ]) == predict(fit, cars[1, ]))
 })
 

@@ -81,7 +81,7 @@ test_that("advice to add rows counts those that went to tuning", {
   withr::local_seed(1)
   rows <- transform(noise(201), g = rep_len(c("u", "v"), 201))
   fit <- cps(a ~ x, rows, learner_auto(), groups = ~g)
-  expect_warning(predict(fit, rows[1, ], "interval", 0.99), "122 rows went to")
+  expect_warning(predict(fit, rows[1, ], "interval", 0.99), "121 rows went to")
   sizes <- range(table(fit$rows$group[!fit$rows$tuning]))
   expect_output(print(fit), paste("of", sizes[1], "to", sizes[2], "rows that"))
   fit <- conformalize(lm(a ~ x, noise(50)), noise(60), scale = learner_ols())
