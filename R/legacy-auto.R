@@ -107,7 +107,7 @@ stack_state_from_format_3 <- function(old) {
     map = c(old[c("centre", "spread", "middle")], old$warp["bend"]),
     process = c(process_from_format_3(base), old["box"]),
     dense = as.double(!is.null(base$patches[[1]][["root"]])),
-    components = list(), leaf_height = 0,
+    components = list(), leaf_height = 0, used = as.double(seq_along(members)),
     share = old$share, members = members, weights = unname(old$weights),
     spread = spread_from_format_3(old)
   )

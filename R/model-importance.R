@@ -38,7 +38,7 @@ model_importance <- function(model, terms, design_terms) {
   if (!probe$thorough && length(labels) > most_shuffled_terms) {
     tried <- leading_terms(table, probe$forecast(table)$values)
   }
-  budget <- if (probe$thorough) 800 else if (length(labels) > 500) 200 else 400
+  budget <- if (probe$thorough) 800 else if (length(labels) > 500) 200 else 300
   own <- evenly_spaced(size, max(4, budget %/% max(length(tried), 1)))
   others <- with_seed(1L, sample.int(size))[own]
   shuffled <- rep(tried, each = length(own))

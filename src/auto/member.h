@@ -43,6 +43,7 @@ struct FittedMember {
   Array held_out;       // each row's forecast, made without its target
   double optimism = 0;  // the share by which those still understate the squared error
   double by_trees = 0;  // the share of its forecast that trees make
+  bool is_forest = false;  // whether its state is trees, of which any few can stand for all
 };
 
 struct Member {
@@ -54,6 +55,9 @@ struct Member {
   Array (*predict)(const Record& state, const MemberRows& rows,
                    const StackSettings& settings, Monitor& monitor);
 };
+
+// The member whose leaves tell the second stage which rows are alike.
+constexpr const char* kLeafMember = "forest";
 
 // An object of this class adds a member to the list, as the library is loaded.
 struct Enrolled {

@@ -17,7 +17,7 @@ FittedMember forest_of(const MemberTask& task, const Array& targets, const Growt
       grow_forest(x, targets.matrix(), for_rows(growth, x.rows),
                   for_rows(tuning::kMemberTrees, x.rows), task.seed, monitor);
   const Bags bags{task.seed, growth.share};
-  return {trees, predict_trees(trees, x, &bags, monitor), 0, 1};
+  return {trees, predict_trees(trees, x, &bags, monitor), 0, 1, true};
 }
 
 FittedMember booster_of(const MemberTask& task, const Growth& growth, double rate,
@@ -65,7 +65,7 @@ std::optional<FittedMember> fit_shallow(const MemberTask& task, Monitor& monitor
   return booster_of(task, tuning::kShallowGrowth, tuning::kShallowRate, monitor);
 }
 
-const Enrolled kForestMember({"forest", 4, fit_forest, predict_by_trees});
+const Enrolled kForestMember({kLeafMember, 4, fit_forest, predict_by_trees});
 const Enrolled kMendedMember({"mended", 5, fit_mended, predict_mended});
 const Enrolled kDeepMember({"deep", 6, fit_deep, predict_by_trees});
 const Enrolled kShallowMember({"shallow", 7, fit_shallow, predict_by_trees});

@@ -274,6 +274,11 @@ constexpr Growth kPlainGrowth{3, kAnyDepth, 0.4, false, 0.5, 0, LeafValue::kCoun
 constexpr Index kRidgeRows = 3000;
 // The members' weights lean toward being equal, as this many rows would. Tables.
 constexpr double kEqualWeightRows = 5;
+// A member with less weight than this is left out. A forest keeps all its trees from the
+// second weight, fewer in proportion below it, and at least this share of them. Cost.
+constexpr double kLeastWeight = 0.01;
+constexpr double kWeightOfAllTrees = 0.4;
+constexpr double kLeastTreeShare = 0.3;
 
 // The scale's regression, by tables: its penalty; the most that an error counts, in
 // scales; the share of the rows at each end whose features are pulled in; and the share

@@ -37,7 +37,11 @@ Stack::Stack(const Record& record)
     : record_(record),
       settings_(StackSettings::load(record["settings"])),
       map_(OutcomeMap::load(record["map"])),
-      process_(record["process"], settings_) {}
+      process_(record["process"], settings_),
+      used_(record["used"].indices(size_of(record["members"].items()))) {
+  require_shape(record["weights"].vector().size() == size_of(record["members"].items()));
+  weights_ = values_at(record["weights"].vector(), used_);
+}
 
 MemberRows Stack::read(const Eigen::Ref<const Matrix>& x) const {
   const Record& reader = record_["reader"];
@@ -50,7 +54,7 @@ MemberRows Stack::read(const Eigen::Ref<const Matrix>& x) const {
 
 Matrix Stack::leaves(const Binned& binned, Monitor& monitor) const {
   if (leaf_height() == 0) return {binned.rows, 0};
-  return leaf_names(record_["members"]["forest"], binned, monitor);
+  return leaf_names(record_["members"][kLeafMember], binned, monitor);
 }
 
 Matrix Stack::leaves(const Eigen::Ref<const Matrix>& x, Monitor& monitor) const {
@@ -59,10 +63,10 @@ Matrix Stack::leaves(const Eigen::Ref<const Matrix>& x, Monitor& monitor) const 
 
 Matrix Stack::forecasts(const MemberRows& rows, Monitor& monitor) const {
   const Record& members = record_["members"];
-  Matrix out(rows.base.size(), size_of(members.items()));
+  Matrix out(rows.base.size(), size_of(used_));
   for (Index j = 0; j < out.cols(); ++j) {
-    out.col(j) = member_named(members.names()[j])
-                     .predict(members.items()[j], rows, settings_, monitor);
+    out.col(j) = member_named(members.names()[used_[j]])
+                     .predict(members.items()[used_[j]], rows, settings_, monitor);
   }
   return bounded(std::move(out), map_, settings_);
 }
@@ -71,7 +75,7 @@ Array Stack::targets(MatrixView x, Monitor& monitor) const {
   MemberRows rows = read(x);
   rows.base =
       process_.forecasts(process_.kernel().points(process_.view(rows.columns)), monitor);
-  return combine_columns(forecasts(rows, monitor), record_["weights"].vector());
+  return combine_columns(forecasts(rows, monitor), weights_);
 }
 
 void Stack::predict(MatrixView x, MatrixView root, Monitor& monitor,
@@ -91,7 +95,7 @@ void Stack::predict(MatrixView x, MatrixView root, Monitor& monitor,
     batch.leaves = leaves(rows.binned, monitor);
     rows.base = nearby.forecast;
     const Matrix features =
-        stack_features(forecasts(rows, monitor), record_["weights"].vector(), nearby);
+        stack_features(forecasts(rows, monitor), weights_, nearby);
     // Trees do not know that a row is far from all that they saw.
     const Array beyond =
         process_.distances_outside(batch.points).min(settings_.farthest_widening);

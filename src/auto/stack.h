@@ -90,6 +90,8 @@ class Stack {
   StackSettings settings_;
   OutcomeMap map_;
   TunedProcess process_;
+  Indices used_;   // the members that were not left out
+  Array weights_;  // theirs
 };
 
 }  // namespace rdps

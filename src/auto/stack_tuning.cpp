@@ -9,6 +9,7 @@
 #include <cmath>
 #include <numeric>
 #include <optional>
+#include <string_view>
 #include <utility>
 #include <vector>
 
@@ -92,6 +93,30 @@ double leaf_height(double share, double by_trees) {
   return by_trees * (tuning::kLeafHeight + share / (1 - share));
 }
 
+struct Candidate {
+  const char* name;
+  FittedMember fit;
+};
+
+// The weights of `candidates`, by their held-out `forecasts`. None is tiny.
+Array member_weights(const std::vector<Candidate>& candidates, const Matrix& forecasts,
+                     const Array& targets) {
+  const Array optimism = Array::NullaryExpr(
+      forecasts.cols(), [&](Index j) { return candidates[j].fit.optimism; });
+  Array weights = stacking_weights(forecasts.colwise() - targets.matrix(), optimism);
+  weights = (weights < tuning::kLeastWeight).select(0, weights);
+  return weights / weights.sum();
+}
+
+// What a member with this weight must keep in order to predict.
+Record kept_state(const FittedMember& fit, double weight) {
+  if (!fit.is_forest) return fit.state;
+  const double share =
+      std::clamp(weight / tuning::kWeightOfAllTrees, tuning::kLeastTreeShare, 1.0);
+  const auto count = static_cast<double>(Trees(fit.state).size());
+  return first_trees(fit.state, static_cast<Index>(std::ceil(share * count)));
+}
+
 }  // namespace
 
 // A few large errors must not decide the weights. Each step moves weight between two
@@ -156,26 +181,31 @@ TunedStack tune_stack(const StackTask& task, Monitor& monitor) {
   rows.base = process.held_out.forecast;
   monitor.advance(1);
 
-  Record members;
+  std::vector<Candidate> candidates;
   Matrix forecasts(targets.size(), size_of(all_members()));
-  Array optimism(forecasts.cols());
-  Array by_trees(forecasts.cols());
-  Index count = 0;
   for (const Member& member : all_members()) {
     const MemberTask own{rows,     targets,    process.record,          process.optimism,
                          settings, patch_rows, task.seed + member.place};
     if (std::optional<FittedMember> fit = member.fit(own, monitor)) {
-      members.add(member.name, std::move(fit->state));
-      forecasts.col(count) = fit->held_out;
-      by_trees[count] = fit->by_trees;
-      optimism[count++] = fit->optimism;
+      forecasts.col(size_of(candidates)) = fit->held_out;
+      candidates.push_back({member.name, std::move(*fit)});
     }
     monitor.advance(1);
   }
-  forecasts = bounded(forecasts.leftCols(count), map, settings);
-  const Array weights =
-      stacking_weights(forecasts.colwise() - targets.matrix(), optimism.head(count));
-  const Matrix features = stack_features(forecasts, weights, process.held_out);
+  forecasts = bounded(forecasts.leftCols(size_of(candidates)), map, settings);
+  const Array weights = member_weights(candidates, forecasts, targets);
+  Record members;
+  Indices used;
+  double tree_share = 0;
+  for (Index j = 0; j < weights.size(); ++j) {
+    const auto& [name, fit] = candidates[j];
+    const bool is_used = weights[j] > 0 || std::string_view(name) == kLeafMember;
+    members.add(name, is_used ? kept_state(fit, weights[j]) : Record());
+    if (is_used) used.push_back(j);
+    tree_share += weights[j] * fit.by_trees;
+  }
+  const Matrix features = stack_features(columns_at(forecasts, used),
+                                         values_at(weights, used), process.held_out);
   // The members' seeds come before those of the spread.
   const std::uint64_t seed = task.seed + all_members().back().place + 1;
   const Record spread = learn_spread(
@@ -184,7 +214,6 @@ TunedStack tune_stack(const StackTask& task, Monitor& monitor) {
   monitor.advance(1);
 
   const double share = shared_variance(task, process.share);
-  const double tree_share = (weights * by_trees.head(count)).sum();
   TunedStack out{{}, std::move(process.root), features.col(kForecast)};
   out.held_out =
       out.held_out.unaryExpr([&](double target) { return map.to_outcome(target); });
@@ -197,6 +226,7 @@ TunedStack tune_stack(const StackTask& task, Monitor& monitor) {
       .add("share", share)
       .add("leaf_height", dense ? leaf_height(share, tree_share) : 0)
       .add("members", members)
+      .add("used", Record::of_indices(used))
       .add("weights", Record::of_vector(weights))
       .add("spread", spread);
   return out;

@@ -117,6 +117,15 @@ Record trees_record(Bytes nodes, double unit, bool exact) {
       .add("exact", exact ? 1 : 0);
 }
 
+Record first_trees(const Record& record, Index count) {
+  const BytesView bytes = record["nodes"].bytes();
+  const Stream start(bytes.data, bytes.data + bytes.size);
+  Stream rest = start;
+  for (Index tree = 0; tree < count && !rest.empty(); ++tree) rest.part();
+  return trees_record(Bytes(bytes.data, bytes.data + rest.offset_from(start)),
+                      record["unit"].number(), record["exact"].number() != 0);
+}
+
 Trees::Trees(const Record& record)
     : unit_(record["unit"].number()), exact_(record["exact"].number() != 0) {
   const BytesView bytes = record["nodes"].bytes();

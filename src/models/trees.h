@@ -155,6 +155,9 @@ class TreeWriter {
 // either case they are multiples of `unit`.
 Record trees_record(Bytes nodes, double unit, bool exact);
 
+// The record of the first `count` trees of another, or of all if it has fewer.
+Record first_trees(const Record& record, Index count);
+
 // A view of such a record, which must outlive it.
 class Trees {
  public:

@@ -51,8 +51,8 @@ test_that("an old fit finds its time zone, or says that it rests on it", {
     if (inherits(fit, "rdps_full")) {
       fit$model <- flat(fit$model)
       fit$learner$state$family <- flat(fit$learner$state$family)
-    }
-    if (inherits(fit, "rdps_split")) {
+    } else {
+      fit$forecaster$model <- flat(fit$forecaster$model)
       fit$calibration$stores <- lapply(fit$calibration$stores, unclass)
     }
     structure(fit, format_version = 3L, seal = NULL)
