@@ -221,8 +221,28 @@ cpp_earlier_smaller <- function(ranks) {
     .Call(`_rdps_cpp_earlier_smaller`, ranks)
 }
 
+cpp_track_runs <- function(problem, threads) {
+    .Call(`_rdps_cpp_track_runs`, problem, threads)
+}
+
 cpp_track <- function(problem) {
     .Call(`_rdps_cpp_track`, problem)
+}
+
+cpp_look_ahead <- function(panel, origins, given, threads) {
+    .Call(`_rdps_cpp_look_ahead`, panel, origins, given, threads)
+}
+
+cpp_adjusted_past <- function(panel, first, last) {
+    .Call(`_rdps_cpp_adjusted_past`, panel, first, last)
+}
+
+cpp_learn_errors <- function(features, errors, folds, threads) {
+    .Call(`_rdps_cpp_learn_errors`, features, errors, folds, threads)
+}
+
+cpp_error_knots <- function(model, features, folds, threads) {
+    .Call(`_rdps_cpp_error_knots`, model, features, folds, threads)
 }
 
 cpp_pick <- function(systems, position, second) {

@@ -34,13 +34,17 @@
 #'
 #' @param ps A [predictive_system]; a data frame of them for
 #'   [several outcomes][several_outcomes]; a named list of either, for the same
-#'   rows; or the result of [cross_validate()], which needs no `y`.
+#'   rows; or the result of [cross_validate()] or [backtest()], which needs no
+#'   `y`. A data frame of intervals, as from [predict_online()] with
+#'   `adapt = TRUE`, can stand for a system. It has no CRPS, and `level` is then
+#'   its own by default.
 #' @inheritParams cdf
 #' @inheritParams prediction_interval
 #' @param by `NULL`, or the groups to assess one by one: a vector with an entry
 #'   for each row, or a data frame of such vectors. For the result of
-#'   [cross_validate()], it may be a formula in its columns, such as `~ .fold`.
-#'   Its column `.row` finds the rows of your table: `data$region[ps$.row]`.
+#'   [cross_validate()] or [backtest()], it may be a formula in its columns, such
+#'   as `~ .fold` or `~ .step`. The column `.row` of the first finds the rows of
+#'   your table: `data$region[ps$.row]`.
 #' @returns A data frame of class `rdps_assessment`, with a row for each group,
 #'   method and level. A vector `by` adds the column `group`, and a data frame
 #'   adds its own columns. Several outcomes add `.outcome`.
@@ -59,11 +63,9 @@
 assess <- function(ps, y, level = c(0.5, 0.8, 0.9, 0.95), ..., by = NULL,
                    side = "both", confidence = NULL) {
   check_no_dots(...)
-  request <- new_request(
-    "interval", level, side = side, confidence = confidence
-  )
-  held_out <- if (inherits(ps, "rdps_cross_validation")) as.list(ps)
-  if (!is.null(held_out)) {
+  is_held_out <- inherits(ps, c("rdps_cross_validation", "rdps_backtest"))
+  held_out <- if (is_held_out) as.list(ps)
+  if (is_held_out) {
     ps <- Filter(function(x) is_system(x) || is_systems(x), held_out)
     if (missing(y) && ".outcome" %in% names(held_out)) y <- held_out$.outcome
   }
@@ -72,6 +74,9 @@ assess <- function(ps, y, level = c(0.5, 0.8, 0.9, 0.95), ..., by = NULL,
     reject("ps", "a system, or a list of them with distinct names", ps)
   }
   check_given(y, "y")
+  tables <- Filter(is_intervals, systems)
+  if (missing(level) && length(tables) > 0) level <- unique(tables[[1]]$.level)
+  request <- new_request("interval", level, side = side, confidence = confidence)
   if (rlang::is_formula(by, lhs = FALSE)) {
     advice <- if (is.null(held_out)) {
       "Systems have no columns. Give the values, as in `by = newdata$region`."
@@ -81,7 +86,8 @@ assess <- function(ps, y, level = c(0.5, 0.8, 0.9, 0.95), ..., by = NULL,
     }
     by <- formula_values(by, held_out, "by", advice)
   }
-  units <- held_out$.cluster %||% held_out$.row
+  units <- held_out[[".cluster"]] %||% held_out[[".row"]] %||%
+    held_out[[".origin"]]
   one <- function(systems, y) assess_outcome(systems, y, request, by, units)
   result <- if (all(vapply(systems, is_systems, NA))) {
     y <- outcome_columns(y, names(system_columns(systems[[1]])), "y")
@@ -96,16 +102,29 @@ assess <- function(ps, y, level = c(0.5, 0.8, 0.9, 0.95), ..., by = NULL,
 
 # Rows that share one of `units` are not independent.
 assess_outcome <- function(systems, y, request, by, units) {
-  systems <- lapply(systems, check_system)
-  observed <- lapply(systems, function(each) read_outcomes(y, each))
+  systems <- lapply(systems, function(x) {
+    if (is_intervals(x)) intervals_by_row(x, request) else check_system(x)
+  })
+  observed <- lapply(systems, function(each) {
+    read_outcomes(y, if (is_system(each)) each else blank_systems(nrow(each)))
+  })
   if (length(unique(lengths(observed))) > 1) {
     reject("ps", "systems for the same rows", systems)
   }
   groups <- assessed_groups(by, length(observed[[1]]))
-  missing <- Map(function(ps, y) is.na(ps) | is.na(y), systems, observed)
+  missing <- Map(systems, observed, f = function(ps, y) {
+    is.na(y) | if (is_system(ps)) is.na(ps) else row_any(is.na(ps$lower))
+  })
   keep <- !Reduce(`|`, Filter(Negate(all), missing), FALSE)
   scores <- Map(systems, observed, missing, f = function(ps, y, gaps) {
-    row_scores(only_rows(ps, keep & !gaps), y, request)
+    if (!is_system(ps)) {
+      return(interval_scores(ps, replace(y, !keep | gaps, NA), request))
+    }
+    ps <- only_rows(ps, keep & !gaps)
+    ends <- intervals_by_row(answer_request(ps, request), request)
+    replace(interval_scores(ends, y, request), c("crps", "thickness"), list(
+      cbind(scoring_rules$crps(ps, y)), cbind(thickness(ps))
+    ))
   })
   tables <- lapply(groups$loc, function(at) {
     table <- do.call(rbind, lapply(seq_along(request$level), function(j) {
@@ -133,35 +152,54 @@ assessment_columns <- list(
   )
 )
 
-# A `key` of distinct values, in order, and the rows at each, in `loc`.
+# The groups, with names that no column of the result has.
 assessed_groups <- function(by, size) {
-  if (is.null(by) || size == 0) {
-    return(list(key = new_frame(list(), 1), loc = list(seq_len(size))))
-  }
-  if (is.atomic(by) && is.null(dim(by))) by <- list(group = by)
-  by <- as_frame(by, "by")
-  if (nrow(by) != size) {
-    fail(
-      "argument", "`by` must have an entry for each of the %s.",
-      count_of(size, "row")
-    )
-  }
-  taken <- names(by) %in% unlist(assessment_columns)
-  names(by)[taken] <- paste0("by_", names(by)[taken])
-  groups <- vctrs::vec_group_loc(by)
-  vec_slice(groups, vctrs::vec_order(groups$key))
+  groups <- value_groups(by, size)
+  taken <- names(groups$key) %in% unlist(assessment_columns)
+  names(groups$key)[taken] <- paste0("by_", names(groups$key)[taken])
+  groups
 }
 
-# Matrices with a row for each system, and a column for each level.
-row_scores <- function(ps, y, request) {
-  intervals <- answer_request(ps, request)
-  y_by_level <- y[intervals$.row]
-  by_level <- function(x) t(matrix(x, length(request$level)))
-  interval <- by_level(interval_score(intervals, y_by_level, request$side))
+is_intervals <- function(x) {
+  is.data.frame(x) &&
+    all(c(".row", ".level", ".pred_lower", ".pred_upper") %in% names(x))
+}
+
+blank_systems <- function(size) new_system(complete_fields(list(), size), list())
+
+# The `lower` and `upper` ends, in matrices with a column for each level.
+intervals_by_row <- function(intervals, request) {
+  rows <- unique(intervals$.row)
+  ends <- lapply(request$level, function(level) {
+    at <- which(abs(intervals$.level - level) < 1e-12)
+    # A level may have been asked for twice.
+    at <- at[!vctrs::vec_duplicate_id(intervals[at, ]) < seq_along(at)]
+    at <- if (length(at) == length(rows)) at[match(rows, intervals$.row[at])]
+    if (length(at) != length(rows) || anyNA(at)) {
+      fail(
+        "argument", "`ps` must have one interval at level %s for each row.", level,
+        i = "Give `level` as it was asked for, and one outcome at a time."
+      )
+    }
+    at
+  })
+  end <- function(x) matrix(x[unlist(ends)], length(rows), length(ends))
+  columns <- lapply(intervals[c(".pred_lower", ".pred_upper")], end)
+  new_frame(stats::setNames(columns, c("lower", "upper")), length(rows))
+}
+
+# Matrices with a row for each system, and a column for each level. Intervals
+# alone have no CRPS and no thickness.
+interval_scores <- function(ends, y, request) {
+  intervals <- list(
+    .pred_lower = ends$lower, .pred_upper = ends$upper,
+    .level = request$level[col(ends$lower)]
+  )
+  none <- cbind(rep(NA_real_, length(y)))
   list(
-    coverage = by_level(is_covered(intervals, y_by_level)),
-    width = by_level(interval_width(intervals)), interval_score = interval,
-    crps = cbind(scoring_rules$crps(ps, y)), thickness = cbind(thickness(ps))
+    coverage = is_covered(intervals, y), width = interval_width(intervals),
+    interval_score = interval_score(intervals, y, request$side),
+    crps = none, thickness = none
   )
 }
 
@@ -220,7 +258,7 @@ print.rdps_assessment <- function(x, ...) {
     cat("\n", title, "\n", sep = "")
     print(table[c(keys, columns)], ...)
   }
-  if (any(x$n_unbounded > 0 | is.na(x$crps) & x$n > 0)) {
+  if (any(x$n_unbounded > 0 | is.na(x$crps) & !is.na(x$thickness))) {
     block("Rows with no finite score, and the means of the others:", extra[1:5])
   } else if (any(x$n_missing > 0)) {
     block("Rows with no system or no outcome:", extra[1])

@@ -17,7 +17,7 @@ plot_fan <- function(ps, y, along, level,
   bands$level <- factor(bands$.level, level, percent(level))
   centre <- bands[bands$.level == level[1] & !is.na(bands$.pred), ]
   range <- aes(ymin = .data$.pred_lower, ymax = .data$.pred_upper)
-  shades <- grDevices::colorRampPalette(c("#CFE7F7", "#4A9FD0"))(length(level))
+  shades <- fan_shades(length(level))
   discrete <- is_categorical(along) || is.logical(along)
   layers <- if (discrete) {
     list(

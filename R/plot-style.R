@@ -7,6 +7,11 @@ palette_colours <- c(
 
 colour <- function(name) palette_colours[[name]]
 
+# From the widest band to the narrowest.
+fan_shades <- function(count) {
+  grDevices::colorRampPalette(c("#CFE7F7", "#4A9FD0"))(count)
+}
+
 plot_theme <- function() {
   ggplot2::theme_bw() +
     ggplot2::theme(

@@ -18,13 +18,17 @@ print.rdps_fit <- function(x, ...) {
       describe_inferred(fit$lattice, isTRUE(fit$assumes_lattice))
     )
   )
-  writeLines(fit$title)
+  print_details(fit$title, details)
+  invisible(x)
+}
+
+print_details <- function(title, details) {
+  writeLines(title)
   for (name in names(details)) {
     lines <- strwrap(details[[name]], max(getOption("width") - 12, 30))
     labels <- c(paste0(name, ":"), character(length(lines) - 1))
     writeLines(paste0(formatC(labels, width = -12), lines))
   }
-  invisible(x)
 }
 
 describe_rows <- function(fit) {

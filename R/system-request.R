@@ -266,13 +266,14 @@ refuse_confidence <- function(reason, notes) {
   reasons <- c(
     full = "a full, cross-conformal or isotonic system",
     within = "coverage `within` groups that overlap",
-    weighted = "rows with a `sampling`", out_of_bag = "out-of-bag predictions"
+    weighted = "rows with a `sampling`", out_of_bag = "out-of-bag predictions",
+    series = "forecasts of series"
   )
-  reason <- reason %||% if (has_note(notes, "out_of_bag")) "out_of_bag"
-  if (!is.null(reason)) {
+  reason <- c(reason, intersect(note_codes(notes), c("out_of_bag", "series")))
+  if (length(reason) > 0) {
     fail(
       "unsupported", "`confidence` cannot be promised for %s.",
-      reasons[[reason]],
+      reasons[[reason[1]]],
       i = "It can for `split_rdps()`, `conformalize()` and `conformal_bins()`,
         with or without `groups`, but with no `sampling`, `within` or
         `out_of_bag`."

@@ -82,10 +82,13 @@ in_check <- function(expr) {
 # For what may well fail, as when asking an unknown model for something.
 or_null <- function(expr) tryCatch(expr, error = function(e) NULL)
 
-# Lets each of our warnings through once, however often `expr` gives it.
-warn_once <- function(expr) {
+# Lets each warning of this `class` through once, however often `expr` gives it.
+warn_once <- function(expr, class = "rdps_warning") {
   given <- character()
-  withCallingHandlers(expr, rdps_warning = function(w) {
+  withCallingHandlers(expr, warning = function(w) {
+    if (!inherits(w, class)) {
+      return()
+    }
     if (conditionMessage(w) %in% given) invokeRestart("muffleWarning")
     given <<- c(given, conditionMessage(w))
   })

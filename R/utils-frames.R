@@ -74,3 +74,21 @@ column_levels <- function(data, names) {
   factors <- Filter(is_categorical, data[intersect(names, names(data))])
   lapply(factors, function(x) levels(as.factor(x)))
 }
+
+# A `key` of the distinct values of `by`, in order, and the rows at each, in
+# `loc`.
+value_groups <- function(by, size) {
+  if (is.null(by) || size == 0) {
+    return(list(key = new_frame(list(), 1), loc = list(seq_len(size))))
+  }
+  if (is.atomic(by) && is.null(dim(by))) by <- list(group = by)
+  by <- as_frame(by, "by")
+  if (nrow(by) != size) {
+    fail(
+      "argument", "`by` must have an entry for each of the %s.",
+      count_of(size, "row")
+    )
+  }
+  groups <- vctrs::vec_group_loc(by)
+  vec_slice(groups, vctrs::vec_order(groups$key))
+}

@@ -23,6 +23,7 @@ caveat_texts <- c(
   used_clusters = "Some of the rows are of clusters that the fit has used.",
   trained_clusters = "Some calibration clusters were used in training.",
   other_scale = "The forecasts seem to be of something other than the outcome.",
+  series = "It holds as far as the coming errors are like the past ones.",
   worded_caveat = "%s" # from an old release, in words that have no code
 )
 

@@ -25,9 +25,14 @@ is exact at every size.
 
 Beyond 200 rows, most are set aside at random to tune it, so call
 \code{\link[=set.seed]{set.seed()}} first, or choose them with \code{tuning}. The others calibrate: 79 of
-250 rows, 159 of 1,000, and 559 of 10,000. They inform the forecasts too.
-\code{\link[=update]{update()}} fits afresh once a small fit passes 250 rows, or a larger one has
-doubled.
+250 rows, 199 of 1,000, and 999 of 10,000. That makes an interval finite at
+level 0.99 from 800 rows, and at 0.999 from 20,000. With \code{groups}, each group
+keeps up to 39 rows, which level 0.95 needs, as long as a third of all the
+rows are left to tune. \code{\link[=update]{update()}} fits afresh once a small fit passes 250
+rows, or a larger one has doubled.
+
+It takes more columns than rows. Where many columns are nearly copies of each
+other, as in a spectrum, it finds their principal components by itself.
 
 It has its own residuals and its own robust step, so leave \code{robust} and
 \code{residuals} unset. In a split system, giving \code{scale} or \code{transform} replaces

@@ -38,6 +38,11 @@ of the value returned, so lower is never above upper.}
 them: \code{L} or \code{U} at rank \code{ceiling(p * N)}. The others use the crisp
 distribution, which has no guarantee of its own.
 }
+\details{
+The crisp distribution ends at its most extreme row, and the outcome need
+not. So a crisp quantile further out than the rows reach gives a warning, as
+does a \code{\link[=cdf]{cdf()}} whose answers are all 0 or all 1.
+}
 \examples{
 ps <- predict(rdps(dist ~ speed, cars), data.frame(speed = c(10, 20)))
 quantile(ps, c(0.1, 0.5, 0.9))

@@ -18,7 +18,7 @@ gaps anywhere, even in a column that had none.
 
 To drop incomplete rows instead, give \code{na.action = na.omit}. A new row with a
 gap then gets a missing system. A row is always incomplete if it lacks its
-offset, \code{scale} or group.
+offset, exposure, \code{scale} or group.
 
 The other learners drop incomplete rows, unless you give \code{na.action = na.pass}. Their gaps are then filled too, and a term with four gaps or more
 gets an indicator, such as \code{is.na(age)}. A \code{\link[=learner]{learner()}} of your own, or a
@@ -87,6 +87,26 @@ intervals are one rank wider.
 A later outcome that breaks the pattern gets a warning, and
 \link[=update.rdps_fit]{update()} then drops it. To infer no step, give
 \code{resolution = 0}. A finite end of \code{support} replaces the limit on its side.
+}
+
+\section{Exposure}{
+
+Claims grow with the years insured, and cases with the people at risk.
+\code{exposure = ~ years}, in any fitting function, says that the outcome grows in
+proportion to such an amount. The learner forecasts the rate, which is the
+outcome over the exposure. Each new row's results are for its own exposure,
+and counts stay whole. The guarantee is unchanged.
+
+A rate varies less the longer it is observed. \code{learner_auto()} learns how
+much less. Other learners take the spread of the rate to be
+\code{1 / sqrt(exposure)}, as for Poisson counts. Any \code{scale} that you give
+replaces that, and is the spread of the rate. With \code{scale = "none"}, as in
+\code{\link[=conformal_bins]{conformal_bins()}} and \code{\link[=conformal_idr]{conformal_idr()}}, all rates have the same spread.
+
+A model that you give to \code{\link[=conformalize]{conformalize()}} must forecast the rate too. One
+that has the exposure in its offset forecasts the count, and needs no
+\code{exposure}. A \code{.} in the formula leaves the exposure out. It cannot be
+combined with \code{offset()}, or with censored outcomes.
 }
 
 \section{Wild outcomes}{

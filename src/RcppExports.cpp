@@ -661,6 +661,17 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_track_runs
+SEXP cpp_track_runs(SEXP problem, int threads);
+RcppExport SEXP _rdps_cpp_track_runs(SEXP problemSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_track_runs(problem, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_track
 SEXP cpp_track(SEXP problem);
 RcppExport SEXP _rdps_cpp_track(SEXP problemSEXP) {
@@ -668,6 +679,57 @@ BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_track(problem));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_look_ahead
+SEXP cpp_look_ahead(SEXP panel, SEXP origins, SEXP given, int threads);
+RcppExport SEXP _rdps_cpp_look_ahead(SEXP panelSEXP, SEXP originsSEXP, SEXP givenSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type panel(panelSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type origins(originsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type given(givenSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_look_ahead(panel, origins, given, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_adjusted_past
+SEXP cpp_adjusted_past(SEXP panel, int first, int last);
+RcppExport SEXP _rdps_cpp_adjusted_past(SEXP panelSEXP, SEXP firstSEXP, SEXP lastSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type panel(panelSEXP);
+    Rcpp::traits::input_parameter< int >::type first(firstSEXP);
+    Rcpp::traits::input_parameter< int >::type last(lastSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_adjusted_past(panel, first, last));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_learn_errors
+SEXP cpp_learn_errors(SEXP features, SEXP errors, SEXP folds, int threads);
+RcppExport SEXP _rdps_cpp_learn_errors(SEXP featuresSEXP, SEXP errorsSEXP, SEXP foldsSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type features(featuresSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type errors(errorsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type folds(foldsSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_learn_errors(features, errors, folds, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_error_knots
+SEXP cpp_error_knots(SEXP model, SEXP features, SEXP folds, int threads);
+RcppExport SEXP _rdps_cpp_error_knots(SEXP modelSEXP, SEXP featuresSEXP, SEXP foldsSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type model(modelSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type features(featuresSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type folds(foldsSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_error_knots(model, features, folds, threads));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -863,7 +925,12 @@ static const R_CallMethodDef CallEntries[] = {
     {"_rdps_cpp_linear_sequence", (DL_FUNC) &_rdps_cpp_linear_sequence, 5},
     {"_rdps_cpp_select_earlier", (DL_FUNC) &_rdps_cpp_select_earlier, 3},
     {"_rdps_cpp_earlier_smaller", (DL_FUNC) &_rdps_cpp_earlier_smaller, 1},
+    {"_rdps_cpp_track_runs", (DL_FUNC) &_rdps_cpp_track_runs, 2},
     {"_rdps_cpp_track", (DL_FUNC) &_rdps_cpp_track, 1},
+    {"_rdps_cpp_look_ahead", (DL_FUNC) &_rdps_cpp_look_ahead, 4},
+    {"_rdps_cpp_adjusted_past", (DL_FUNC) &_rdps_cpp_adjusted_past, 3},
+    {"_rdps_cpp_learn_errors", (DL_FUNC) &_rdps_cpp_learn_errors, 4},
+    {"_rdps_cpp_error_knots", (DL_FUNC) &_rdps_cpp_error_knots, 4},
     {"_rdps_cpp_pick", (DL_FUNC) &_rdps_cpp_pick, 3},
     {"_rdps_cpp_thickness", (DL_FUNC) &_rdps_cpp_thickness, 5},
     {"_rdps_cpp_crisp_steps", (DL_FUNC) &_rdps_cpp_crisp_steps, 2},

@@ -71,6 +71,17 @@ std::vector<int> cpp_earlier_smaller(const std::vector<int>& ranks) {
 }
 
 // [[Rcpp::export(rng = false)]]
+SEXP cpp_track_runs(SEXP problem, int threads) {
+  rdps::Monitor monitor = glue::make_monitor(threads);
+  const auto column = [&](const char* name) { return glue::array(problem, name); };
+  return glue::to_r(rdps::track_runs(
+      {glue::matrix(problem, "values"), column("probs"), column("forecasts"),
+       column("outcomes"), column("runs"), column("times"), column("steps"),
+       column("scales"), glue::number(problem, "resolution")},
+      monitor));
+}
+
+// [[Rcpp::export(rng = false)]]
 SEXP cpp_track(SEXP problem) {
   rdps::Monitor monitor = glue::make_monitor(1);
   return glue::to_r(rdps::track_quantiles(

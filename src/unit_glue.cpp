@@ -9,5 +9,6 @@
 #include "glue_paths.cpp"
 #include "glue_rows.cpp"
 #include "glue_sequence.cpp"
+#include "glue_series.cpp"
 #include "glue_systems.cpp"
 #include "glue_trees.cpp"

@@ -13,7 +13,7 @@ trap 'rm -rf "$work"' EXIT
 build() {
   echo "$*"
   rm -f "$work"/*.o
-  for source in src/unit_{core,models,auto,paths}.cpp; do
+  for source in src/unit_{core,models,auto,paths,series}.cpp; do
     echo "$source" -o "$work/${source//\//-}.o"
   done | xargs -P2 -L1 "$@" "${flags[@]}" -c
   "$@" -shared -pthread -Wl,--no-undefined "$work"/*.o -o "$work/core"
@@ -23,7 +23,7 @@ clang=(clang++ -stdlib=libc++ -fPIC)
 build "${clang[@]}"
 build x86_64-w64-mingw32-g++-posix
 build aarch64-linux-gnu-g++ -fPIC
-printf '%s\n' src/{core,models,auto,paths}/*.h |
+printf '%s\n' src/{core,models,auto,paths,series}/*.h |
   xargs -P2 -n1 "${clang[@]}" "${flags[@]}" -fsyntax-only -x c++-header
 Rscript tools/includes.R
 echo "The core is portable."

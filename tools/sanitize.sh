@@ -25,7 +25,7 @@ R_MAKEVARS_USER="$work/Makevars" MAKEFLAGS=-j2 \
 eigen=$(Rscript -e 'cat(system.file("include", package = "RcppEigen"))')
 # shellcheck disable=SC2086
 g++ -std=c++17 -g1 -O1 -D_GLIBCXX_ASSERTIONS $sanitize -pthread -Isrc -isystem "$eigen" \
-  -DEIGEN_DONT_PARALLELIZE tests/core/*.cpp "$work"/rdps/src/unit_{core,models,auto,paths}.o \
+  -DEIGEN_DONT_PARALLELIZE tests/core/*.cpp "$work"/rdps/src/unit_{core,models,auto,paths,series}.o \
   -o "$work/core"
 "$work/core"
 

@@ -106,26 +106,6 @@ Array grid_scores(const StackSettings& settings) {
          Array::LinSpaced(static_cast<Index>(2 * half + 1), -half, half);
 }
 
-// Values as classes of their ranks, which are narrower toward either end.
-struct Classes {
-  explicit Classes(const Array& all) : codes(all.size()) {
-    const Array shares = (ranks_of(all) - 0.5) / static_cast<double>(all.size());
-    const Array keys = (tuning::kClassesPerLogit * (shares / (1 - shares)).log()).round();
-    const Indices order = order_of(all);
-    std::vector<double> middles;
-    for (Index from = 0, to = 0; from < all.size(); from = to) {
-      for (; to < all.size() && keys[order[to]] == keys[order[from]]; ++to) {
-        codes[order[to]] = static_cast<int>(middles.size());
-      }
-      middles.push_back(all[order[(from + to) / 2]]);
-    }
-    values = ArrayView(middles.data(), size_of(middles));
-  }
-
-  std::vector<int> codes;
-  Array values;  // one from the middle of each class
-};
-
 // The quantile functions: that of all the scaled errors; that of the errors of similar
 // rows; and those of the outcomes of similar rows, with the features and without.
 enum Source : Index { kOverall, kErrors, kInformed, kPlain, kSourceCount };
@@ -335,8 +315,8 @@ Record learn_spread(const SpreadTask& task, Monitor& monitor) {
       (places < -0.3).cast<double>();
   const Matrix by_outcomes =
       side_by_side(task.targets.matrix(), centred_shares(task.targets).matrix());
-  const Classes error_classes(errors);
-  const Classes outcome_classes(task.outcomes);
+  const RankClasses error_classes(errors, tuning::kClassesPerLogit);
+  const RankClasses outcome_classes(task.outcomes, tuning::kClassesPerLogit);
   const OwnRows own_errors{{task.seed + 1, tuning::kErrorsGrowth.share},
                            error_classes.codes};
   const OwnRows own_informed{{task.seed + 2, tuning::kInformedGrowth.share},

@@ -1,9 +1,11 @@
 #include "core/tracking.h"
 
 #include "core/isotonic.h"
+#include "core/random.h"
 
 #include <algorithm>
 #include <cmath>
+#include <vector>
 
 namespace rdps {
 
@@ -72,6 +74,51 @@ Matrix track_quantiles(const TrackingProblem& problem, Monitor& monitor) {
     scale += kMemory * (error - scale);
     largest = std::max(largest, scale);
   }
+  return out;
+}
+
+Matrix track_runs(const TrackingRuns& all, Monitor& monitor) {
+  const Index size = all.values.rows();
+  for (const ArrayView* column :
+       {&all.forecasts, &all.outcomes, &all.runs, &all.times, &all.steps, &all.scales}) {
+    require_shape(column->size() == size);
+  }
+  std::vector<Index> starts;
+  for (Index i = 0; i <= size; ++i) {
+    if (i == 0 || i == size || all.runs[i] != all.runs[i - 1]) starts.push_back(i);
+  }
+  const Array strict = (all.probs < 0.5).cast<double>();
+  const auto last_of_run = [&](Index from, Index to) -> Matrix {
+    const auto row_of = [&](Index i) {
+      return static_cast<Index>(all.times[i] - all.times[from]);
+    };
+    // A time with no forecast gets a row of its own, so that the delay stays right.
+    const Index count = row_of(to - 1) + 1;
+    Matrix values = Matrix::Zero(count, all.values.cols());
+    Array forecasts = Array::Constant(count, std::nan(""));
+    Array outcomes = forecasts;
+    for (Index i = from; i < to; ++i) {
+      require_shape(row_of(i) >= 0 && row_of(i) < count);
+      values.row(row_of(i)) = all.values.row(i);
+      forecasts[row_of(i)] = all.forecasts[i];
+      // The values are not yet rounded, so an outcome stands for any that rounds to it.
+      outcomes[row_of(i)] =
+          all.outcomes[i] + all.resolution * (Random(0, 0).at(row_of(i)) - 0.5);
+    }
+    return track_quantiles(
+               {view_of(values), all.probs, view_of(strict), false, view_of(forecasts),
+                view_of(outcomes), static_cast<Index>(all.steps[from]) - 1, all.scales[from]},
+               monitor)
+        .bottomRows(1);
+  };
+  Matrix out(size_of(starts) - 1, all.values.cols());
+  parallel_for(out.rows(), 256, monitor, [&]() -> Worker {
+    return [&](Index begin, Index end) {
+      for (Index run = begin; run < end; ++run) {
+        out.row(run) = last_of_run(starts[run], starts[run + 1]);
+      }
+    };
+  });
   return out;
 }
 

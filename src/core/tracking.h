@@ -27,6 +27,22 @@ struct TrackingProblem {
 
 Matrix track_quantiles(const TrackingProblem& problem, Monitor& monitor);
 
+// Many sequences, one after the other, such as those of each series at each step ahead.
+struct TrackingRuns {
+  MatrixView values;
+  ArrayView probs;
+  ArrayView forecasts;
+  ArrayView outcomes;
+  ArrayView runs;    // rows of one sequence have the same number
+  ArrayView times;   // whole numbers, which increase within a sequence
+  ArrayView steps;   // how many times later each outcome is known
+  ArrayView scales;  // typical absolute errors
+  double resolution;  // the step between possible outcomes, or 0
+};
+
+// The corrected values of each sequence's last row.
+Matrix track_runs(const TrackingRuns& all, Monitor& monitor);
+
 }  // namespace rdps
 
 #endif

@@ -109,6 +109,20 @@ Record fill_leaves(const Record& record, const Binned& x, Monitor& monitor) {
   return fill_leaves(record, x, numbers, monitor);
 }
 
+RankClasses::RankClasses(const Array& all, double per_logit) : codes(all.size()) {
+  const Array shares = (ranks_of(all) - 0.5) / static_cast<double>(all.size());
+  const Array keys = (per_logit * (shares / (1 - shares)).log()).round();
+  const Indices order = order_of(all);
+  std::vector<double> middles;
+  for (Index from = 0, to = 0; from < all.size(); from = to) {
+    for (; to < all.size() && keys[order[to]] == keys[order[from]]; ++to) {
+      codes[order[to]] = static_cast<int>(middles.size());
+    }
+    middles.push_back(all[order[(from + to) / 2]]);
+  }
+  values = ArrayView(middles.data(), size_of(middles));
+}
+
 Matrix neighbour_quantiles(const Record& record, const Values& values,
                            const Values& probs, const Binned& points, const OwnRows* own,
                            Monitor& monitor) {

@@ -13,6 +13,15 @@
 
 namespace rdps {
 
+// Values as classes of their ranks, which are narrower toward either end. There are
+// `per_logit` classes for each unit of log odds.
+struct RankClasses {
+  RankClasses(const Array& all, double per_logit);
+
+  std::vector<int> codes;
+  Array values;  // one from the middle of each class
+};
+
 // The same trees, whose leaves hold the code of each row of `x` that reaches them, in
 // place of any that they held.
 Record fill_leaves(const Record& record, const Binned& x, const std::vector<int>& codes,

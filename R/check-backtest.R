@@ -1,0 +1,101 @@
+#' Test forecasts of series on their own past
+#'
+#' Goes back to earlier origins, makes the fit again from the rows up to each,
+#' and forecasts what came next. No forecast sees a later value of any series.
+#' [assess()] scores the result, and takes `by = ~ .step` or `by = ~ city`.
+#'
+#' Predictors are taken as known ahead. A series is left out of an origin if it
+#' has no value by then, or had ended. Neighbouring origins share their
+#' outcomes, and series share their shocks, so a short backtest is noisier than
+#' the standard errors of [assess()] say.
+#'
+#' @param fit A fit from [series_rdps()].
+#' @param origins A whole number: how many origins to use. They follow each
+#'   other, and the last is one horizon before the end of the data. Or the times
+#'   of the origins: a vector of dates, or of two numbers or more.
+#' @param ... Must be empty.
+#' @param adapt `TRUE` to adapt from the first origin on, as
+#'   [update()][update.rdps_series] does, or `FALSE`.
+#' @returns A data frame of class `rdps_backtest`, with a row for each series,
+#'   origin and step. It has the columns of [predict()][predict.rdps_series],
+#'   with `.origin` and `.outcome`.
+#' @examples
+#' fit <- series_rdps(cbind(mdeaths, fdeaths), horizon = 3)
+#' past <- backtest(fit, origins = 6)
+#' head(past)
+#' assess(past, level = 0.8, by = ~.step)
+#' @export
+backtest <- function(fit, origins = 12, ..., adapt = FALSE) {
+  check_no_dots(...)
+  fit <- check_series_fit(fit)
+  check_flag(adapt, "adapt")
+  adopt_settings(fit$settings)
+  history <- fit$history
+  calendar <- history$calendar
+  counts <- time_counts(history_times(history), calendar)
+  cuts <- origin_times(fit, origins, counts)
+  ends <- counts[fit$panel$end]
+  parts <- vector("list", length(cuts))
+  runs <- fit$runs
+  past <- NULL
+  cli::cli_progress_bar("Backtesting", total = length(cuts))
+  for (j in seq_along(cuts)) {
+    cut <- time_counts(cuts[j], calendar)
+    begun <- unique(history$series[counts <= cut & !is.na(history$y)])
+    rows <- vec_slice(history$table, counts <= cut & history$series %in% begun)
+    old <- past
+    past <- build_series_fit(rows, fit$given, list(calendar = calendar, runs = runs))
+    runs <- c(runs, past$runs[!names(past$runs) %in% names(runs)])
+    if (adapt && !is.null(old)) past <- with_issued(past, old)
+    coming <- warn_once(coming_steps(past, if (has_predictors(fit)) history$table))
+    labels <- coming$labels
+    series <- begun[coming$series]
+    times <- labels[[calendar$name]]
+    labels$.origin <- cuts[rep(j, nrow(labels))]
+    labels$.outcome <- history$y[history_rows(history, series, times)]
+    ps <- outlook_systems(coming$outlook, past, coming$unbounded)
+    kept <- which(time_counts(times, calendar) > cut & ends[series] > cut)
+    parts[[j]] <- list(
+      labels = vec_slice(labels, kept), ps = ps[kept], series = series[kept]
+    )
+    cli::cli_progress_update()
+  }
+  part <- function(name) lapply(parts, `[[`, name)
+  labels <- do.call(vctrs::vec_rbind, part("labels"))
+  order <- order(unlist(part("series")))
+  columns <- c(vec_slice(labels, order), .system = list(bind_systems(part("ps"))[order]))
+  structure(new_frame(columns, length(order)), class = c("rdps_backtest", "data.frame"))
+}
+
+# `counts` are those of the times of the fit's rows.
+origin_times <- function(fit, origins, counts) {
+  calendar <- fit$history$calendar
+  horizon <- fit$panel$horizon
+  known <- which(!is.na(fit$history$y))
+  ends <- known[c(which.min(counts[known]), which.max(counts[known]))]
+  if (is.numeric(origins) && !is.object(origins) && length(origins) == 1) {
+    count <- check_count(origins, "origins")
+    count <- min(count, diff(counts[ends]) + 1)
+    last <- history_times(fit$history)[rep(ends[2], count)]
+    times <- later_times(last, seq_len(count) - count - horizon, calendar)
+  } else {
+    times <- read_times(origins, "origins", "origins", calendar$like, calendar$zone)
+    if (length(times) == 0 || anyNA(times)) {
+      reject("origins", "a count, or some times", origins)
+    }
+    times <- as_time(sort(unique(as.double(unclass(times)))), calendar$like)
+  }
+  cuts <- time_counts(times, calendar)
+  if (min(cuts) < counts[ends[1]] + 3 || max(cuts) >= counts[ends[2]]) {
+    fail(
+      "argument", "The origins do not fit within the series.",
+      x = sprintf(
+        "They run from %s to %s, and the values from %s to %s.", format(times[1]),
+        format(times[length(times)]), format(history_times(fit$history)[ends[1]]),
+        format(history_times(fit$history)[ends[2]])
+      ),
+      i = "Each needs four values up to it, and one after. Use fewer `origins`."
+    )
+  }
+  times
+}
