@@ -237,8 +237,8 @@ cpp_adjusted_past <- function(panel, first, last) {
     .Call(`_rdps_cpp_adjusted_past`, panel, first, last)
 }
 
-cpp_learn_errors <- function(features, errors, folds, threads) {
-    .Call(`_rdps_cpp_learn_errors`, features, errors, folds, threads)
+cpp_learn_errors <- function(features, errors, folds, trust, threads) {
+    .Call(`_rdps_cpp_learn_errors`, features, errors, folds, trust, threads)
 }
 
 cpp_error_knots <- function(model, features, folds, threads) {

@@ -65,7 +65,8 @@ new_origins <- function(panel, series, lag = 0) {
 past_origins <- function(panel, most, most_lags) {
   sizes <- panel$last - panel$first + 1
   cycles <- 2 * c(panel$periods, 0)[1]
-  least <- pmax(ceiling(sizes * kn("rLeast", 0.3)), 2)
+  wanted <- kn("rWant", 120) / length(sizes) / min(panel$horizon, 3)
+  least <- pmax(pmin(ceiling(sizes * kn("rLeast", 0.25)), ceiling(sizes - wanted)), 2)
   seasonal <- sizes >= cycles + max(panel$horizon, 6)
   least[seasonal] <- pmax(least[seasonal], cycles)
   reach <- pmin(sizes - least, max(kn("rReach", 8) * panel$horizon, most_lags))
@@ -121,19 +122,20 @@ error_knots <- function(model, rows, limits, folds = numeric()) {
   knots
 }
 
-# Folds of whole series if there are enough, and otherwise of stretches of time.
-error_folds <- function(panel, origins) {
-  count <- kn("rFolds", 4)
-  series <- vec_group_id(origins$series)
-  if (attr(series, "n") >= 3 * count) {
-    return(as.vector(series - 1) %% count)
-  }
-  apart <- sum(tapply(origins$lag, series, max)) / panel$horizon
-  if (apart < kn("rApart", 30) || length(unique(origins$lag)) < 10 * count) {
-    return(numeric(nrow(origins)))
-  }
-  lags <- sort(unique(origins$lag))
-  floor((match(origins$lag, lags) - 1) * count / length(lags))
+# Two folds for each row: one by its outcome's `age`, and one by its series.
+# With few series, both go by age. With few ages too, there is just one fold.
+error_folds <- function(series, age, taught, independent) {
+  count <- 4
+  series <- vec_group_id(series)
+  ends <- quantile(age[taught], seq_len(count - 1) / count, type = 1)
+  by_age <- findInterval(age, ends, left.open = TRUE)
+  by_series <- (as.vector(series) - 1) %% count
+  if (anyDuplicated(c(ends, max(age[taught]))) > 0 || kn("rSer", 0)) by_age <- by_series
+  if (attr(series, "n") < 3 * count) by_series <- by_age
+  folds <- cbind(by_age, by_series, deparse.level = 0)
+  held <- folds[taught[by_age[taught] == by_series[taught]], 1]
+  if (independent < kn("rApart", 12) || any(tabulate(held + 1, count) < 10)) folds[] <- 0
+  folds + 0
 }
 
 # What the past errors teach: the `model` of their distribution; each step's
@@ -147,30 +149,32 @@ learn_from_past <- function(panel, origins, given, limits) {
   y <- y + panel$resolution * (draws(1L) - 0.5)
   errors <- (y - rows$forecast) / rows$scale
   step <- rep_len(seq_len(horizon), length(y))
-  folds <- rep(error_folds(panel, origins), each = horizon)
   lag <- rep(origins$lag, each = horizon)
-  known <- order(draws(2L) * (lag - step + horizon)^kn("rRecent", 0))
+  known <- order(draws(2L) * (lag - step + horizon)^kn("rRecent", 1))
   known <- known[is.finite(errors[known])]
   if (length(known) == 0) {
     return(list(scores = rep(list(numeric()), horizon)))
   }
 
+  apart <- length(known) / horizon^2
+  trust <- apart / (apart + kn("rPrior", 30))
   taught <- utils::head(known, kn("rTrain", 40000))
-  own_folds <- match(folds, unique(folds[taught])) - 1
+  folds <- error_folds(rep(origins$series, each = horizon), lag - step, taught, apart)
   model <- in_core(cpp_learn_errors(
-    rows$features[taught, , drop = FALSE], errors[taught], own_folds[taught],
-    default_threads()
+    rows$features[taught, , drop = FALSE], errors[taught], folds[taught, , drop = FALSE],
+    trust, default_threads()
   ))
-  known <- order(draws(2L) * (lag - step + horizon)^kn("rRecentC", 0))
+  known <- order(draws(2L) * (lag - step + horizon)^kn("rRecentC", 1))
   known <- known[is.finite(errors[known])]
+  if (model$share > 0) known <- known[folds[known, 1] == folds[known, 2]]
   by_step <- split(known, step[known])
-  at <- unlist(lapply(by_step, utils::head, 1999), use.names = FALSE)
+  at <- unlist(lapply(by_step, utils::head, kn("rCal", 1999)), use.names = FALSE)
   knots <- error_knots(
-    model, lapply(rows, vec_slice, at), limits, pmax(own_folds[at], 0, na.rm = TRUE)
+    model, lapply(rows, vec_slice, at), limits, folds[at, 1]
   )
   scores <- in_core(cpp_knot_scores(knots, errors[at], draws(3L)[at]))
   list(
-    model = model, scores = scores_by_step(scores, step[at], horizon),
+    model = model, scores = lapply(scores_by_step(scores, step[at], horizon), function(x) trust * x + (1 - trust) * stats::qt(seq_along(x) / (length(x) + 1), kn("rDf", 30))),
     errors = matrix(errors, horizon)
   )
 }

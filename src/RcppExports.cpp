@@ -708,15 +708,16 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_learn_errors
-SEXP cpp_learn_errors(SEXP features, SEXP errors, SEXP folds, int threads);
-RcppExport SEXP _rdps_cpp_learn_errors(SEXP featuresSEXP, SEXP errorsSEXP, SEXP foldsSEXP, SEXP threadsSEXP) {
+SEXP cpp_learn_errors(SEXP features, SEXP errors, SEXP folds, double trust, int threads);
+RcppExport SEXP _rdps_cpp_learn_errors(SEXP featuresSEXP, SEXP errorsSEXP, SEXP foldsSEXP, SEXP trustSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type features(featuresSEXP);
     Rcpp::traits::input_parameter< SEXP >::type errors(errorsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type folds(foldsSEXP);
+    Rcpp::traits::input_parameter< double >::type trust(trustSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_learn_errors(features, errors, folds, threads));
+    rcpp_result_gen = Rcpp::wrap(cpp_learn_errors(features, errors, folds, trust, threads));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -929,7 +930,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_rdps_cpp_track", (DL_FUNC) &_rdps_cpp_track, 1},
     {"_rdps_cpp_look_ahead", (DL_FUNC) &_rdps_cpp_look_ahead, 4},
     {"_rdps_cpp_adjusted_past", (DL_FUNC) &_rdps_cpp_adjusted_past, 3},
-    {"_rdps_cpp_learn_errors", (DL_FUNC) &_rdps_cpp_learn_errors, 4},
+    {"_rdps_cpp_learn_errors", (DL_FUNC) &_rdps_cpp_learn_errors, 5},
     {"_rdps_cpp_error_knots", (DL_FUNC) &_rdps_cpp_error_knots, 4},
     {"_rdps_cpp_pick", (DL_FUNC) &_rdps_cpp_pick, 3},
     {"_rdps_cpp_thickness", (DL_FUNC) &_rdps_cpp_thickness, 5},

@@ -38,10 +38,10 @@ SEXP cpp_adjusted_past(SEXP panel, int first, int last) {
 }
 
 // [[Rcpp::export(rng = false)]]
-SEXP cpp_learn_errors(SEXP features, SEXP errors, SEXP folds, int threads) {
+SEXP cpp_learn_errors(SEXP features, SEXP errors, SEXP folds, double trust, int threads) {
   rdps::Monitor monitor = glue::make_monitor(threads);
   return glue::to_r(rdps::series::learn_errors(
-      glue::as_matrix(features), glue::as_array(errors), glue::as_array(folds), monitor));
+      glue::as_matrix(features), glue::as_array(errors), glue::as_matrix(folds), trust, monitor));
 }
 
 // [[Rcpp::export(rng = false)]]

@@ -28,10 +28,11 @@ Binned binned_rows(const Record& bins, const Matrix& features) {
   return to_bins(bins, {features, features.leftCols(0)});
 }
 
-Indices rows_where(ArrayView folds, Index fold, bool inside) {
+template <typename Flags>
+Indices rows_where(const Flags& flags) {
   Indices out;
-  for (Index i = 0; i < folds.size(); ++i) {
-    if ((folds[i] == static_cast<double>(fold)) == inside) out.push_back(i);
+  for (Index i = 0; i < flags.size(); ++i) {
+    if (flags[i]) out.push_back(i);
   }
   return out;
 }
@@ -71,7 +72,7 @@ Matrix forest_quantiles(const Record& model, MatrixView features, ArrayView fold
     return out / static_cast<double>(forests.size());
   }
   for (Index fold = 0; fold < size_of(forests); ++fold) {
-    const Indices rows = rows_where(folds, fold, true);
+    const Indices rows = rows_where((folds == static_cast<double>(fold)).eval());
     const Matrix own = quantiles(forests[fold], binned_rows(model["bins"], rows_at(features, rows)));
     for (Index i = 0; i < own.rows(); ++i) out.row(rows[i]) = own.row(i);
   }
@@ -100,14 +101,14 @@ double best_share(const Matrix& learned, const Array& pooled, const Array& error
 
 }  // namespace
 
-Record learn_errors(MatrixView features, ArrayView given, ArrayView folds, Monitor& monitor) {
+Record learn_errors(MatrixView features, ArrayView given, MatrixView folds, double trust, Monitor& monitor) {
   const Index size = given.size();
-  require_shape(size > 0 && features.rows() == size && features.cols() > 0 && folds.size() == size && given.allFinite());
+  require_shape(size > 0 && features.rows() == size && features.cols() > 0 && folds.rows() == size && folds.cols() == 2 && given.allFinite());
   Record out;
-  out.add("power", excess_growth(features.col(0), given));
+  out.add("power", trust * excess_growth(features.col(0), given));
   const Array errors = (given / stretches(out, features.col(0))).unaryExpr(&without_last_bits);
   const std::vector<double> sorted = sorted_known(errors);
-  const Array pooled = grid_probs().unaryExpr([&](double p) { return quantile_of(sorted, p); });
+  const Array pooled = grid_probs().unaryExpr([&](double p) { return trust * quantile_of(sorted, p) + (1 - trust) * kUsualSpread * normal_quantile(p); });
   out.add("pooled", Record::of_vector(pooled));
   const auto count = static_cast<Index>(folds.maxCoeff()) + 1;
   if (count < 2) return out.add("share", 0);
@@ -117,14 +118,19 @@ Record learn_errors(MatrixView features, ArrayView given, ArrayView folds, Monit
   const Record bins = learn_bins({features, features.leftCols(0)});
   Record forests;
   for (Index fold = 0; fold < count; ++fold) {
-    const Indices rows = rows_where(folds, fold, false);
+    const Indices rows = rows_where((folds.array() != static_cast<double>(fold)).rowwise().all().eval());
     require_shape(!rows.empty());
     std::vector<int> codes;
     for (const Index row : rows) codes.push_back(classes.codes[row]);
     forests.add("", forest_of(binned_rows(bins, rows_at(features, rows)), values_at(errors, rows), codes, fold, monitor));
   }
   full.add("bins", bins).add("values", Record::of_vector(classes.values)).add("forests", forests);
-  const double share = best_share(forest_quantiles(full, features, folds, monitor), pooled, errors);
+  const Indices held = rows_where((folds.col(0).array() == folds.col(1).array()).eval());
+  const Matrix held_features = rows_at(features, held);
+  const Array held_folds = values_at(folds.col(0).array(), held);
+  const double share = best_share(
+      forest_quantiles(full, view_of(held_features), view_of(held_folds), monitor), pooled,
+      values_at(errors, held));
   return (share > 0 ? full : out).add("share", share);
 }
 

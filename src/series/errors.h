@@ -2,9 +2,10 @@
 // series together. Quantile forests find the rows that are alike, and their quantiles are
 // averaged with those of all the rows.
 //
-// Neighbouring origins share their outcomes, so a forest would look far too good on rows
-// of a series that it has seen. The rows therefore come in folds, such as whole series.
-// Each forest is grown without one fold, and the rows of that fold judge it.
+// Neighbouring origins share their outcomes, and series share their shocks. So a forest
+// would look far too good on a series that it has seen, or at a time that it has seen.
+// Each row therefore has two folds, one by its series and one by its time. Forest k is
+// grown on the rows that are in neither fold k, and judged on those that are in both.
 #ifndef RDPS_SERIES_ERRORS_H
 #define RDPS_SERIES_ERRORS_H
 
@@ -14,9 +15,10 @@
 
 namespace rdps::series {
 
-// The first feature is the step, counted from 0, as are the folds. With only one fold, no
-// forest is grown.
-Record learn_errors(MatrixView features, ArrayView errors, ArrayView folds, Monitor& monitor);
+// The first feature is the step, counted from 0, as are the `folds`. With only one, no
+// forest is grown. The quantiles of all the rows get the weight `trust`, and the rest goes
+// to those that the scale alone suggests.
+Record learn_errors(MatrixView features, ArrayView errors, MatrixView folds, double trust, Monitor& monitor);
 
 // A row of Knots for each row. With `folds`, each row has the forest that did not see its
 // fold. If that is empty, it has the mean of all the forests.
