@@ -123,7 +123,7 @@ with_past_errors <- function(fit, earlier_runs) {
   forecaster <- fit$given$forecaster
   given <- NULL
   if (is.null(forecaster)) {
-    origins <- past_origins(panel, kn("rRows", 5e5) %/% panel$horizon, kn("rMostLags", 500))
+    origins <- past_origins(panel, past_limits$rows %/% panel$horizon, 500)
   } else {
     # Each run is costly, so there are fewer.
     origins <- past_origins(panel, 1000, max(48, panel$horizon))

@@ -14,7 +14,7 @@ family_settings_of_format_3 <- list(
 stack_settings_of_format_3 <- list(
   member_reach = 0.5, farthest_input = 400, near_rows = 8, around_rows = 40,
   grid_step = 0.125, grid_reach = 2.5, tail_stretch = 1.25,
-  farthest_widening = 30, score_limit = 3.5
+  farthest_widening = 30, score_limit = 3.5, widens_middle = 0, least_rise = 0
 )
 
 with_current_state <- function(learner) {

@@ -1,6 +1,16 @@
 # Series as a table: a row for each series, origin and step, with a base
 # forecast and a distribution for its error. The numerics are in src/series.
 
+# How much of the past is used. These bound the cost, and more changed little on
+# the public sets.
+past_limits <- list(
+  rows = 5e5,     # in the table
+  taught = 40000, # of those, for the forests
+  scores = 1999,  # for each step
+  pooled = 600,   # a step with fewer scores borrows from the nearest steps
+  lags = 24       # each series keeps this many origins, or is left out
+)
+
 # Panel in the core describes the first six.
 panel_fields <- c(
   values = "number", x = "number", periods = "number", horizon = "number",
@@ -60,35 +70,38 @@ new_origins <- function(panel, series, lag = 0) {
   new_frame(columns, length(series))
 }
 
-# The past origins to learn from, up to `most` of them. Where there are more,
-# the older lags are thinned first, and then the series.
-past_origins <- function(panel, most, most_lags) {
+# For each series, how many steps back an origin may lie. An early origin has
+# too few values to be like the last, so it serves only if the rows are scarce.
+lag_limits <- function(panel) {
   sizes <- panel$last - panel$first + 1
+  wanted <- 120 / length(sizes) / min(panel$horizon, 3)
+  least <- pmax(ceiling(pmin(sizes / 4, sizes - wanted)), 2)
   cycles <- 2 * c(panel$periods, 0)[1]
-  wanted <- kn("rWant", 120) / length(sizes) / min(panel$horizon, 3)
-  least <- pmax(pmin(ceiling(sizes * kn("rLeast", 0.25)), ceiling(sizes - wanted)), 2)
   seasonal <- sizes >= cycles + max(panel$horizon, 6)
-  least[seasonal] <- pmax(least[seasonal], cycles)
-  reach <- pmin(sizes - least, max(kn("rReach", 8) * panel$horizon, most_lags))
+  sizes - ifelse(seasonal, pmax(least, cycles), least)
+}
+
+# The past origins to learn from: about `most` in all, and `most_lags` for each
+# series. Where there are more, the older lags are thinned, and then the series.
+past_origins <- function(panel, most, most_lags) {
+  reach <- pmin(lag_limits(panel), max(8 * panel$horizon, most_lags))
   usable <- which(reach > 0)
-  usable <- usable[order(panel$rank[usable])]
-  count <- min(max(reach), most_lags, max(most %/% length(usable), kn("rLags", 24)))
-  lags <- seq_len(max(count, 0))
-  if (count > 1) {
-    spare <- max(stats::quantile(reach[usable], 0.75) - count, 0)
-    lags <- lags + round(spare * ((lags - 1) / (count - 1))^2)
+  if (length(usable) == 0) {
+    return(new_origins(panel, integer()))
   }
-  # Every step needs an origin that far back.
-  if (count > 0 && max(lags) < panel$horizon) lags <- c(lags, panel$horizon)
+  usable <- usable[order(panel$rank[usable])]
+  count <- max(most %/% length(usable), past_limits$lags)
+  lags <- seq_len(min(max(reach), most_lags, count))
+  spare <- max(quantile(reach[usable], 0.75) - length(lags), 0)
+  lags <- lags + round(spare * seq(0, 1, length.out = length(lags))^2)
   counts <- findInterval(reach[usable], lags)
-  chosen <- cumsum(counts) - counts < most
+  chosen <- cumsum(counts) - counts < max(most, 1)
   counts <- counts[chosen]
   origins <- new_origins(
     panel, rep(usable[chosen], counts), lags[sequence(counts)]
   )
   vec_slice(origins, !is.na(panel$values[origins$last]))
 }
-kn <- function(name, usual) as.double(Sys.getenv(name, usual))
 
 # The places of the steps after each of `origins`, origin by origin.
 step_places <- function(panel, origins) {
@@ -130,12 +143,11 @@ error_folds <- function(series, age, taught, independent) {
   ends <- quantile(age[taught], seq_len(count - 1) / count, type = 1)
   by_age <- findInterval(age, ends, left.open = TRUE)
   by_series <- (as.vector(series) - 1) %% count
-  if (anyDuplicated(c(ends, max(age[taught]))) > 0 || kn("rSer", 0)) by_age <- by_series
+  if (anyDuplicated(c(ends, max(age[taught]))) > 0) by_age <- by_series
   if (attr(series, "n") < 3 * count) by_series <- by_age
   folds <- cbind(by_age, by_series, deparse.level = 0)
   held <- folds[taught[by_age[taught] == by_series[taught]], 1]
-  if (independent < kn("rApart", 12) || any(tabulate(held + 1, count) < 10)) folds[] <- 0
-  folds + 0
+  folds * as.double(independent >= 12 && all(tabulate(held + 1, count) >= 10))
 }
 
 # What the past errors teach: the `model` of their distribution; each step's
@@ -149,34 +161,35 @@ learn_from_past <- function(panel, origins, given, limits) {
   y <- y + panel$resolution * (draws(1L) - 0.5)
   errors <- (y - rows$forecast) / rows$scale
   step <- rep_len(seq_len(horizon), length(y))
-  lag <- rep(origins$lag, each = horizon)
-  known <- order(draws(2L) * (lag - step + horizon)^kn("rRecent", 1))
+  series <- rep(origins$series, each = horizon)
+  age <- rep(origins$lag, each = horizon) - step
+  # Where only some rows are used, recent ones are the more likely.
+  known <- order(draws(2L) * (age + horizon))
   known <- known[is.finite(errors[known])]
   if (length(known) == 0) {
     return(list(scores = rep(list(numeric()), horizon)))
   }
 
-  apart <- length(known) / horizon^2
-  trust <- apart / (apart + kn("rPrior", 30))
-  taught <- utils::head(known, kn("rTrain", 40000))
-  folds <- error_folds(rep(origins$series, each = horizon), lag - step, taught, apart)
+  # The rows within a horizon of each other tell about as much as one. Until
+  # there are many such, errors are partly taken to be as their scale suggests.
+  independent <- length(known) / horizon^2
+  trust <- independent / (independent + 30)
+  taught <- utils::head(known, past_limits$taught)
+  folds <- error_folds(series, age, taught, independent)
   model <- in_core(cpp_learn_errors(
-    rows$features[taught, , drop = FALSE], errors[taught], folds[taught, , drop = FALSE],
+    vec_slice(rows$features, taught), errors[taught], vec_slice(folds, taught),
     trust, default_threads()
   ))
-  known <- order(draws(2L) * (lag - step + horizon)^kn("rRecentC", 1))
-  known <- known[is.finite(errors[known])]
   if (model$share > 0) known <- known[folds[known, 1] == folds[known, 2]]
-  by_step <- split(known, step[known])
-  at <- unlist(lapply(by_step, utils::head, kn("rCal", 1999)), use.names = FALSE)
-  knots <- error_knots(
-    model, lapply(rows, vec_slice, at), limits, folds[at, 1]
-  )
+  by_step <- lapply(split(known, step[known]), utils::head, past_limits$scores)
+  at <- unlist(by_step, use.names = FALSE)
+  knots <- error_knots(model, lapply(rows, vec_slice, at), limits, folds[at, 1])
   scores <- in_core(cpp_knot_scores(knots, errors[at], draws(3L)[at]))
-  list(
-    model = model, scores = lapply(scores_by_step(scores, step[at], horizon), function(x) trust * x + (1 - trust) * stats::qt(seq_along(x) / (length(x) + 1), kn("rDf", 30))),
-    errors = matrix(errors, horizon)
-  )
+  scores <- lapply(scores_by_step(scores, step[at], horizon), function(own) {
+    usual <- stats::qt(seq_along(own) / (length(own) + 1), 30)
+    trust * own + (1 - trust) * usual
+  })
+  list(model = model, scores = scores, errors = matrix(errors, horizon))
 }
 
 # Each step has its own scores. If those are few, the nearest steps add theirs.
@@ -185,7 +198,7 @@ scores_by_step <- function(scores, step, horizon) {
   lapply(seq_len(horizon), function(own) {
     distances <- abs(seq_len(horizon) - own)
     totals <- cumsum(rowsum(counts, distances))
-    reach <- sum(totals < kn("rPool", 600))
+    reach <- sum(totals < past_limits$pooled)
     sort(scores[abs(step - own) <= reach])
   })
 }

@@ -89,7 +89,7 @@ total_outlook <- function(totals, freedom) {
   ranks <- rank_at(probs, ncol(totals))
   quantiles <- apply(totals, 1, function(x) sort(x, na.last = TRUE)[ranks])
   middle <- quantiles[probs == 0.5, ]
-  factors <- stats::qt(probs, max(kn("rFree", 1) * freedom, 3)) / stats::qnorm(probs)
+  factors <- stats::qt(probs, max(freedom, 3)) / stats::qnorm(probs)
   gaps <- quantiles - rep(middle, each = length(probs))
   quantiles <- quantiles + gaps * replace(factors - 1, probs == 0.5, 0)
   outlook_of_quantiles(quantiles, probs, 1000, middle)

@@ -82,13 +82,15 @@ Record draw_family(Index rows, Index columns) {
   const Array factors = slopes / shares.rowwise().sum();
   shares = (shares.colwise() * factors).sqrt();
 
+  FamilySettings settings;
+  if (is_wide) settings.strong_gain = kStrongGainOfWide;
   return Record()
       .add("members", Record::of_matrix(std::move(members)))
       .add("dampings", Record::of_vector(dampings))
       .add("bends", of_values(kBends))
       .add("bonuses", of_values(kBendBonuses))
       .add("classes", is_wide ? of_values(kClassesOfWide) : of_values(kClasses))
-      .add("settings", FamilySettings().save());
+      .add("settings", settings.save());
 }
 
 }  // namespace rdps

@@ -39,7 +39,8 @@ Fields<StackSettings> stack_fields() {
   return {
       RDPS_FIELD(member_reach), RDPS_FIELD(farthest_input),    RDPS_FIELD(near_rows),
       RDPS_FIELD(around_rows),  RDPS_FIELD(grid_step),         RDPS_FIELD(grid_reach),
-      RDPS_FIELD(tail_stretch), RDPS_FIELD(farthest_widening), RDPS_FIELD(score_limit)};
+      RDPS_FIELD(tail_stretch), RDPS_FIELD(farthest_widening), RDPS_FIELD(score_limit),
+      RDPS_FIELD(widens_middle), RDPS_FIELD(least_rise)};
 }
 
 #undef RDPS_FIELD

@@ -128,6 +128,10 @@ constexpr Index kManyColumns = 15;
 constexpr Members kMembersOfFew{96, 32};
 constexpr Members kMembers{40, 16};
 
+// With many columns, screening explains much by chance, so a strong signal gains less than
+// FamilySettings says. Tables.
+constexpr double kStrongGainOfWide = 3;
+
 // Screening sees an outcome only as its class. These shares of the rows are below the
 // classes' limits. Each further class can call for a refit. Cost.
 constexpr std::array<double, 3> kClasses{0.165, 0.5, 0.835};
@@ -181,6 +185,12 @@ struct StackSettings {
   // A row outside all the tuning rows gets a wider distribution, by its distance in the
   // process's lengths, up to this. Design.
   double farthest_widening = 30;
+  // Whether that stretches only the middle, and adds as much to the tails. To stretch a
+  // heavy tail too gives absurd limits.
+  double widens_middle = 1;
+  // Beyond the grid, a quantile function rises by at least this share of a large error for
+  // each unit of score. Tables.
+  double least_rise = 0.7;
   // The second stage sees a score as at most this far from 0. Simulation.
   double score_limit = 3.5;
 
@@ -292,9 +302,11 @@ constexpr double kFloorShare = 0.1;
 constexpr double kTrust = 0.6;
 constexpr double kTrustSd = 0.25;
 constexpr double kMostTrust = 0.9;
-// Trees see the tuning rows' features with noise of up to this many scales. Simulation of
-// heavy tails; it makes no difference on the tables.
-constexpr double kBlur = 0.7;
+// Trees see the tuning rows' features with noise of up to this many scales. With as few
+// columns as the second number, rows have near twins, and the noise is twice as large.
+// Tables, and simulation of heavy tails.
+constexpr double kBlur = 0.35;
+constexpr double kTwinColumns = 3;
 
 // The forests keep a value as one of the classes of its rank, this many for each unit of
 // log odds. Design: a class has at most 1% of the rows.
@@ -310,12 +322,12 @@ constexpr double kBlendRate = 3;
 // simulation.
 constexpr double kTailScore = 1.5;
 constexpr double kRowsPerTailStep = 80;
-constexpr double kPooledShare = 0.3;
+constexpr double kPooledShare = 0.15;
 constexpr double kTailFrom = 0.5;
 constexpr double kTailTo = 1.75;
 // Far out, a quantile function rises by at least this quantile of the errors' sizes for
 // each unit of score. Simulation.
-constexpr double kLargeError = 0.98;
+constexpr double kLargeError = 0.99;
 // The share of a score's variance that its neighbours explain is this times a power of
 // the process's own share. Tables.
 constexpr double kMostShare = 0.95;
@@ -323,7 +335,7 @@ constexpr double kLeastShare = 0.01;
 constexpr double kSharePower = 1.25;
 // Sharing all of a forest's leaves counts this much more than being at one place, if the
 // trees make the whole forecast. Tables.
-constexpr double kLeafHeight = 0.5;
+constexpr double kLeafHeight = 0.15;
 
 }  // namespace tuning
 

@@ -222,16 +222,18 @@ Binned with_features(const Record& spread, const Binned& plain, const Matrix& fe
 // A held-out feature betrays its row's outcome: of rows that are alike, the one with the
 // lowest held-out forecast has the highest outcome. Trees would learn that, and look
 // better on the tuning rows than they are on new ones. Noise hides it.
-Matrix blurred(Matrix features, const Array& scales, std::uint64_t seed) {
+Matrix blurred(Matrix features, const Array& scales, Index columns, std::uint64_t seed) {
+  const double twins = std::min(tuning::kTwinColumns / static_cast<double>(columns), 1.0);
+  const double blur = tuning::kBlur * (1 + twins);
   const auto noise = [&](Feature j) {
     const Random random(seed, j);
     return Array::NullaryExpr(features.rows(),
                               [random](Index i) { return 2 * random.at(i) - 1; });
   };
   for (const Feature j : {kForecast, kDoubt, kNearSize}) {
-    features.col(j).array() += tuning::kBlur * scales * noise(j);
+    features.col(j).array() += blur * scales * noise(j);
   }
-  features.col(kAroundSize).array() += tuning::kBlur / 2 * scales * noise(kAroundSize);
+  features.col(kAroundSize).array() += blur / 2 * scales * noise(kAroundSize);
   return features;
 }
 
@@ -244,6 +246,17 @@ double trust_in(const Array& corrections, const Array& sizes) {
   return std::clamp(slope, 0.0, tuning::kMostTrust);
 }
 
+// One row's quantiles, `factor` times as far from their median.
+Array widened(const Array& quantiles, double factor, const StackSettings& settings) {
+  const Index half = quantiles.size() / 2;
+  const Array gaps = quantiles - quantiles[half];
+  if (settings.widens_middle == 0) return quantiles[half] + gaps * factor;
+  const auto inner = static_cast<Index>(std::round(settings.tail_stretch / settings.grid_step));
+  const double slope = (gaps[half + inner] - gaps[half - inner]) / (2 * settings.tail_stretch);
+  const Array normal = slope * grid_scores(settings).abs();
+  return quantiles + (factor - 1) * gaps.min(normal).max(-normal);
+}
+
 // The knots go on from the grid at its last slope. The slopes beyond them are at least
 // `unit`, so that a surprise in a row with little spread does not become a huge one in a
 // row with much.
@@ -254,9 +267,12 @@ Matrix with_tails(const Matrix& quantiles, double unit, const StackSettings& set
       static_cast<Index>(std::round((kKnotReach - settings.grid_reach) / step));
   const Index last = quantiles.cols() - 1;
   require_shape(extra >= 0 && inner <= last);
-  const Array below = (quantiles.col(inner) - quantiles.col(0)) / settings.tail_stretch;
-  const Array above =
-      (quantiles.col(last) - quantiles.col(last - inner)) / settings.tail_stretch;
+  const auto slope = [&](Index from) -> Array {
+    const Array rise = quantiles.col(from + inner) - quantiles.col(from);
+    return (rise / settings.tail_stretch).max(settings.least_rise * unit);
+  };
+  const Array below = slope(0);
+  const Array above = slope(last - inner);
   Matrix out(quantiles.rows(), quantiles.cols() + 2 * extra + 2);
   out.middleCols(extra, quantiles.cols()) = quantiles;
   for (Index k = 1; k <= extra; ++k) {
@@ -296,7 +312,7 @@ Record learn_spread(const SpreadTask& task, Monitor& monitor) {
   Record scale = learn_base_scale(features, misses.abs(), monitor);
   Array scales = base_scale(scale, features);
   const Binned informed =
-      with_features(out, task.binned, blurred(features, scales, task.seed + 4));
+      with_features(out, task.binned, blurred(features, scales, task.binned.columns, task.seed + 4));
   const Bags bags{task.seed, tuning::kScaleGrowth.share};
   const Array sizes = (misses.abs() / scales).min(tuning::kLargestSize) - 1;
   scale.add("trees",
@@ -394,8 +410,7 @@ Matrix predict_knots(const Record& spread, const Binned& binned, const Matrix& f
     }
     require_shape(!own.isNaN().any());
     std::sort(own.data(), own.data() + levels);
-    const double middle = own[levels / 2];
-    if (widening[row] > 1) own = middle + (own - middle) * widening[row];
+    if (widening[row] > 1) own = widened(own, widening[row], settings);
     quantiles.row(row) = own.transpose();
   }
   return with_tails(quantiles, spread["unit"].number(), settings);

@@ -37,7 +37,8 @@ Indices rows_where(const Flags& flags) {
   return out;
 }
 
-// Errors may grow faster with the step than their scale does, by this power of it.
+// Errors may grow faster with the step than their scale does, by this power of it. It is the
+// slope of their sizes on the log of the step, shrunk a little.
 double excess_growth(const Array& steps, const Array& errors) {
   const Array logs = steps.log1p() - steps.log1p().mean();
   const double typical = middle_of(errors.abs());
@@ -55,8 +56,8 @@ Record forest_of(const Binned& x, const Array& errors, const std::vector<int>& c
   // Each tree splits by one feature of the distribution.
   Matrix targets(errors.size(), 4);
   targets << places, (places > 0.3).cast<double>(), (places < -0.3).cast<double>(), places.abs();
-  const Growth growth{static_cast<int>(kLeaf), 1000, kTries, kRandomCuts != 0, kShare, 0, LeafValue::kCount};
-  return fill_leaves(grow_forest(x, targets, growth, static_cast<Index>(kTrees), fold + 1, monitor), x, codes, monitor);
+  const Record trees = grow_forest(x, targets, kErrorGrowth, kTreesOfFold, fold + 1, monitor);
+  return fill_leaves(trees, x, codes, monitor);
 }
 
 // The forests' quantiles, for rows as error_knots() takes them.
@@ -84,7 +85,7 @@ double best_share(const Matrix& learned, const Array& pooled, const Array& error
   const Array probs = grid_probs();
   double best = 0;
   double least = kInfinity;
-  for (int tenths = 0; tenths <= 10 * kBlendCap + 0.01; ++tenths) {
+  for (int tenths = 0; tenths <= 10; ++tenths) {
     const double share = tenths / 10.0;
     double loss = 0;
     for (Index k = 1; k < kGrid - 1; ++k) {
@@ -114,7 +115,7 @@ Record learn_errors(MatrixView features, ArrayView given, MatrixView folds, doub
   if (count < 2) return out.add("share", 0);
 
   Record full = out;
-  const RankClasses classes(errors, 12);
+  const RankClasses classes(errors, kErrorClasses);
   const Record bins = learn_bins({features, features.leftCols(0)});
   Record forests;
   for (Index fold = 0; fold < count; ++fold) {

@@ -15,9 +15,6 @@ namespace rdps::series {
 
 namespace {
 
-constexpr Index kLeastWindow = 240;
-constexpr Index kWindowCycles = 5;
-
 // The recent values of a series. The first and the last are known.
 struct Window {
   Window(const Panel& panel, Index first, Index last) {
@@ -61,7 +58,7 @@ struct View {
   Array forecast;
   Array scale;
   Array errors;  // one step ahead, as multiples of their recent size
-  Array traits;
+  Array traits;  // features of the season and of the smoothers
   double loss;   // the mean size of those errors, in the series' own units
 };
 
@@ -149,7 +146,7 @@ View blended_view(const Array& values, const Panel& panel) {
   const View other = view_of_series(values, panel, true);
   const double rows = recency(values.size(), kMemory).sum();
   const double gain = out.loss > 0 && other.loss > 0 ? std::log(out.loss / other.loss) : 0;
-  const double share = 1 / (1 + std::exp(-kRatioBonus - kViewHeat * rows * gain));
+  const double share = 1 / (1 + std::exp(-kRatioOdds - kRatioHeat * rows * gain));
   out.rivals += share * (other.rivals - out.rivals);
   out.forecast += share * (other.forecast - out.forecast);
   out.scale += share * (other.scale - out.scale);
@@ -226,7 +223,6 @@ Outlook outlook_at(const Panel& panel, const Origins& origins, Index origin, Arr
     for (Index j = 0; j < window.x.cols(); ++j) {
       row.insert(row.end(), {panel.x(origins.last[origin] + 1 + k, j), window.x(at, j) - usual_x[j]});
     }
-    if (kDrop >= 0) row[static_cast<Index>(kDrop)] = 0;
     if (k == 0) out.features.resize(horizon, size_of(row));
     out.features.row(k) = ArrayView(row.data(), size_of(row)).transpose();
   }

@@ -102,13 +102,14 @@ Season fitted_pattern(const Array& deviations, const Array& weights, Index perio
       (rows * slope + kLocalPriorRows * kLocalPrior) / (rows + kLocalPriorRows), 0.0, 1.0);
   const Array guess = all.held_out + local * change;
   const double factor = std::clamp(
-      kSeasonBoost * product(guess, deviations) / (product(guess, guess) + 1e-300), 0.0, 1.0);
+      product(guess, deviations) / (product(guess, guess) + 1e-300), 0.0, 1.0);
   const Array errors = deviations - factor * guess;
+  const double left = product(errors, errors) / (product(deviations, deviations) + 1e-300);
+  // The mean of the near cycles is worth about two and a half of them.
   const double cycles = rows / static_cast<double>(period);
-  return {factor * (all.whole + local * (near.whole - all.whole)),
-          1 - product(errors, errors) / (product(deviations, deviations) + 1e-300),
-          factor * ((1 - local) / cycles + local * std::max(0.4, 1 / cycles)) /
-              static_cast<double>(2 * reach + 1)};
+  const double noise = (1 - local) / cycles + local / std::min(2.5, cycles);
+  return {factor * (all.whole + local * (near.whole - all.whole)), 1 - left,
+          factor * noise / static_cast<double>(2 * reach + 1)};
 }
 
 }  // namespace
@@ -121,9 +122,7 @@ Season find_season(const Array& values, Index period, Index horizon) {
   const Array deviations = bridged - trend_of(bridged, period);
   // What is left of a straight line is rounding error.
   if (!(deviations.abs().maxCoeff() > 1e-10 * bridged.abs().maxCoeff())) return out;
-  Array weights = (!values.isNaN()).cast<double>();
-  weights.head(period / 2) *= kEndWeight;
-  weights.tail(period / 2) *= kEndWeight;
+  const Array weights = (!values.isNaN()).cast<double>();
 
   // In a long cycle, neighbouring times may have much the same effect.
   Season best = fitted_pattern(deviations, weights, period, 0);

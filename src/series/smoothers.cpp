@@ -1,30 +1,11 @@
 #include "series/smoothers.h"
 
-#include "series/settings.h"
-
 #include <algorithm>
-#include <array>
 #include <cmath>
 
 namespace rdps::series {
 
 namespace {
-
-constexpr std::array<double, 8> kRates{0.03, 0.08, 0.16, 0.28, 0.42, 0.6, 0.8, 1};
-struct Kind {
-  Family family;
-  double trend_rate;  // as a share of the level's
-  double damping;     // the share of the trend that each step keeps
-  double staying;     // the share of the distance from the mean that each step keeps
-};
-constexpr std::array<Kind, 8> kKinds{{{kLevel, 0, 0, 1},
-                                      {kDrift, 0, 1, 1},
-                                      {kDamped, 0.1, 0.9, 1},
-                                      {kDamped, 0.4, 0.8, 1},
-                                      {kTrend, 0.04, 0.98, 1},
-                                      {kTrend, 0.2, 0.98, 1},
-                                      {kReverting, 0, 0, 0.9},
-                                      {kReverting, 0, 0, 0.6}}};
 
 constexpr int kRateCount = static_cast<int>(kRates.size());
 constexpr int kBankSize = kRateCount * static_cast<int>(kKinds.size());
@@ -38,9 +19,9 @@ Bank by_kind(const Value& value) {
 // The smoothers' constants, and their states. Levels are measured from the mean.
 struct Smoothers {
   Bank rate = Bank::NullaryExpr([](Index k) { return kRates[k % kRateCount]; });
-  Bank trend_rate = by_kind([](const Kind& kind) { return kind.trend_rate; });
-  Bank damping = by_kind([](const Kind& kind) { return kind.damping; });
-  Bank staying = by_kind([](const Kind& kind) { return kind.staying; });
+  Bank trend_rate = by_kind([](const SmootherKind& kind) { return kind.trend_rate; });
+  Bank damping = by_kind([](const SmootherKind& kind) { return kind.damping; });
+  Bank staying = by_kind([](const SmootherKind& kind) { return kind.staying; });
   Bank level = Bank::Zero();
   Bank trend = Bank::Zero();
 
@@ -60,76 +41,95 @@ Line line_through(const Array& values, const Array& weights) {
                     ((weights * centred.square()).sum() + 1e-300)};
 }
 
+// What the smoothers have forecast, one step ahead, and the weighted sum of each one's errors.
+struct Pass {
+  Eigen::Matrix<double, kBankSize, Eigen::Dynamic> guesses;
+  Bank losses = Bank::Zero();
+  double rows = 0;
+};
+
+// Takes the smoothers through `values`, which are measured from their mean.
+Pass run_through(Smoothers& bank, const Array& values) {
+  const Array ages = recency(values.size(), kMemory);
+  Pass out;
+  out.guesses.resize(kBankSize, values.size());
+  out.guesses.col(0) = bank.level;
+  double seen = 1;
+  double typical = 0;
+  for (Index t = 1; t < values.size(); ++t) {
+    bank.step();
+    out.guesses.col(t) = bank.level;
+    if (std::isnan(values[t])) continue;
+    Bank errors = values[t] - bank.level;
+    out.losses += ages[t] * errors.abs();
+    out.rows += ages[t];
+    const double size = errors.abs().mean();
+    if (seen > 5 && typical > 0) {
+      errors = errors.min(kLargestError * typical).max(-kLargestError * typical);
+    }
+    typical += std::max(0.1, 1 / seen) * (size - typical);
+    // A slow smoother starts as the plain mean of the values so far.
+    bank.level += bank.rate.max(1 / ++seen) * errors;
+    bank.trend += bank.rate * bank.trend_rate * errors;
+  }
+  return out;
+}
+
+// A power of the likelihood, for errors with exponential tails. None is quite 0.
+Bank posterior_of(const Pass& pass) {
+  const double floor = 1e-9 * pass.losses.maxCoeff() + 1e-300;
+  const Bank logs = by_kind([](const SmootherKind& kind) { return kLogPriors[kind.family]; }) -
+                    kHeat * pass.rows * (pass.losses + floor).log();
+  const Bank likely = (logs - logs.maxCoeff()).max(-600).exp();
+  return likely / likely.sum();
+}
+
 }  // namespace
 
 Array recency(Index size, double memory) {
   Array out(size);
   const double decay = std::exp(-1 / memory);
   double weight = 1;
-  for (Index t = size - 1; t >= 0; --t, weight *= decay) out[t] = weight;
+  for (Index t = size - 1; t >= 0; --t) {
+    out[t] = weight;
+    weight *= decay;
+  }
   return out;
 }
 
 Smoothed smooth(const Array& values, Index horizon) {
-  const Index size = values.size();
   const Array known = (!values.isNaN()).cast<double>();
-  const Array filled = values.isNaN().select(0, values);
-  Line line = line_through(filled, known * recency(size, kDriftMemory));
-  // A slope through two or three points is mostly noise.
-  line.slope *= std::min((known.sum() - 1) / 5, 1.0);
+  const Line line =
+      line_through(values.isNaN().select(0, values), known * recency(values.size(), kMemory));
   const double mean = line.offset;
-
+  // A slope through two or three points is mostly noise.
+  const double slope = line.slope * std::min((known.sum() - 1) / 5, 1.0);
   Smoothers bank;
   bank.level.setConstant(values[0] - mean);
-  bank.trend = line.slope * by_kind([](const Kind& kind) {
-                 return kind.family == kDrift || kind.family == kTrend ? 1.0 : 0.0;
-               });
-  const Array ages = recency(size, kMemory);
-  Eigen::Matrix<double, kBankSize, Eigen::Dynamic> guesses(kBankSize, size);
-  guesses.col(0) = bank.level;
-  Bank losses = Bank::Zero();
-  double rows = 0;
-  double seen = 1;
-  double typical = 0;
-  for (Index t = 1; t < size; ++t) {
-    bank.step();
-    guesses.col(t) = bank.level;
-    if (known[t] == 0) continue;
-    Bank errors = values[t] - mean - bank.level;
-    losses += ages[t] * errors.abs();
-    rows += ages[t];
-    const double own = errors.abs().mean();
-    if (seen > 5 && typical > 0) errors = errors.min(kClip * typical).max(-kClip * typical);
-    typical += std::max(0.1, 1 / seen) * (own - typical);
-    // A slow smoother starts as the plain mean of the values so far.
-    bank.level += bank.rate.max(1 / ++seen) * errors;
-    bank.trend += bank.rate * bank.trend_rate * errors;
-  }
+  bank.trend = by_kind([&](const SmootherKind& kind) {
+    return kind.family == kDrift || kind.family == kTrend ? slope : 0.0;
+  });
+  const Pass pass = run_through(bank, values - mean);
+  const Bank posterior = posterior_of(pass);
 
-  // A power of the likelihood, for errors with exponential tails.
-  const double floor = 1e-9 * losses.maxCoeff() + 1e-300;
-  const std::array<double, kFamilyCount> priors{0, kPriorDrift, kPriorDamped - 0.7, kPriorTrend - 0.7, kPriorRevert - 0.7};
-  const std::array<double, kFamilyCount> shares{kFixLevel, kFixDrift, kFixDamped, kFixTrend, kFixRevert};
-  const Bank logs = by_kind([&](const Kind& kind) { return priors[kind.family]; }) -
-                    kHeat * rows * (losses + floor).log();
-  const Bank likely = (logs - logs.maxCoeff()).max(-600).exp();
   Smoothed out;
-  out.weights.resize(kFamilyCount);
-  Eigen::Matrix<double, kBankSize, kFamilyCount> within;
-  Bank weights = kFixedShare < 1 ? Bank((1 - kFixedShare) * likely / likely.sum()) : Bank::Zero();
-  for (Index family = 0; family < kFamilyCount; ++family) {
-    const Bank own = likely * by_kind([&](const Kind& kind) { return kind.family == family ? 1.0 : 0.0; });
-    out.weights[family] = own.sum() / likely.sum();
-    within.col(family) = own / own.sum();
-    weights += kFixedShare * shares[family] * within.col(family).array();
-  }
-  weights /= weights.sum();
-
-  const Bank posterior = likely / likely.sum();
-  out.levels = guesses.transpose().lazyProduct(posterior.matrix()).array() + mean;
+  out.levels = pass.guesses.transpose().lazyProduct(posterior.matrix()).array() + mean;
   out.errors = values - out.levels;
   out.errors[0] = std::nan("");
   out.rate = (posterior * bank.rate).sum();
+  out.weights.resize(kFamilyCount);
+  Eigen::Matrix<double, kBankSize, kFamilyCount> within;
+  Bank weights = Bank::Zero();
+  for (Index family = 0; family < kFamilyCount; ++family) {
+    const Bank own = posterior * by_kind([&](const SmootherKind& kind) {
+      return kind.family == family ? 1.0 : 0.0;
+    });
+    out.weights[family] = own.sum();
+    within.col(family) = own / own.sum();
+    weights += kFixedShares[family] * within.col(family).array();
+  }
+  weights += (1 - weights.sum()) * posterior;
+
   out.families.resize(horizon, kFamilyCount);
   out.forecast.resize(horizon);
   out.growth.resize(horizon);

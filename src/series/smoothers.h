@@ -4,19 +4,16 @@
 #define RDPS_SERIES_SMOOTHERS_H
 
 #include "core/types.h"
+#include "series/settings.h"
 
 namespace rdps::series {
-
-// A level alone; one with a constant drift; one with a trend that soon dies away, or that
-// lasts; and one that returns to the mean.
-enum Family : Index { kLevel, kDrift, kDamped, kTrend, kReverting, kFamilyCount };
 
 struct Smoothed {
   Matrix families;  // each one's forecasts, with a row for each step
   Array forecast;   // their weighted mean
   Array growth;     // the size of the error at each step, over that at the first
   Array errors;     // one step ahead, at each time; NaN at the first and at gaps
-  Array levels;     // at each time
+  Array levels;     // the forecasts that made those errors
   Array weights;    // of the families, by their errors alone
   double rate;      // the weighted mean of the levels' smoothing rates
 };
