@@ -137,7 +137,7 @@ spread_from_format_3 <- function(old) {
     errors = sort(old$errors), outcomes = sort(old$outcomes),
     overall = quantile(old$errors, probs, names = FALSE),
     piles = piled_limits(old$outcomes), unit = old$unit,
-    blend = matrix(old$blend, length(old$blend), length(probs))
+    tails = list(), blend = matrix(old$blend, length(old$blend), length(probs))
   )
 }
 

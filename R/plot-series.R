@@ -62,6 +62,7 @@ autoplot.rdps_series <- function(object, series = NULL, level = c(0.5, 0.8, 0.95
   bands$level <- factor(bands$level, level, percent(level))
 
   range <- aes(ymin = .data$lower, ymax = .data$upper, fill = .data$level)
+  rows <- min(length(chosen), ceiling(sqrt(length(chosen))))
   centre <- bands[as.integer(bands$level) == 1, ]
   ggplot2::ggplot(past, aes(.data$along, .data$y)) +
     ggplot2::geom_ribbon(range, bands, na.rm = TRUE) +
@@ -70,7 +71,8 @@ autoplot.rdps_series <- function(object, series = NULL, level = c(0.5, 0.8, 0.95
     ggplot2::geom_point(data = past[alone | sizes[match(own, chosen)] == 1, ], size = 0.6) +
     ggplot2::scale_fill_manual("Interval", values = fan_shades(length(level))) +
     ggplot2::scale_y_continuous(labels = function(x) trimws(big_number(x))) +
-    list(if (ncol(keys) > 0) ggplot2::facet_wrap(~series, scales = "free_y")) +
+    ggplot2::guides(x = ggplot2::guide_axis(check.overlap = TRUE)) +
+    list(if (ncol(keys) > 0) ggplot2::facet_wrap(~series, nrow = rows, scales = "free_y")) +
     ggplot2::labs(
       x = calendar$name,
       y = axis_label(outcome_label(fit$blueprint), outcome_measure(fit$blueprint)),

@@ -16,4 +16,5 @@
 #include "auto/spread.cpp"
 #include "auto/stack.cpp"
 #include "auto/stack_tuning.cpp"
+#include "auto/tails.cpp"
 #include "auto/tuned_process.cpp"

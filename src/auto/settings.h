@@ -190,7 +190,7 @@ struct StackSettings {
   double widens_middle = 1;
   // Beyond the grid, a quantile function rises by at least this share of a large error for
   // each unit of score. Tables.
-  double least_rise = 0.7;
+  double least_rise = 1;
   // The second stage sees a score as at most this far from 0. Simulation.
   double score_limit = 3.5;
 
@@ -325,6 +325,11 @@ constexpr double kRowsPerTailStep = 80;
 constexpr double kPooledShare = 0.15;
 constexpr double kTailFrom = 0.5;
 constexpr double kTailTo = 1.75;
+// Beyond this normal score, a tail is moved toward the usual one, by up to this share. It
+// moves as far as costs this share of its loss. Tables and simulation.
+constexpr double kSteadyFrom = 1.55;
+constexpr double kMostSteady = 0.9;
+constexpr double kSteadyLoss = 0.01;
 // Far out, a quantile function rises by at least this quantile of the errors' sizes for
 // each unit of score. Simulation.
 constexpr double kLargeError = 0.99;

@@ -1,6 +1,7 @@
 #include "auto/spread.h"
 
 #include "auto/member.h"
+#include "auto/tails.h"
 #include "core/knots.h"
 #include "core/random.h"
 #include "core/statistics.h"
@@ -210,6 +211,15 @@ Matrix learn_blend(const Sources& sources, const SpreadTask& task) {
   return out;
 }
 
+Matrix blended(const Eigen::Ref<const Matrix>& blend, const Sources& sources) {
+  require_shape(blend.rows() == kSourceCount && blend.cols() == sources[0].cols());
+  Matrix out = Matrix::Zero(sources[0].rows(), blend.cols());
+  for (Index k = 0; k < out.cols(); ++k) {
+    for (Index s = 0; s < kSourceCount; ++s) out.col(k) += blend(s, k) * sources[s].col(k);
+  }
+  return out;
+}
+
 Array centred_shares(const Array& values) {
   const auto size = static_cast<double>(values.size());
   return ranks_of(values.unaryExpr(&without_last_bits)) / size - 0.5;
@@ -374,7 +384,10 @@ Record learn_spread(const SpreadTask& task, Monitor& monitor) {
                         forecast.head(some), scales.head(some)},
                        {nullptr, &own_errors, &own_informed, &own_plain}, task.map,
                        task.settings, monitor);
-  return out.add("blend", Record::of_matrix(learn_blend(sources, task)));
+  const Matrix blend = learn_blend(sources, task);
+  return out.add("blend", Record::of_matrix(blend))
+      .add("tails", learn_tails(blended(blend, sources), task.outcomes.head(some),
+                                grid_scores(task.settings)));
 }
 
 Matrix predict_knots(const Record& spread, const Binned& binned, const Matrix& features,
@@ -390,17 +403,15 @@ Matrix predict_knots(const Record& spread, const Binned& binned, const Matrix& f
       quantile_sources(spread, {binned, informed, features.col(kForecast), scales}, {},
                        map, settings, monitor);
 
-  const MatrixView blend = spread["blend"].matrix();
+  Matrix quantiles =
+      with_steady_tails(spread["tails"], blended(spread["blend"].matrix(), sources));
   const ArrayView piles = spread["piles"].vector();
-  const Index levels = sources[0].cols();
-  require_shape(blend.rows() == kSourceCount && blend.cols() == levels &&
-                piles.size() == 2);
-  Matrix quantiles(binned.rows, levels);
+  const Index levels = quantiles.cols();
+  require_shape(piles.size() == 2);
   Array own(levels);
   for (Index row = 0; row < binned.rows; ++row) {
     for (Index k = 0; k < levels; ++k) {
-      double value = 0;
-      for (Index s = 0; s < kSourceCount; ++s) value += blend(s, k) * sources[s](row, k);
+      double value = quantiles(row, k);
       // Averaging would smear a value that many outcomes share, such as 0. So where the
       // informed forest gives a pile, the average does too.
       const double informed_value = sources[kInformed](row, k);
