@@ -11,6 +11,8 @@ reference:
     contents: [starts_with("learner"), robust, residual_transform]
   - title: Predict
     contents: [predict.rdps_fit, update.rdps_fit, deployment, parsnip_engine]
+  - title: Forecast series
+    contents: [series_rdps, predict.rdps_series, update.rdps_series, backtest]
   - title: Use a predictive system
     contents:
       - predictive_system
@@ -36,5 +38,5 @@ articles:
   - title: Manual
     navbar: ~
     contents:
-      [rdps, choosing, troubleshooting, promises, decisions, outcomes, sampling,
-       learners, methods, paper, performance, glossary]
+      [rdps, choosing, troubleshooting, promises, decisions, outcomes, series,
+       sampling, learners, methods, paper, performance, glossary]

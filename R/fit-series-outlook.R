@@ -115,3 +115,12 @@ outlook_systems <- function(outlook, fit, unbounded = integer()) {
   }
   with_unbounded(fields, stores, unbounded, about, fit$lattice)
 }
+
+series_limits <- function(fit) {
+  clamp(fit$lattice$limits %||% c(-Inf, Inf), fit$support)
+}
+
+# The limits of a value before it is rounded.
+unrounded_limits <- function(fit) {
+  series_limits(fit) + c(-0.5, 0.5) * fit$panel$resolution
+}

@@ -109,15 +109,6 @@ series_lattice <- function(y, given) {
   }
 }
 
-series_limits <- function(fit) {
-  clamp(fit$lattice$limits %||% c(-Inf, Inf), fit$support)
-}
-
-# The limits of a value before it is rounded.
-unrounded_limits <- function(fit) {
-  series_limits(fit) + c(-0.5, 0.5) * fit$panel$resolution
-}
-
 with_past_errors <- function(fit, earlier_runs) {
   panel <- fit$panel
   forecaster <- fit$given$forecaster
@@ -155,6 +146,12 @@ warn_about_series <- function(fit) {
   moves <- diff(fit$history$y[known]) != 0 & diff(series) == 0
   flat <- tabulate(series[-1][moves], length(counts)) == 0
   rough <- which(counts < 4 | flat)
+  if (is.null(fit[["model"]])) {
+    return(caution(
+      "unbounded", "The series are too short, so every system is unbounded.",
+      x = "No past forecast can be compared with its outcome."
+    ))
+  }
   if (length(rough) > 0) {
     caution(
       "series", "The spread is a rough guess for %s.", name_series(keys, rough),

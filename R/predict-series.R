@@ -101,7 +101,7 @@ coming_steps <- function(fit, newdata) {
   if (any(slot != step)) {
     outlook <- slice_outlook(outlook, (series - 1) * horizon + slot)
   }
-  unbounded <- which(!is.na(rows$unseen) & !rows$missing)
+  unbounded <- which(!is.na(rows$unseen))
   outlook$forecast[c(which(rows$missing), unbounded)] <- NA
   list(labels = labels, series = series, outlook = outlook, unbounded = unbounded)
 }
@@ -146,6 +146,7 @@ coming_predictors <- function(fit, newdata, series, times) {
   }
   known[wanted] <- vec_slice(select_columns(table, wanted, "newdata"), at)
   rows <- encode_rows(blueprint, known, "newdata", "x")
+  rows$missing <- row_any(is.na(rows$x)) & is.na(rows$unseen)
   warn_of_steps <- function(kind, at, what) {
     if (length(at) > 0) {
       caution(
@@ -156,7 +157,7 @@ coming_predictors <- function(fit, newdata, series, times) {
     }
   }
   warn_of_steps("series", which(rows$missing), "no row or a missing predictor")
-  new <- which(!is.na(rows$unseen) & !rows$missing)
+  new <- which(!is.na(rows$unseen))
   warn_of_steps("unbounded", new, paste("the new", rows$unseen[new[1]]))
   rows
 }

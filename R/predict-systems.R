@@ -101,22 +101,6 @@ gather_groups <- function(fit, rows, request, about) {
   )
 }
 
-# A system with no scores behind it spans the whole support.
-with_unbounded <- function(fields, stores, at, about, lattice) {
-  if (length(at) > 0) {
-    store <- with_fields(score_store(numeric(), 0), about)
-    store <- with_lattice(store, lattice)
-    key <- store_name(store)
-    stores[[key]] <- store
-    fields$store[at] <- key
-    fields$location[at] <- 0
-    fields$scale[at] <- 1
-    fields$share[at] <- NA
-    fields$bounds[at] <- list(NULL)
-  }
-  new_system(fields, stores)
-}
-
 warn_about_rows <- function(fit, id, result) {
   unseen <- result$unseen
   status <- result$status

@@ -1,5 +1,5 @@
-// Entry points of series_rdps(). A `panel` and its `origins` are as R/model-series.R makes
-// them.
+// Entry points of series_rdps(). A `panel` and its `origins` are as R/model-series.R
+// makes them.
 #include "glue.h"
 #include "series/errors.h"
 #include "series/outlook.h"
@@ -40,8 +40,9 @@ SEXP cpp_adjusted_past(SEXP panel, int first, int last) {
 // [[Rcpp::export(rng = false)]]
 SEXP cpp_learn_errors(SEXP features, SEXP errors, SEXP folds, double trust, int threads) {
   rdps::Monitor monitor = glue::make_monitor(threads);
-  return glue::to_r(rdps::series::learn_errors(
-      glue::as_matrix(features), glue::as_array(errors), glue::as_matrix(folds), trust, monitor));
+  return glue::to_r(rdps::series::learn_errors(glue::as_matrix(features),
+                                               glue::as_array(errors),
+                                               glue::as_matrix(folds), trust, monitor));
 }
 
 // [[Rcpp::export(rng = false)]]

@@ -115,10 +115,29 @@ several <- list(
 )
 several$box <- prediction_interval(several$systems, 0.5, joint = TRUE)
 
+deaths <- cbind(mdeaths, fdeaths)
+adapting <- update(
+  series_rdps(window(deaths, end = c(1979, 6)), horizon = 2),
+  window(deaths, c(1979, 7)),
+  adapt = TRUE
+)
+belts <- as.data.frame(Seatbelts[, c("front", "PetrolPrice")])
+belts$month <- seq_len(nrow(belts))
+belts$front[191:192] <- NA
+priced <- series_rdps(front ~ PetrolPrice, belts, ~month, NULL, 2, period = 12)
+series <- lapply(list(adapting = adapting, priced = priced), function(fit) {
+  list(
+    fit = fit, systems = predict(fit)$.system,
+    quantiles = predict(fit, type = "quantile"),
+    total = predict_total(fit, type = "interval")
+  )
+})
+
 version <- attr(fits$ols, "format_version")
 file <- sprintf("tests/testthat/fixtures/format-%d.rds", version)
 if (file.exists(file)) {
   stop(file, " exists, and a released fixture must never change.")
 }
 saved <- list(cases = cases, others = others, several = several)
+saved$series <- series
 saveRDS(saved, file, compress = "xz")

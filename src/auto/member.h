@@ -43,7 +43,8 @@ struct FittedMember {
   Array held_out;       // each row's forecast, made without its target
   double optimism = 0;  // the share by which those still understate the squared error
   double by_trees = 0;  // the share of its forecast that trees make
-  bool is_forest = false;  // whether its state is trees, of which any few can stand for all
+  bool is_forest =
+      false;  // whether its state is trees, of which any few can stand for all
 };
 
 struct Member {

@@ -37,9 +37,9 @@ Fields<FamilySettings> family_fields() {
 Fields<StackSettings> stack_fields() {
   using Settings = StackSettings;
   return {
-      RDPS_FIELD(member_reach), RDPS_FIELD(farthest_input),    RDPS_FIELD(near_rows),
-      RDPS_FIELD(around_rows),  RDPS_FIELD(grid_step),         RDPS_FIELD(grid_reach),
-      RDPS_FIELD(tail_stretch), RDPS_FIELD(farthest_widening), RDPS_FIELD(score_limit),
+      RDPS_FIELD(member_reach),  RDPS_FIELD(farthest_input),    RDPS_FIELD(near_rows),
+      RDPS_FIELD(around_rows),   RDPS_FIELD(grid_step),         RDPS_FIELD(grid_reach),
+      RDPS_FIELD(tail_stretch),  RDPS_FIELD(farthest_widening), RDPS_FIELD(score_limit),
       RDPS_FIELD(widens_middle), RDPS_FIELD(least_rise)};
 }
 

@@ -128,8 +128,8 @@ constexpr Index kManyColumns = 15;
 constexpr Members kMembersOfFew{96, 32};
 constexpr Members kMembers{40, 16};
 
-// With many columns, screening explains much by chance, so a strong signal gains less than
-// FamilySettings says. Tables.
+// With many columns, screening explains much by chance, so a strong signal gains less
+// than FamilySettings says. Tables.
 constexpr double kStrongGainOfWide = 3;
 
 // Screening sees an outcome only as its class. These shares of the rows are below the
@@ -188,8 +188,8 @@ struct StackSettings {
   // Whether that stretches only the middle, and adds as much to the tails. To stretch a
   // heavy tail too gives absurd limits.
   double widens_middle = 1;
-  // Beyond the grid, a quantile function rises by at least this share of a large error for
-  // each unit of score. Tables.
+  // Beyond the grid, a quantile function rises by at least this share of a large error
+  // for each unit of score. Tables.
   double least_rise = 1;
   // The second stage sees a score as at most this far from 0. Simulation.
   double score_limit = 3.5;

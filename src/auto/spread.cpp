@@ -215,7 +215,8 @@ Matrix blended(const Eigen::Ref<const Matrix>& blend, const Sources& sources) {
   require_shape(blend.rows() == kSourceCount && blend.cols() == sources[0].cols());
   Matrix out = Matrix::Zero(sources[0].rows(), blend.cols());
   for (Index k = 0; k < out.cols(); ++k) {
-    for (Index s = 0; s < kSourceCount; ++s) out.col(k) += blend(s, k) * sources[s].col(k);
+    for (Index s = 0; s < kSourceCount; ++s)
+      out.col(k) += blend(s, k) * sources[s].col(k);
   }
   return out;
 }
@@ -261,8 +262,10 @@ Array widened(const Array& quantiles, double factor, const StackSettings& settin
   const Index half = quantiles.size() / 2;
   const Array gaps = quantiles - quantiles[half];
   if (settings.widens_middle == 0) return quantiles[half] + gaps * factor;
-  const auto inner = static_cast<Index>(std::round(settings.tail_stretch / settings.grid_step));
-  const double slope = (gaps[half + inner] - gaps[half - inner]) / (2 * settings.tail_stretch);
+  const auto inner =
+      static_cast<Index>(std::round(settings.tail_stretch / settings.grid_step));
+  const double slope =
+      (gaps[half + inner] - gaps[half - inner]) / (2 * settings.tail_stretch);
   const Array normal = slope * grid_scores(settings).abs();
   return quantiles + (factor - 1) * gaps.min(normal).max(-normal);
 }
@@ -321,8 +324,8 @@ Record learn_spread(const SpreadTask& task, Monitor& monitor) {
   const Array misses = task.targets - forecast;
   Record scale = learn_base_scale(features, misses.abs(), monitor);
   Array scales = base_scale(scale, features);
-  const Binned informed =
-      with_features(out, task.binned, blurred(features, scales, task.binned.columns, task.seed + 4));
+  const Binned informed = with_features(
+      out, task.binned, blurred(features, scales, task.binned.columns, task.seed + 4));
   const Bags bags{task.seed, tuning::kScaleGrowth.share};
   const Array sizes = (misses.abs() / scales).min(tuning::kLargestSize) - 1;
   scale.add("trees",

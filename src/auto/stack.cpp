@@ -94,8 +94,7 @@ void Stack::predict(MatrixView x, MatrixView root, Monitor& monitor,
     }
     batch.leaves = leaves(rows.binned, monitor);
     rows.base = nearby.forecast;
-    const Matrix features =
-        stack_features(forecasts(rows, monitor), weights_, nearby);
+    const Matrix features = stack_features(forecasts(rows, monitor), weights_, nearby);
     // Trees do not know that a row is far from all that they saw.
     const Array beyond =
         process_.distances_outside(batch.points).min(settings_.farthest_widening);

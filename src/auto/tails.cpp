@@ -15,12 +15,14 @@ Matrix mirrored(const Matrix& quantiles) { return -quantiles.rowwise().reverse()
 
 // The last `count` columns, less the one before them.
 Matrix rises_of(const Matrix& quantiles, Index count) {
-  return quantiles.rightCols(count).colwise() - quantiles.col(quantiles.cols() - count - 1);
+  return quantiles.rightCols(count).colwise() -
+         quantiles.col(quantiles.cols() - count - 1);
 }
 
 // How far that column lies above the median.
 Array widths_of(const Matrix& quantiles, Index count) {
-  return (quantiles.col(quantiles.cols() - count - 1) - quantiles.col(quantiles.cols() / 2))
+  return (quantiles.col(quantiles.cols() - count - 1) -
+          quantiles.col(quantiles.cols() / 2))
       .cwiseMax(0);
 }
 
@@ -42,7 +44,8 @@ Record learn_tail(const Matrix& quantiles, const Array& outcomes, const Array& s
   // The share of the rise that goes with the width, by least squares.
   const Array wider = widths / std::max(widths.mean(), 1e-300) - 1;
   const double along = std::clamp(
-      (wider * totals).sum() / std::max(wider.square().sum() * totals.mean(), 1e-300), 0.0, 1.0);
+      (wider * totals).sum() / std::max(wider.square().sum() * totals.mean(), 1e-300),
+      0.0, 1.0);
   Record out;
   out.add("rises", Record::of_vector(rises.colwise().mean().transpose()))
       .add("base", 1 - along)
@@ -53,8 +56,10 @@ Record learn_tail(const Matrix& quantiles, const Array& outcomes, const Array& s
     double sum = 0;
     for (Index k = 0; k < count; ++k) {
       const Index level = quantiles.cols() - count + k;
-      const Array misses = (quantiles.col(level) + share * moves.col(k)).array() - outcomes;
-      sum += (misses * ((misses > 0).cast<double>() - normal_probability(scores[level]))).sum();
+      const Array misses =
+          (quantiles.col(level) + share * moves.col(k)).array() - outcomes;
+      sum += (misses * ((misses > 0).cast<double>() - normal_probability(scores[level])))
+                 .sum();
     }
     return sum;
   };

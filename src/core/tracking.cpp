@@ -105,10 +105,10 @@ Matrix track_runs(const TrackingRuns& all, Monitor& monitor) {
       outcomes[row_of(i)] =
           all.outcomes[i] + all.resolution * (Random(0, 0).at(row_of(i)) - 0.5);
     }
-    return track_quantiles(
-               {view_of(values), all.probs, view_of(strict), false, view_of(forecasts),
-                view_of(outcomes), static_cast<Index>(all.steps[from]) - 1, all.scales[from]},
-               monitor)
+    return track_quantiles({view_of(values), all.probs, view_of(strict), false,
+                            view_of(forecasts), view_of(outcomes),
+                            static_cast<Index>(all.steps[from]) - 1, all.scales[from]},
+                           monitor)
         .bottomRows(1);
   };
   Matrix out(size_of(starts) - 1, all.values.cols());

@@ -33,10 +33,10 @@ struct TrackingRuns {
   ArrayView probs;
   ArrayView forecasts;
   ArrayView outcomes;
-  ArrayView runs;    // rows of one sequence have the same number
-  ArrayView times;   // whole numbers, which increase within a sequence
-  ArrayView steps;   // how many times later each outcome is known
-  ArrayView scales;  // typical absolute errors
+  ArrayView runs;     // rows of one sequence have the same number
+  ArrayView times;    // whole numbers, which increase within a sequence
+  ArrayView steps;    // how many times later each outcome is known
+  ArrayView scales;   // typical absolute errors
   double resolution;  // the step between possible outcomes, or 0
 };
 

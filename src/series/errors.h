@@ -16,13 +16,15 @@
 namespace rdps::series {
 
 // The first feature is the step, counted from 0, as are the `folds`. With only one, no
-// forest is grown. The quantiles of all the rows get the weight `trust`, and the rest goes
-// to those that the scale alone suggests.
-Record learn_errors(MatrixView features, ArrayView errors, MatrixView folds, double trust, Monitor& monitor);
+// forest is grown. The quantiles of all the rows get the weight `trust`, and the rest
+// goes to those that the scale alone suggests.
+Record learn_errors(MatrixView features, ArrayView errors, MatrixView folds, double trust,
+                    Monitor& monitor);
 
 // A row of Knots for each row. With `folds`, each row has the forest that did not see its
 // fold. If that is empty, it has the mean of all the forests.
-Matrix error_knots(const Record& model, MatrixView features, ArrayView folds, Monitor& monitor);
+Matrix error_knots(const Record& model, MatrixView features, ArrayView folds,
+                   Monitor& monitor);
 
 }  // namespace rdps::series
 

@@ -19,8 +19,9 @@ namespace {
 struct Window {
   Window(const Panel& panel, Index first, Index last) {
     const Index longest = panel.periods.empty() ? 1 : panel.periods.back();
-    require_shape(first >= 0 && first <= last && last + panel.horizon < panel.values.size() &&
-                  !std::isnan(panel.values[last]) && panel.x.rows() == panel.values.size());
+    require_shape(
+        first >= 0 && first <= last && last + panel.horizon < panel.values.size() &&
+        !std::isnan(panel.values[last]) && panel.x.rows() == panel.values.size());
     first = std::max(first, last + 1 - std::max(kLeastWindow, kWindowCycles * longest));
     while (std::isnan(panel.values[first])) ++first;
     const Index size = last + 1 - first;
@@ -50,7 +51,13 @@ double recent_mean(const Array& values, double memory) {
 }
 
 // Other forecasts than the base, after those of the families.
-enum Rival : Index { kLast = kFamilyCount, kRecentMean, kLongMean, kNoSeason, kRivalCount };
+enum Rival : Index {
+  kLast = kFamilyCount,
+  kRecentMean,
+  kLongMean,
+  kNoSeason,
+  kRivalCount
+};
 
 // What the smoothers make of a series, when its season adds to it or multiplies it.
 struct View {
@@ -68,11 +75,15 @@ Array past_growth(const Array& values, const Smoothed& found, Index horizon) {
   const Index size = values.size();
   Array out = found.growth;
   const Array ages = recency(size, 2 * kScaleMemory);
-  const double drift = horizon > 1 ? (found.forecast[horizon - 1] - found.forecast[0]) / static_cast<double>(horizon - 1) : 0;
+  const double drift = horizon > 1 ? (found.forecast[horizon - 1] - found.forecast[0]) /
+                                         static_cast<double>(horizon - 1)
+                                   : 0;
   double first = 0;
   for (Index k = 0; k < horizon && k + 2 < size; ++k) {
     const Index count = size - 1 - k;
-    const Array misses = (values.tail(count) - found.levels.segment(1, count) - drift * static_cast<double>(k)).abs();
+    const Array misses = (values.tail(count) - found.levels.segment(1, count) -
+                          drift * static_cast<double>(k))
+                             .abs();
     const double total = misses.isNaN().select(0, ages.tail(count)).sum() + 1e-300;
     const double mean = misses.isNaN().select(0, misses * ages.tail(count)).sum() / total;
     if (k == 0) first = mean;
@@ -106,12 +117,15 @@ View view_of_series(const Array& values, const Panel& panel, bool ratios) {
   const auto in_season = [&](const Array& plain) -> Array {
     return plain * factors.tail(horizon) + effects.tail(horizon);
   };
-  const auto flat = [&](double level) { return in_season(Array::Constant(horizon, level)); };
+  const auto flat = [&](double level) {
+    return in_season(Array::Constant(horizon, level));
+  };
 
   View out;
   out.forecast = in_season(found.forecast);
   out.rivals.resize(horizon, kRivalCount);
-  for (Index j = 0; j < kFamilyCount; ++j) out.rivals.col(j) = in_season(found.families.col(j));
+  for (Index j = 0; j < kFamilyCount; ++j)
+    out.rivals.col(j) = in_season(found.families.col(j));
   out.rivals.col(kLast) = flat(rest[size - 1]);
   out.rivals.col(kRecentMean) = flat(recent_mean(rest, 8));
   out.rivals.col(kLongMean) = flat(recent_mean(rest, 1000));
@@ -134,8 +148,9 @@ View view_of_series(const Array& values, const Panel& panel, bool ratios) {
   out.scale = typical * ahead * ((growth.square() + doubt) / (1 - doubt)).sqrt();
   out.errors = errors / (typical + 1e-300);
   out.traits.resize(7);
-  out.traits << strength, found.rate, found.growth[horizon - 1], own[horizon - 1] / found.growth[horizon - 1],
-      found.weights[kReverting], found.weights[kLevel], found.weights[kDamped];
+  out.traits << strength, found.rate, found.growth[horizon - 1],
+      own[horizon - 1] / found.growth[horizon - 1], found.weights[kReverting],
+      found.weights[kLevel], found.weights[kDamped];
   return out;
 }
 
@@ -145,7 +160,8 @@ View blended_view(const Array& values, const Panel& panel) {
   if ((values <= 0).any()) return out;
   const View other = view_of_series(values, panel, true);
   const double rows = recency(values.size(), kMemory).sum();
-  const double gain = out.loss > 0 && other.loss > 0 ? std::log(out.loss / other.loss) : 0;
+  const double gain =
+      out.loss > 0 && other.loss > 0 ? std::log(out.loss / other.loss) : 0;
   const double share = 1 / (1 + std::exp(-kRatioOdds - kRatioHeat * rows * gain));
   out.rivals += share * (other.rivals - out.rivals);
   out.forecast += share * (other.forecast - out.forecast);
@@ -163,12 +179,13 @@ std::vector<double> traits_of(const Window& window, const View& view) {
   Index quiet = 0;
   while (quiet < raw.size() && raw[raw.size() - 1 - quiet] == 0) ++quiet;
   std::vector<double> out(view.traits.data(), view.traits.data() + view.traits.size());
-  out.insert(out.end(),
-             {static_cast<double>((!raw.isNaN()).count()), recent_mean(view.errors, 0.3),
-              recent_mean(view.errors, 3), recent_mean(view.errors, 12), recent_mean(sizes, 3),
-              recent_mean(sizes, 1000), recent_mean(sizes.square(), kScaleMemory),
-              recent_mean(view.errors.sign(), 1000), recent_mean(zeros, 6), recent_mean(zeros, 1000),
-              static_cast<double>(quiet)});
+  out.insert(
+      out.end(),
+      {static_cast<double>((!raw.isNaN()).count()), recent_mean(view.errors, 0.3),
+       recent_mean(view.errors, 3), recent_mean(view.errors, 12), recent_mean(sizes, 3),
+       recent_mean(sizes, 1000), recent_mean(sizes.square(), kScaleMemory),
+       recent_mean(view.errors.sign(), 1000), recent_mean(zeros, 6),
+       recent_mean(zeros, 1000), static_cast<double>(quiet)});
   return out;
 }
 
@@ -184,12 +201,14 @@ struct Outlook {
   Matrix features;
 };
 
-Outlook outlook_at(const Panel& panel, const Origins& origins, Index origin, ArrayView given) {
+Outlook outlook_at(const Panel& panel, const Origins& origins, Index origin,
+                   ArrayView given) {
   const Index horizon = panel.horizon;
   const Window window(panel, origins.first[origin], origins.last[origin]);
   const Array& values = window.values;
   const View view = blended_view(values, panel);
-  const Array base = given.size() > 0 ? given.segment(origin * horizon, horizon) : view.forecast;
+  const Array base =
+      given.size() > 0 ? given.segment(origin * horizon, horizon) : view.forecast;
   Outlook out{base + window.effects.tail(horizon), view.scale, {}};
 
   // A few errors, or errors that are all 0, say little of the next one.
@@ -198,7 +217,8 @@ Outlook outlook_at(const Panel& panel, const Origins& origins, Index origin, Arr
   const bool is_flat = !(view.scale[0] > 1e-13 * level);
   if (is_flat || seen < 4) {
     const double guess = (level > 0 ? level / 10 : panel.unit) / seen;
-    out.scale += guess * Array::LinSpaced(horizon, 1, static_cast<double>(horizon)).sqrt();
+    out.scale +=
+        guess * Array::LinSpaced(horizon, 1, static_cast<double>(horizon)).sqrt();
   }
   out.scale = (out.scale.square() + std::pow(panel.resolution / 4, 2)).sqrt();
 
@@ -210,9 +230,14 @@ Outlook outlook_at(const Panel& panel, const Origins& origins, Index origin, Arr
   std::vector<double> row;
   for (Index k = 0; k < horizon; ++k) {
     const double scale = out.scale[k];
-    const auto add_rival = [&](double value) { row.push_back(without_last_bits((value - base[k]) / scale)); };
-    row.assign({static_cast<double>(k), std::fmod(origins.clock[origin] + static_cast<double>(k), static_cast<double>(period)),
-                std::log(scale / panel.unit), out.forecast[k] / scale, scale / out.scale[0], is_flat ? 1.0 : 0.0});
+    const auto add_rival = [&](double value) {
+      row.push_back(without_last_bits((value - base[k]) / scale));
+    };
+    row.assign({static_cast<double>(k),
+                std::fmod(origins.clock[origin] + static_cast<double>(k),
+                          static_cast<double>(period)),
+                std::log(scale / panel.unit), out.forecast[k] / scale,
+                scale / out.scale[0], is_flat ? 1.0 : 0.0});
     for (Index j = 0; j < kRivalCount; ++j) add_rival(view.rivals(k, j));
     add_rival(last_cycle(values, k, period));
     if (given.size() > 0) add_rival(view.forecast[k]);
@@ -221,7 +246,8 @@ Outlook outlook_at(const Panel& panel, const Origins& origins, Index origin, Arr
     if (window.x.cols() > 0) row.push_back(window.effects[at] / scale);
     for (double& value : row) value = without_last_bits(value);
     for (Index j = 0; j < window.x.cols(); ++j) {
-      row.insert(row.end(), {panel.x(origins.last[origin] + 1 + k, j), window.x(at, j) - usual_x[j]});
+      row.insert(row.end(), {panel.x(origins.last[origin] + 1 + k, j),
+                             window.x(at, j) - usual_x[j]});
     }
     if (k == 0) out.features.resize(horizon, size_of(row));
     out.features.row(k) = ArrayView(row.data(), size_of(row)).transpose();
@@ -235,10 +261,13 @@ Record look_ahead(const Panel& panel, const Origins& origins, ArrayView given,
                   Monitor& monitor) {
   const Index count = size_of(origins.last);
   const Index horizon = panel.horizon;
-  require_shape(horizon > 0 && size_of(origins.first) == count && origins.clock.size() == count &&
+  require_shape(horizon > 0 && size_of(origins.first) == count &&
+                origins.clock.size() == count &&
                 (given.size() == 0 || given.size() == count * horizon) && panel.unit > 0);
-  const Index width = count > 0 ? outlook_at(panel, origins, 0, given).features.cols() : 0;
-  Outlook all{Array(count * horizon), Array(count * horizon), Matrix(count * horizon, width)};
+  const Index width =
+      count > 0 ? outlook_at(panel, origins, 0, given).features.cols() : 0;
+  Outlook all{Array(count * horizon), Array(count * horizon),
+              Matrix(count * horizon, width)};
   parallel_for(count, 16, monitor, [&]() -> Worker {
     return [&](Index begin, Index end) {
       for (Index origin = begin; origin < end; ++origin) {

@@ -20,7 +20,8 @@ struct Panel {
   double unit;        // the scale of a series that shows none of its own
 };
 
-// Each origin's series starts at the place `first`, and has `horizon` places after `last`.
+// Each origin's series starts at the place `first`, and has `horizon` places after
+// `last`.
 struct Origins {
   Indices first;
   Indices last;

@@ -27,12 +27,14 @@ void remove_cycle(Matrix& rows, const Indices& times, Index period) {
 Array ridge_slopes(const Matrix& x, const Vector& y, double freedom) {
   const Directions found = main_directions(x.transpose().lazyProduct(x), x.cols());
   const Array values = found.values.max(0);
-  const Array along = found.vectors.transpose().lazyProduct(x.transpose().lazyProduct(y).eval());
+  const Array along =
+      found.vectors.transpose().lazyProduct(x.transpose().lazyProduct(y).eval());
   Array best = Array::Zero(along.size());
   double least = y.squaredNorm() / (freedom * freedom);
   for (const double penalty : {3.0, 1.0, 0.3, 0.1, 0.03, 0.01, 1e-3, 1e-4, 1e-6}) {
     const Array slopes = along / (values + penalty);
-    const double squares = y.squaredNorm() - (slopes * (2 * along - values * slopes)).sum();
+    const double squares =
+        y.squaredNorm() - (slopes * (2 * along - values * slopes)).sum();
     // Changes are correlated, so each slope counts for more than one.
     const double left = freedom - 1.5 * (values / (values + penalty)).sum();
     if (left > 1 && squares / (left * left) < least) {

@@ -99,12 +99,14 @@ Season fitted_pattern(const Array& deviations, const Array& weights, Index perio
   const double rows = weights.sum();
   const double slope = product(change, deviations - all.held_out) / squares;
   const double local = std::clamp(
-      (rows * slope + kLocalPriorRows * kLocalPrior) / (rows + kLocalPriorRows), 0.0, 1.0);
+      (rows * slope + kLocalPriorRows * kLocalPrior) / (rows + kLocalPriorRows), 0.0,
+      1.0);
   const Array guess = all.held_out + local * change;
-  const double factor = std::clamp(
-      product(guess, deviations) / (product(guess, guess) + 1e-300), 0.0, 1.0);
+  const double factor =
+      std::clamp(product(guess, deviations) / (product(guess, guess) + 1e-300), 0.0, 1.0);
   const Array errors = deviations - factor * guess;
-  const double left = product(errors, errors) / (product(deviations, deviations) + 1e-300);
+  const double left =
+      product(errors, errors) / (product(deviations, deviations) + 1e-300);
   // The mean of the near cycles is worth about two and a half of them.
   const double cycles = rows / static_cast<double>(period);
   const double noise = (1 - local) / cycles + local / std::min(2.5, cycles);

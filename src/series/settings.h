@@ -3,8 +3,9 @@
 //
 // "Sets" means that it was chosen by the errors on public sets: those of
 // inst/bench/series.R without their test values, and the other M1, M3 and tourism sets.
-// "Single" means by the interval scores on 16 series that come with R and with the forecast
-// package. "Cost" means that more would be too slow, and "design" that it was never tuned.
+// "Single" means by the interval scores on 16 series that come with R and with the
+// forecast package. "Cost" means that more would be too slow, and "design" that it was
+// never tuned.
 //
 // A saved fit's forests and scores hold only for the features and the forecasts that they
 // were made with. So these are part of the saved format, apart from the forests' growth.
@@ -23,8 +24,9 @@ namespace rdps::series {
 constexpr Index kLeastWindow = 240;
 constexpr Index kWindowCycles = 5;
 
-// In the mean of the near cycles, each one further away counts this much less. The share of
-// that mean in the pattern leans to the second number, as that many values would. Sets.
+// In the mean of the near cycles, each one further away counts this much less. The share
+// of that mean in the pattern leans to the second number, as that many values would.
+// Sets.
 constexpr double kLocalDecay = 0.7;
 constexpr double kLocalPrior = 0.3;
 constexpr double kLocalPriorRows = 40;
@@ -51,8 +53,8 @@ constexpr std::array<SmootherKind, 8> kKinds{{{kLevel, 0, 0, 1},
                                               {kReverting, 0, 0, 0.9},
                                               {kReverting, 0, 0, 0.6}}};
 
-// A smoother's weight is this power of its likelihood, times its family's prior, whose logs
-// follow. Errors fade from that likelihood over this many steps. Sets.
+// A smoother's weight is this power of its likelihood, times its family's prior, whose
+// logs follow. Errors fade from that likelihood over this many steps. Sets.
 constexpr double kHeat = 0.5;
 constexpr std::array<double, kFamilyCount> kLogPriors{0, 0.3, -1.2, -1.2, -0.7};
 constexpr double kMemory = 120;
@@ -75,8 +77,8 @@ constexpr double kOwnGrowth = 0.35;
 // The standard deviation of a scaled error, where few past errors tell otherwise. Single.
 constexpr double kUsualSpread = 1.2;
 
-// Each fold's forest, and the classes of the errors in its leaves for each unit of log odds.
-// Sets and cost.
+// Each fold's forest, and the classes of the errors in its leaves for each unit of log
+// odds. Sets and cost.
 constexpr Growth kErrorGrowth{15, 1000, 0.5, true, 0.5, 0, LeafValue::kCount};
 constexpr Index kTreesOfFold = 30;
 constexpr double kErrorClasses = 12;

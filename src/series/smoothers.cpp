@@ -33,7 +33,8 @@ struct Smoothers {
 
 // The weighted mean of the values, and the slope of the line through them.
 Line line_through(const Array& values, const Array& weights) {
-  const Array times = Array::LinSpaced(values.size(), 0, static_cast<double>(values.size() - 1));
+  const Array times =
+      Array::LinSpaced(values.size(), 0, static_cast<double>(values.size() - 1));
   const double total = weights.sum();
   const double mean = (weights * values).sum() / total;
   const Array centred = times - (weights * times).sum() / total;
@@ -41,7 +42,8 @@ Line line_through(const Array& values, const Array& weights) {
                     ((weights * centred.square()).sum() + 1e-300)};
 }
 
-// What the smoothers have forecast, one step ahead, and the weighted sum of each one's errors.
+// What the smoothers have forecast, one step ahead, and the weighted sum of each one's
+// errors.
 struct Pass {
   Eigen::Matrix<double, kBankSize, Eigen::Dynamic> guesses;
   Bank losses = Bank::Zero();
@@ -78,8 +80,9 @@ Pass run_through(Smoothers& bank, const Array& values) {
 // A power of the likelihood, for errors with exponential tails. None is quite 0.
 Bank posterior_of(const Pass& pass) {
   const double floor = 1e-9 * pass.losses.maxCoeff() + 1e-300;
-  const Bank logs = by_kind([](const SmootherKind& kind) { return kLogPriors[kind.family]; }) -
-                    kHeat * pass.rows * (pass.losses + floor).log();
+  const Bank logs =
+      by_kind([](const SmootherKind& kind) { return kLogPriors[kind.family]; }) -
+      kHeat * pass.rows * (pass.losses + floor).log();
   const Bank likely = (logs - logs.maxCoeff()).max(-600).exp();
   return likely / likely.sum();
 }
@@ -99,8 +102,8 @@ Array recency(Index size, double memory) {
 
 Smoothed smooth(const Array& values, Index horizon) {
   const Array known = (!values.isNaN()).cast<double>();
-  const Line line =
-      line_through(values.isNaN().select(0, values), known * recency(values.size(), kMemory));
+  const Line line = line_through(values.isNaN().select(0, values),
+                                 known * recency(values.size(), kMemory));
   const double mean = line.offset;
   // A slope through two or three points is mostly noise.
   const double slope = line.slope * std::min((known.sum() - 1) / 5, 1.0);
@@ -122,8 +125,8 @@ Smoothed smooth(const Array& values, Index horizon) {
   Bank weights = Bank::Zero();
   for (Index family = 0; family < kFamilyCount; ++family) {
     const Bank own = posterior * by_kind([&](const SmootherKind& kind) {
-      return kind.family == family ? 1.0 : 0.0;
-    });
+                       return kind.family == family ? 1.0 : 0.0;
+                     });
     out.weights[family] = own.sum();
     within.col(family) = own / own.sum();
     weights += kFixedShares[family] * within.col(family).array();
@@ -141,7 +144,8 @@ Smoothed smooth(const Array& values, Index horizon) {
   for (Index k = 0; k < horizon; ++k) {
     bank.step();
     echo.step();
-    out.families.row(k) = bank.level.matrix().transpose().lazyProduct(within).array() + mean;
+    out.families.row(k) =
+        bank.level.matrix().transpose().lazyProduct(within).array() + mean;
     out.forecast[k] = (weights * bank.level).sum() + mean;
     out.growth[k] = std::sqrt(variance);
     variance += (weights * echo.level.square()).sum();

@@ -26,6 +26,16 @@ for (file in Sys.glob(test_path("fixtures", "format-*.rds"))) {
       }
     })
   }
+  for (name in names(saved[["series"]])) {
+    test_that(paste(basename(file), "opens the series:", name), {
+      case <- saved$series[[name]]
+      expect_output(print(case$fit), "Guarantee")
+      expect_equal(predict(case$fit, type = "quantile"), case$quantiles)
+      expect_equal(quantile(case$systems), quantile(predict(case$fit)$.system))
+      expect_equal(predict_total(case$fit, type = "interval"), case$total)
+      expect_false(anyNA(backtest(case$fit, 2)$.system))
+    })
+  }
   for (name in names(saved$others)) {
     test_that(paste(basename(file), "opens the systems:", name), {
       case <- saved$others[[name]]
