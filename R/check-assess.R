@@ -42,9 +42,9 @@
 #' @inheritParams prediction_interval
 #' @param by `NULL`, or the groups to assess one by one: a vector with an entry
 #'   for each row, or a data frame of such vectors. For the result of
-#'   [cross_validate()] or [backtest()], it may be a formula in its columns, such
-#'   as `~ .fold` or `~ .step`. The column `.row` of the first finds the rows of
-#'   your table: `data$region[ps$.row]`.
+#'   [cross_validate()] or [backtest()], it may be a formula in its columns,
+#'   such as `~ .fold` or `~ .step`. The column `.row` of the first finds the
+#'   rows of your table: `data$region[ps$.row]`.
 #' @returns A data frame of class `rdps_assessment`, with a row for each group,
 #'   method and level. A vector `by` adds the column `group`, and a data frame
 #'   adds its own columns. Several outcomes add `.outcome`.
@@ -76,7 +76,9 @@ assess <- function(ps, y, level = c(0.5, 0.8, 0.9, 0.95), ..., by = NULL,
   check_given(y, "y")
   tables <- Filter(is_intervals, systems)
   if (missing(level) && length(tables) > 0) level <- unique(tables[[1]]$.level)
-  request <- new_request("interval", level, side = side, confidence = confidence)
+  request <- new_request(
+    "interval", level, side = side, confidence = confidence
+  )
   if (rlang::is_formula(by, lhs = FALSE)) {
     advice <- if (is.null(held_out)) {
       "Systems have no columns. Give the values, as in `by = newdata$region`."
@@ -165,7 +167,9 @@ is_intervals <- function(x) {
     all(c(".row", ".level", ".pred_lower", ".pred_upper") %in% names(x))
 }
 
-blank_systems <- function(size) new_system(complete_fields(list(), size), list())
+blank_systems <- function(size) {
+  new_system(complete_fields(list(), size), list())
+}
 
 # The `lower` and `upper` ends, in matrices with a column for each level.
 intervals_by_row <- function(intervals, request) {
@@ -177,7 +181,8 @@ intervals_by_row <- function(intervals, request) {
     at <- if (length(at) == length(rows)) at[match(rows, intervals$.row[at])]
     if (length(at) != length(rows) || anyNA(at)) {
       fail(
-        "argument", "`ps` must have one interval at level %s for each row.", level,
+        "argument", "`ps` must have one interval at level %s for each row.",
+        level,
         i = "Give `level` as it was asked for, and one outcome at a time."
       )
     }

@@ -36,35 +36,36 @@ backtest <- function(fit, origins = 12, ..., adapt = FALSE) {
   cuts <- origin_times(fit, origins, counts)
   ends <- counts[fit$panel$end]
   parts <- vector("list", length(cuts))
-  runs <- fit$runs
+  earlier <- list(calendar = calendar, runs = fit$runs)
+  ahead <- if (has_predictors(fit)) history$table
   past <- NULL
   cli::cli_progress_bar("Backtesting", total = length(cuts))
-  for (j in seq_along(cuts)) {
+  warn_once(for (j in seq_along(cuts)) {
     cut <- time_counts(cuts[j], calendar)
     begun <- unique(history$series[counts <= cut & !is.na(history$y)])
     rows <- vec_slice(history$table, counts <= cut & history$series %in% begun)
     old <- past
-    past <- build_series_fit(rows, fit$given, list(calendar = calendar, runs = runs))
-    runs <- c(runs, past$runs[!names(past$runs) %in% names(runs)])
+    past <- build_series_fit(rows, fit$given, earlier)
+    new_runs <- past$runs[!names(past$runs) %in% names(earlier$runs)]
+    earlier$runs <- c(earlier$runs, new_runs)
     if (adapt && !is.null(old)) past <- with_issued(past, old)
-    coming <- warn_once(coming_steps(past, if (has_predictors(fit)) history$table))
-    labels <- coming$labels
+    coming <- coming_steps(past, ahead)
     series <- begun[coming$series]
-    times <- labels[[calendar$name]]
-    labels$.origin <- cuts[rep(j, nrow(labels))]
-    labels$.outcome <- history$y[history_rows(history, series, times)]
-    ps <- outlook_systems(coming$outlook, past, coming$unbounded)
+    times <- coming$labels[[calendar$name]]
     kept <- which(time_counts(times, calendar) > cut & ends[series] > cut)
-    parts[[j]] <- list(
-      labels = vec_slice(labels, kept), ps = ps[kept], series = series[kept]
-    )
+    labels <- vec_slice(coming$labels, kept)
+    labels$.origin <- cuts[rep(j, length(kept))]
+    labels$.outcome <- history$y[history_rows(history, series, times)[kept]]
+    ps <- outlook_systems(coming$outlook, past, coming$unbounded)
+    parts[[j]] <- list(labels = labels, ps = ps[kept], series = series[kept])
     cli::cli_progress_update()
-  }
+  })
   part <- function(name) lapply(parts, `[[`, name)
-  labels <- do.call(vctrs::vec_rbind, part("labels"))
   order <- order(unlist(part("series")))
-  columns <- c(vec_slice(labels, order), .system = list(bind_systems(part("ps"))[order]))
-  structure(new_frame(columns, length(order)), class = c("rdps_backtest", "data.frame"))
+  labels <- vec_slice(do.call(vctrs::vec_rbind, part("labels")), order)
+  ps <- bind_systems(part("ps"))[order]
+  result <- labelled_answers(labels, ps, NULL)
+  structure(result, class = c("rdps_backtest", "data.frame"))
 }
 
 # `counts` are those of the times of the fit's rows.
@@ -79,7 +80,9 @@ origin_times <- function(fit, origins, counts) {
     last <- history_times(fit$history)[rep(ends[2], count)]
     times <- later_times(last, seq_len(count) - count - horizon, calendar)
   } else {
-    times <- read_times(origins, "origins", "origins", calendar$like, calendar$zone)
+    times <- read_times(
+      origins, "origins", "origins", calendar$like, calendar$zone
+    )
     if (length(times) == 0 || anyNA(times)) {
       reject("origins", "a count, or some times", origins)
     }
@@ -90,9 +93,8 @@ origin_times <- function(fit, origins, counts) {
     fail(
       "argument", "The origins do not fit within the series.",
       x = sprintf(
-        "They run from %s to %s, and the values from %s to %s.", format(times[1]),
-        format(times[length(times)]), format(history_times(fit$history)[ends[1]]),
-        format(history_times(fit$history)[ends[2]])
+        "They run from %s, and the values from %s.", describe_span(times),
+        describe_span(history_times(fit$history)[ends])
       ),
       i = "Each needs four values up to it, and one after. Use fewer `origins`."
     )

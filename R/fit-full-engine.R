@@ -44,7 +44,8 @@ exposed_systems <- function(fit, rows, group, request) {
   result$fields$bounds <- Map(function(bounds, exposure) {
     sides <- rep(parts, each = length(bounds) / length(parts))
     at <- which(!is.na(sides))
-    replace(bounds, at, exposed_bounds(bounds[at], exposure, sides[at], support))
+    bounds[at] <- exposed_bounds(bounds[at], exposure, sides[at], support)
+    bounds
   }, fields$bounds, exposure)
   result
 }

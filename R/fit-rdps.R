@@ -124,7 +124,8 @@ cps <- function(formula = NULL, data = NULL, learner = learner_ols(),
                 robust = NULL, residuals = NULL, scale = NULL, transform = NULL,
                 groups = NULL, support = c(-Inf, Inf), tuning = NULL, ...,
                 x = NULL, y = NULL, na.action = getOption("na.action"),
-                subset = NULL, sampling = NULL, resolution = NULL, exposure = NULL) {
+                subset = NULL, sampling = NULL, resolution = NULL,
+                exposure = NULL) {
   check_no_dots(...)
   input <- as_formula_input(formula, data, x, y, rlang::enquo(subset))
   input$gaps <- keeps_gaps(

@@ -77,7 +77,8 @@ fit_systems.rdps_sequence <- function(fit, rows, group, request) {
   result <- in_core(cpp_linear_sequence(model, fit$plan, known, asked, options))
   options$ranks <- ranks
   options$spread <- pmax(options$spread, cummax(abs(known$y))[rows$known])
-  store <- list(size = max(sizes), sizes = sizes, advice = thickness_advice(fit))
+  advice <- thickness_advice(fit)
+  store <- list(size = max(sizes), sizes = sizes, advice = advice)
   systems <- engine_systems(result, options, request, store)
   systems$fields$index <- seq_along(sizes)
   systems

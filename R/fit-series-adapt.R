@@ -39,7 +39,7 @@ with_issued <- function(fit, old) {
   )
   teacher <- if (alike) replace(old, "runs", list(fit$runs)) else fit
   issued <- old$issued
-  if (!is.null(issued)) {
+  if (length(issued) > 0) {
     moved <- fit$history$calendar$start - old$history$calendar$start
     issued$clock <- issued$clock - round(moved / fit$history$calendar$step)
   }
@@ -47,14 +47,14 @@ with_issued <- function(fit, old) {
     new <- issued_rows(series_outlook(teacher, panel, origins), origins, keys)
     issued <- vctrs::vec_rbind(issued, new)
   }
-  fit$issued <- issued
+  fit$issued <- issued %||% data.frame()
   fit
 }
 
 adapted_outlook <- function(fit, outlook) {
   panel <- fit$panel
   keys <- fit$history$keys
-  now <- issued_rows(outlook, new_origins(panel, seq_along(panel$last)), keys)
+  now <- issued_rows(outlook, new_origins(panel), keys)
   rows <- vctrs::vec_rbind(fit$issued, now)
   series <- vctrs::vec_match(rows$keys, keys)
   order <- order(series, rows$step, rows$clock)

@@ -15,8 +15,7 @@ slice_outlook <- function(outlook, at) {
 
 # The outlook from `origins`, by default the last value of every series. The
 # `panel` may have more values than the one that the fit learned from.
-series_outlook <- function(fit, panel,
-                           origins = new_origins(panel, seq_along(panel$last))) {
+series_outlook <- function(fit, panel, origins = new_origins(panel)) {
   horizon <- panel$horizon
   runs <- if (!is.null(fit$given$forecaster)) {
     forecaster_runs(
@@ -42,7 +41,7 @@ series_outlook <- function(fit, panel,
   outlook <- c(do.call(vctrs::vec_rbind, parts), list(scores = fit$scores))
   outlook$step <- rep_len(seq_len(horizon), length(outlook$scale))
   outlook$forecast <- if (is.null(runs)) {
-    medians <- vapply(fit$scores, function(x) if (length(x)) median(x) else 0, 1)
+    medians <- vapply(fit$scores, function(x) median(c(x, 0)), 1)
     outlook_values(outlook, rbind(medians[outlook$step]))[1, ]
   } else {
     replace(outlook$location, rep(has_failed(runs), each = horizon), NA)
@@ -106,7 +105,8 @@ outlook_systems <- function(outlook, fit, unbounded = integer()) {
     scores <- outlook$scores[[outlook$step[at[1]]]]
     store <- with_fields(score_store(scores, score_noise), about)
     knots <- outlook$knots[at, , drop = FALSE]
-    store$shape <- latent_shape(numeric(length(at)), knots, 0)[c("curve", "data")]
+    shape <- latent_shape(numeric(length(at)), knots, 0)
+    store$shape <- shape[c("curve", "data")]
     store <- with_lattice(store, fit$lattice)
     name <- store_name(store)
     stores[[name]] <- store

@@ -37,7 +37,6 @@ build_series_fit <- function(data, given, earlier = NULL) {
       i = "Make it a predictor, or subtract it from the outcome."
     )
   }
-  if (length(training$id) == 0) fail("data", "The outcome has no value.")
   blueprint <- new_blueprint(training$layout, training$data, "x")
   given$formula <- blueprint$formula
   used <- set_columns(blueprint$sets)
@@ -64,11 +63,8 @@ build_series_fit <- function(data, given, earlier = NULL) {
 }
 
 check_known_ahead <- function(blueprint) {
-  both <- intersect(blueprint$columns, blueprint$sets$outcome$columns)
-  own <- both[vapply(both, function(name) {
-    identical(blueprint$sets$outcome$columns, name)
-  }, NA)]
-  if (length(own) > 0) {
+  own <- blueprint$sets$outcome$columns
+  if (length(own) == 1 && own %in% blueprint$columns) {
     fail(
       "argument", "A predictor uses the outcome, %s.", ticked(own),
       i = "Predictors must be known ahead. The series' own past is used anyway."
@@ -118,7 +114,7 @@ with_past_errors <- function(fit, earlier_runs) {
   } else {
     # Each run is costly, so there are fewer.
     origins <- past_origins(panel, 1000, max(48, panel$horizon))
-    all <- vctrs::vec_rbind(origins, new_origins(panel, seq_along(panel$last)))
+    all <- vctrs::vec_rbind(origins, new_origins(panel))
     runs <- forecaster_runs(
       forecaster, panel, all, fit$history$calendar, earlier_runs
     )

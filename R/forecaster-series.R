@@ -5,11 +5,13 @@ past_series <- function(panel, first, last, clock, calendar) {
   y <- in_core(cpp_adjusted_past(panel, first, last))
   if (anyNA(y)) y <- stats::approx(y, xout = seq_along(y))$y
   period <- c(panel$periods, 1)[1]
-  end <- (calendar$start + clock * calendar$step) /
-    if (calendar$axis == "month") 12 else 1
-  in_years <- calendar$axis %in% c("number", "month") &&
-    abs(period * calendar$step / (1 + 11 * (calendar$axis == "month")) - 1) < 1e-6
-  if (!in_years) end <- 1 + clock / period
+  # A ts counts in cycles. Those are true years where the times allow it.
+  year <- switch(calendar$axis, number = 1, month = 12, 0)
+  end <- if (abs(period * calendar$step - year) < 1e-6) {
+    calendar$start / year + clock / period
+  } else {
+    1 + clock / period
+  }
   stats::ts(y, end = round(end * period) / period, frequency = period)
 }
 
@@ -53,7 +55,7 @@ has_failed <- function(runs) vapply(runs, is.character, NA, USE.NAMES = FALSE)
 # A row for each run, with 0 in place of a failure's forecasts.
 run_matrix <- function(runs, horizon) {
   runs[has_failed(runs)] <- list(numeric(horizon))
-  matrix(as.double(unlist(runs, use.names = FALSE)), ncol = horizon, byrow = TRUE)
+  t(matrix(as.double(unlist(runs, use.names = FALSE)), horizon))
 }
 
 report_failures <- function(runs, origins, keys) {

@@ -194,7 +194,9 @@ learn_calendar <- function(x, follows, name) {
     step <- even_step(diff(at)[follows[-1]], axis)
     if (!is.null(step)) break
   }
-  if (is.null(step)) fail_uneven(x, follows, on_axis(x, calendar, axes[1]), name)
+  if (is.null(step)) {
+    fail_uneven(x, follows, on_axis(x, calendar, axes[1]), name)
+  }
   calendar[c("axis", "step", "start")] <- list(axis, step, min(at))
   if (axis %in% c("month", "weekday")) {
     seconds <- unique(clock_seconds(x, calendar))

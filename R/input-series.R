@@ -27,7 +27,7 @@ named_columns <- function(x, arg) {
     return(x)
   }
   check_one_sided(x, arg)
-  if (!all(all.names(x[[2]]) %in% c("+", all.vars(x)))) {
+  if (!identical(x[[2]], sum_of(lapply(all.vars(x), as.symbol)))) {
     reject(arg, "a formula that only names columns", x, "Compute them first.")
   }
   all.vars(x)
@@ -174,6 +174,10 @@ match_times <- function(series, times, among_series, among_times, calendar) {
     new_frame(columns, length(series))
   }
   vctrs::vec_match(pairs(series, times), pairs(among_series, among_times))
+}
+
+history_series <- function(history, table) {
+  vctrs::vec_match(table[names(history$keys)], history$keys)
 }
 
 history_rows <- function(history, series, times) {

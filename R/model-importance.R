@@ -109,7 +109,7 @@ describe_importance <- function(importance) {
   }
   c(
     Warp = describe_warp(importance$bend),
-    Members = if (!is.null(importance$weights)) as_shares(importance$weights, TRUE),
+    Members = as_shares(importance$weights %||% numeric(), TRUE),
     Linearity = sprintf("%.0f%%", 100 * importance$linearity),
     Relevance = as_shares(importance$relevance)
   )

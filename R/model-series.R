@@ -60,7 +60,7 @@ new_panel <- function(history, x, periods, horizon, resolution) {
 }
 
 # Origins that lie `lag` steps before the last values of some `series`.
-new_origins <- function(panel, series, lag = 0) {
+new_origins <- function(panel, series = seq_along(panel$last), lag = 0) {
   last <- panel$last[series] - lag
   columns <- list(
     series = series, lag = rep_len(lag, length(series)),
@@ -77,7 +77,7 @@ lag_limits <- function(panel) {
   wanted <- 120 / length(sizes) / min(panel$horizon, 3)
   least <- pmax(ceiling(pmin(sizes / 4, sizes - wanted)), 2)
   cycles <- 2 * c(panel$periods, 0)[1]
-  seasonal <- sizes >= cycles + max(panel$horizon, 6)
+  seasonal <- sizes >= cycles + max(panel$horizon, 6, wanted / 2)
   sizes - ifelse(seasonal, pmax(least, cycles), least)
 }
 

@@ -18,72 +18,82 @@ plot.rdps_series <- function(x, ...) autoplot(x, ...)
 
 #' @rdname plot.rdps_series
 #' @export
-autoplot.rdps_series <- function(object, series = NULL, level = c(0.5, 0.8, 0.95),
-                                 ..., history = NULL, newdata = NULL) {
+autoplot.rdps_series <- function(object, series = NULL,
+                                 level = c(0.5, 0.8, 0.95), ...,
+                                 history = NULL, newdata = NULL) {
   check_no_dots(...)
   fit <- check_series_fit(object)
-  panel <- fit$panel
   level <- sort(unique(check_probability(level, "level")), decreasing = TRUE)
-  usual <- max(4 * panel$horizon, 2 * c(panel$periods, 0)[1], 30)
+  usual <- max(4 * fit$panel$horizon, 2 * c(fit$panel$periods, 0)[1], 30)
   if (!identical(history, Inf)) {
     history <- check_count(history %||% usual, "history")
   }
   keys <- fit$history$keys
   chosen <- chosen_series(fit, series)
-  calendar <- fit$history$calendar
+  past <- recent_values(fit, chosen, history)
+  bands <- fan_bands(fit, chosen, level, newdata)
+  # Each fan opens from its series' last value.
+  last <- past[!duplicated(past$series), c("series", "along", "y")]
+  last <- cbind(last, lower = last$y, upper = last$y)
+  bands <- rbind(merge(last, data.frame(level)), bands)
+  bands$level <- factor(bands$level, level, percent(level))
   labels <- group_labels(vec_slice(keys, chosen), length(chosen))
-  facet <- function(series) factor(match(series, chosen), labels = labels)
+  past$series <- factor(past$series, chosen, labels)
+  bands$series <- factor(bands$series, chosen, labels)
 
-  # A row for every time, so that the line breaks at a gap.
-  sizes <- pmin(panel$last - panel$first + 1, history)[chosen]
-  own <- rep(chosen, sizes)
-  ends <- vec_slice(history_times(fit$history), panel$end[own])
-  times <- later_times(ends, 1 - sequence(sizes), calendar)
-  y <- fit$history$y[history_rows(fit$history, own, times)]
-  past <- data.frame(series = facet(own), along = time_axis(times), y)
-  alone <- !is.na(y) & is.na(c(NA, y[-length(y)])) & is.na(c(y[-1], NA))
+  range <- aes(ymin = .data$lower, ymax = .data$upper, fill = .data$level)
+  centre <- bands[as.integer(bands$level) == 1, ]
+  shades <- fan_shades(length(level))
+  rows <- ceiling(sqrt(length(chosen)))
+  facets <- ggplot2::facet_wrap(~series, rows, scales = "free_y")
+  caption <- if (is.null(series) && length(chosen) < nrow(keys)) {
+    paste("Six of", big_number(nrow(keys)), "series, from large to small")
+  }
+  outcome <- outcome_label(fit$blueprint)
+  ggplot2::ggplot(past, aes(.data$along, .data$y)) +
+    ggplot2::geom_ribbon(range, bands, na.rm = TRUE) +
+    ggplot2::geom_line(data = centre, colour = "#003A5C", na.rm = TRUE) +
+    ggplot2::geom_line(linewidth = 0.4, na.rm = TRUE) +
+    ggplot2::geom_point(data = past[past$alone, ], size = 0.6) +
+    ggplot2::scale_fill_manual("Interval", values = shades) +
+    ggplot2::scale_y_continuous(labels = function(x) trimws(big_number(x))) +
+    ggplot2::guides(x = ggplot2::guide_axis(check.overlap = TRUE)) +
+    list(if (ncol(keys) > 0) facets) +
+    ggplot2::labs(
+      x = fit$history$calendar$name, caption = caption,
+      y = axis_label(outcome, outcome_measure(fit$blueprint))
+    ) +
+    plot_theme() +
+    ggplot2::theme(legend.position = "right")
+}
 
+# The last `most` times of each series, the latest first. A gap has a row too,
+# so that the line breaks there. A value between gaps is `alone`.
+recent_values <- function(fit, chosen, most) {
+  history <- fit$history
+  sizes <- pmin(fit$panel$last - fit$panel$first + 1, most)[chosen]
+  series <- rep(chosen, sizes)
+  ends <- vec_slice(history_times(history), fit$panel$end[series])
+  times <- later_times(ends, 1 - sequence(sizes), history$calendar)
+  y <- history$y[history_rows(history, series, times)]
+  joined <- !is.na(diff(y)) & diff(series) == 0
+  alone <- !is.na(y) & !c(FALSE, joined) & !c(joined, FALSE)
+  data.frame(series, along = time_axis(times), y, alone)
+}
+
+fan_bands <- function(fit, chosen, level, newdata) {
   coming <- coming_steps(fit, newdata)
   at <- which(coming$series %in% chosen)
   ps <- outlook_systems(
     slice_outlook(coming$outlook, at), fit, which(at %in% coming$unbounded)
   )
-  bands <- level_intervals(ps, level)
-  at <- at[bands$.row]
-  bands <- data.frame(
-    series = facet(coming$series[at]), level = bands$.level, y = bands$.pred,
-    along = time_axis(coming$labels[[calendar$name]][at]),
-    lower = bands$.pred_lower, upper = bands$.pred_upper
+  ends <- level_intervals(ps, level)
+  at <- at[ends$.row]
+  data.frame(
+    series = coming$series[at], level = ends$.level, y = ends$.pred,
+    along = time_axis(coming$labels[[fit$history$calendar$name]][at]),
+    lower = ends$.pred_lower, upper = ends$.pred_upper
   )
-  # Each fan opens from its series' last value.
-  last <- past[!duplicated(own), ]
-  last <- cbind(last, lower = last$y, upper = last$y)
-  bands <- rbind(merge(last, data.frame(level)), bands)
-  bands$level <- factor(bands$level, level, percent(level))
-
-  range <- aes(ymin = .data$lower, ymax = .data$upper, fill = .data$level)
-  rows <- min(length(chosen), ceiling(sqrt(length(chosen))))
-  centre <- bands[as.integer(bands$level) == 1, ]
-  ggplot2::ggplot(past, aes(.data$along, .data$y)) +
-    ggplot2::geom_ribbon(range, bands, na.rm = TRUE) +
-    ggplot2::geom_line(data = centre, colour = "#003A5C", na.rm = TRUE) +
-    ggplot2::geom_line(linewidth = 0.4, na.rm = TRUE) +
-    ggplot2::geom_point(data = past[alone | sizes[match(own, chosen)] == 1, ], size = 0.6) +
-    ggplot2::scale_fill_manual("Interval", values = fan_shades(length(level))) +
-    ggplot2::scale_y_continuous(labels = function(x) trimws(big_number(x))) +
-    ggplot2::guides(x = ggplot2::guide_axis(check.overlap = TRUE)) +
-    list(if (ncol(keys) > 0) ggplot2::facet_wrap(~series, nrow = rows, scales = "free_y")) +
-    ggplot2::labs(
-      x = calendar$name,
-      y = axis_label(outcome_label(fit$blueprint), outcome_measure(fit$blueprint)),
-      caption = if (is.null(series) && length(chosen) < nrow(keys)) {
-        sprintf(
-          "%d of %s series, from the largest to the smallest", length(chosen),
-          big_number(nrow(keys))
-        )
-      }
-    ) +
-    plot_theme()
 }
 
 time_axis <- function(times) {
@@ -97,9 +107,8 @@ chosen_series <- function(fit, series) {
     if (nrow(keys) <= 6) {
       return(seq_len(nrow(keys)))
     }
-    known <- !is.na(fit$history$y)
-    sums <- rowsum(cbind(abs(fit$history$y), 1)[known, ], fit$history$series[known])
-    return(order(-sums[, 1] / sums[, 2])[round(seq(1, nrow(keys), length.out = 6))])
+    sizes <- tapply(abs(fit$history$y), fit$history$series, mean, na.rm = TRUE)
+    return(order(-sizes)[round(seq(1, nrow(keys), length.out = 6))])
   }
   if (is.data.frame(series)) {
     series <- select_columns(series, names(keys), "series")

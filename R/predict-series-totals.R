@@ -1,8 +1,8 @@
 # Scenarios of series, and their totals.
 
-# Calls `use(draws, at)` for the rows `at` of a few series at a time, and returns
-# the list of its results. `draws` has a row for each of `nsim` scenarios.
-map_scenarios <- function(fit, coming, nsim, use) {
+# Calls `use(draws, at)` for the rows `at` of a few series at a time. `draws`
+# has a row for each of `nsim` scenarios.
+each_scenario_batch <- function(fit, coming, nsim, use) {
   dependence <- fit[["dependence"]]
   if (is.null(dependence)) {
     fail(
@@ -38,9 +38,8 @@ simulate.rdps_series <- function(object, nsim = 1, seed = NULL, ...,
   coming <- coming_steps(fit, newdata)
   check_result_size(length(coming$series), nsim)
   all <- matrix(NA_real_, length(coming$series), nsim)
-  drawing(seed, FALSE, map_scenarios(fit, coming, nsim, function(draws, at) {
-    all[at, ] <<- t(draws)
-  }))
+  keep <- function(draws, at) all[at, ] <<- t(draws)
+  drawing(seed, FALSE, each_scenario_batch(fit, coming, nsim, keep))
   structure(all, guarantee = "approximate")
 }
 
@@ -71,10 +70,11 @@ predict_total <- function(fit, by = NULL, newdata = NULL,
 
   check_result_size(length(groups$loc), total_scenarios)
   totals <- matrix(0, length(groups$loc), total_scenarios)
-  with_seed(1L, map_scenarios(fit, coming, total_scenarios, function(draws, at) {
+  add <- function(draws, at) {
     own <- unique(group[at])
     totals[own, ] <<- totals[own, ] + rowsum(t(draws), group[at], FALSE)
-  }))
+  }
+  with_seed(1L, each_scenario_batch(fit, coming, total_scenarios, add))
   # A sum keeps only the sign of the limits.
   fit$support <- rate_support(fit$support)
   outlook <- total_outlook(totals, fit$dependence$freedom)

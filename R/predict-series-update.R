@@ -41,7 +41,7 @@ update.rdps_series <- function(object, newdata, ..., adapt = NULL) {
   own <- select_columns(without_missing_codes(new), columns, "newdata")
   new[columns] <- conform_columns(own, table, "newdata")
   new[[time]] <- as_time(as.double(unclass(new[[time]])), history$calendar$like)
-  series <- vctrs::vec_match(new[names(history$keys)], history$keys)
+  series <- history_series(history, new)
   same <- stats::na.omit(history_rows(history, series, new[[time]]))
   known <- same[!is.na(history$y[same])]
   if (length(known) > 0) {

@@ -42,7 +42,7 @@
 predict.rdps_series <- function(object, newdata = NULL,
                                 type = c("system", "interval", "quantile"),
                                 level = 0.95, probs = c(0.1, 0.5, 0.9),
-                                side = c("both", "lower", "upper"),
+                                side = c("both", "lower", "upper", "symmetric"),
                                 bound = c("crisp", "lower", "upper"), ...) {
   check_no_dots(...)
   fit <- check_series_fit(object)
@@ -93,9 +93,7 @@ coming_steps <- function(fit, newdata) {
     panel$x[panel$last[series] + slot, ] <- rows$x
     outlook <- series_outlook(fit, panel)
   } else if (!is.null(newdata)) {
-    warn_ignored(
-      "newdata", "on a fit with no predictors", "To add values, use `update()`."
-    )
+    warn_ignored("newdata", "on a fit with no predictors", "Call `update()`")
   }
   if (!is.null(fit$issued)) outlook <- adapted_outlook(fit, outlook)
   if (any(slot != step)) {
@@ -103,7 +101,9 @@ coming_steps <- function(fit, newdata) {
   }
   unbounded <- which(!is.na(rows$unseen))
   outlook$forecast[c(which(rows$missing), unbounded)] <- NA
-  list(labels = labels, series = series, outlook = outlook, unbounded = unbounded)
+  list(
+    labels = labels, series = series, outlook = outlook, unbounded = unbounded
+  )
 }
 
 # The predictors at these `times` of these `series`, from `newdata` or else from
@@ -117,8 +117,7 @@ coming_predictors <- function(fit, newdata, series, times) {
   if (!is.null(newdata)) {
     shared <- !any(names(history$keys) %in% colnames(newdata))
     table <- new_series_rows(fit, newdata, long = FALSE, shared)
-    own <- if (!shared) vctrs::vec_match(table[names(history$keys)], history$keys)
-    own <- own %||% integer(nrow(table))
+    own <- if (shared) integer(nrow(table)) else history_series(history, table)
     find <- function(series, times) {
       match_times(series, times, own, table[[time]], history$calendar)
     }
@@ -150,7 +149,8 @@ coming_predictors <- function(fit, newdata, series, times) {
   warn_of_steps <- function(kind, at, what) {
     if (length(at) > 0) {
       caution(
-        kind, "There is no forecast for %s of %s.", count_of(length(at), "step"),
+        kind, "There is no forecast for %s of %s.",
+        count_of(length(at), "step"),
         name_series(history$keys, unique(series[at])),
         x = sprintf("The first, at %s, has %s.", format(times[at[1]]), what)
       )
@@ -167,7 +167,15 @@ coming_predictors <- function(fit, newdata, series, times) {
 new_series_rows <- function(fit, newdata, long, shared = FALSE) {
   given <- fit$given
   if (shared) given$series <- character()
-  if (is_timed(newdata)) newdata <- timed_table(newdata, long)
+  if (is_timed(newdata)) {
+    newdata <- timed_table(newdata, long)
+  } else if (long && is.vector(newdata, "numeric")) {
+    # Plain values follow the last row.
+    last <- utils::tail(history_times(fit$history), 1)
+    steps <- seq_along(newdata)
+    time <- later_times(rep(last, length(steps)), steps, fit$history$calendar)
+    newdata <- list(time = time, value = newdata)
+  }
   data <- as_frame(newdata, "newdata")
   data <- series_columns(data, given, "newdata", fit$history$calendar)
   keys <- given$series
@@ -180,19 +188,15 @@ print.rdps_series <- function(x, ...) {
   fit <- check_series_fit(x)
   panel <- fit$panel
   history <- fit$history
-  span <- function(x) {
-    ends <- trimws(format(x[c(which.min(unclass(x)), which.max(unclass(x)))]))
-    paste(unique(ends), collapse = " to ")
-  }
   sizes <- tabulate(history$series[!is.na(history$y)])
   gaps <- sum(panel$last - panel$first + 1) - sum(sizes)
   print_details(series_title, c(
     Formula = deparse1(fit$given$formula),
     Data = paste0(
-      big_number(length(sizes)), " series of ", span(sizes), " values",
+      big_number(length(sizes)), " series of ", describe_span(sizes), " values",
       if (gaps > 0) paste(", with", big_number(gaps), "missing in between")
     ),
-    `Last time` = span(history_times(history)[panel$end]),
+    `Last time` = describe_span(history_times(history)[panel$end]),
     Horizon = sprintf(
       "%s of %s", count_of(panel$horizon, "step"),
       describe_step_of_time(history$calendar)
@@ -207,7 +211,7 @@ print.rdps_series <- function(x, ...) {
       ", calibrated on ", count_of(fit$origins, "past origin")
     ),
     Adapted = describe_adaptation(fit),
-    Support = if (any(is.finite(fit$support))) span(fit$support),
+    Support = if (any(is.finite(fit$support))) describe_span(fit$support),
     Guarantee = describe_guarantee(new_note("series"), remark = c(
       "It is an average over series and times, and no promise for any one.",
       describe_inferred(fit$lattice, FALSE)

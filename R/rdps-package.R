@@ -5,8 +5,8 @@
 #'   500 million steps of stored systems. A larger job is refused before it
 #'   starts.
 #' * `rdps.portable`: `TRUE` keeps to the processor instructions that every
-#'   machine has, as on Windows and ARM. Results can differ in their last digits,
-#'   and `learner_auto()` is slower.
+#'   machine has, as on Windows and ARM. Results can differ in their last
+#'   digits, and `learner_auto()` is slower.
 #'
 #' @section Conditions:
 #' Every error names the call that you made. It inherits from `rdps_error`, and

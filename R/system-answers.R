@@ -194,7 +194,9 @@ answer_request <- function(ps, request) {
   values <- request_matrix(ps, request)
   if (request$type == "quantile") {
     warn_if_not_crisp(values, ps)
-    if (request$bound == "crisp") warn_if_far_quantiles(values, ps, request$probs)
+    if (request$bound == "crisp") {
+      warn_if_far_quantiles(values, ps, request$probs)
+    }
   } else {
     warn_if_infinite(values, ps, request)
   }

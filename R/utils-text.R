@@ -55,6 +55,12 @@ row_labels <- function(columns) {
   do.call(paste, c(parts, sep = ", "))
 }
 
+# The least and the greatest of some numbers or times.
+describe_span <- function(x) {
+  ends <- x[c(which.min(unclass(x)), which.max(unclass(x)))]
+  paste(unique(trimws(format(ends))), collapse = " to ")
+}
+
 percent <- function(x) paste0(signif(100 * x, 4), "%")
 
 # A vector that is an argument of its own is not a column of anything.

@@ -17,7 +17,10 @@ assess(
 \arguments{
 \item{ps}{A \link{predictive_system}; a data frame of them for
 \link[=several_outcomes]{several outcomes}; a named list of either, for the same
-rows; or the result of \code{\link[=cross_validate]{cross_validate()}}, which needs no \code{y}.}
+rows; or the result of \code{\link[=cross_validate]{cross_validate()}} or \code{\link[=backtest]{backtest()}}, which needs no
+\code{y}. A data frame of intervals, as from \code{\link[=predict_online]{predict_online()}} with
+\code{adapt = TRUE}, can stand for a system. It has no CRPS, and \code{level} is then
+its own by default.}
 
 \item{y}{A numeric vector, with an outcome for each system. Durations, and
 numbers with units, are converted to the units of the fit's outcome.}
@@ -28,8 +31,9 @@ numbers with units, are converted to the units of the fit's outcome.}
 
 \item{by}{\code{NULL}, or the groups to assess one by one: a vector with an entry
 for each row, or a data frame of such vectors. For the result of
-\code{\link[=cross_validate]{cross_validate()}}, it may be a formula in its columns, such as \code{~ .fold}.
-Its column \code{.row} finds the rows of your table: \code{data$region[ps$.row]}.}
+\code{\link[=cross_validate]{cross_validate()}} or \code{\link[=backtest]{backtest()}}, it may be a formula in its columns,
+such as \code{~ .fold} or \code{~ .step}. The column \code{.row} of the first finds the
+rows of your table: \code{data$region[ps$.row]}.}
 
 \item{side}{A string. \code{"lower"} gives only a lower limit and \code{"upper"} only
 an upper limit, with the other end at the edge of the support.

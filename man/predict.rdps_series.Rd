@@ -25,7 +25,7 @@ predict_total(
   type = c("system", "interval", "quantile"),
   level = 0.95,
   probs = c(0.1, 0.5, 0.9),
-  side = c("both", "lower", "upper"),
+  side = c("both", "lower", "upper", "symmetric"),
   bound = c("crisp", "lower", "upper"),
   ...
 )

@@ -5,7 +5,7 @@
 \alias{rdps-package}
 \title{rdps: Exact Conformal Predictive Distributions for Any Regression Method}
 \description{
-Turns a regression method into predictive distributions with a finite-sample calibration guarantee, by the residual distribution predictive systems of Allen, Pescara and Ziegel (2025) \doi{10.48550/arXiv.2510.26914}. Full conformal bounds are computed exactly, with no grid of trial outcomes. Split, cross-conformal, weighted and online systems, conformal binning and conformal isotonic distributional regression share one class, with intervals, quantiles, scores and plots. It takes tables with gaps, counts, several outcomes and censored ones, and can hold its coverage within overlapping groups.
+Turns a regression method into predictive distributions with a finite-sample calibration guarantee, by the residual distribution predictive systems of Allen, Pescara and Ziegel (2025) \doi{10.48550/arXiv.2510.26914}. Full conformal bounds are computed exactly, with no grid of trial outcomes. Split, cross-conformal, weighted and online systems, conformal binning and conformal isotonic distributional regression share one class, with intervals, quantiles, scores and plots. It takes tables with gaps, counts, several outcomes and censored ones, and can hold its coverage within overlapping groups. It also forecasts many time series many steps ahead, from their pooled errors.
 }
 \section{Options}{
 
@@ -16,8 +16,8 @@ default. That is about 18,000 rows for kernel ridge regression, or
 500 million steps of stored systems. A larger job is refused before it
 starts.
 \item \code{rdps.portable}: \code{TRUE} keeps to the processor instructions that every
-machine has, as on Windows and ARM. Results can differ in their last digits,
-and \code{learner_auto()} is slower.
+machine has, as on Windows and ARM. Results can differ in their last
+digits, and \code{learner_auto()} is slower.
 }
 }
 
@@ -58,6 +58,8 @@ Every warning inherits from \code{rdps_warning}, and from one of these:\tabular{
    \code{rdps_warning_columns} \tab a fitted model may be misreading its columns \cr
    \code{rdps_warning_missing} \tab a fitted model has no forecast for a row \cr
    \code{rdps_warning_formula} \tab a term is dropped, or is an exposure \cr
+   \code{rdps_warning_beyond} \tab a chance is too small for the rows to tell \cr
+   \code{rdps_warning_series} \tab a series is left out, or its forecast is in doubt \cr
    \code{rdps_warning_ignored} \tab an argument has no effect \cr
    \code{rdps_warning_fold} \tab a method failed in a fold of \code{\link[=cross_validate]{cross_validate()}} \cr
 }

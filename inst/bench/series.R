@@ -12,11 +12,15 @@ library(rdps)
 options(rdps.threads = 1, cli.progress_show_after = Inf, width = 120, warn = -1)
 arguments <- commandArgs(TRUE)
 parts <- arguments[-1]
-if (length(parts) == 0) parts <- c("sets", "single", "totals", "speed", "growth")
+if (length(parts) == 0) {
+  parts <- c("sets", "single", "totals", "speed", "growth")
+}
 sets <- readRDS(file.path(arguments[1], "series.rds"))
 cores <- if (.Platform$OS.type == "unix") 2 else 1
 
-each <- function(x, f) do.call(rbind, parallel::mclapply(x, f, mc.cores = cores))
+each <- function(x, f) {
+  do.call(rbind, parallel::mclapply(x, f, mc.cores = cores))
+}
 seconds <- function(code) system.time(code)[["elapsed"]]
 inside <- function(ends, y) ends$.pred_lower <= y & y <= ends$.pred_upper
 
@@ -27,7 +31,8 @@ before <- function(set, back) {
 }
 
 forecast_set <- function(set, rows) {
-  predict(series_rdps(y ~ 1, rows, ~time, ~id, set$horizon, period = set$period))
+  fit <- series_rdps(y ~ 1, rows, ~time, ~id, set$horizon, period = set$period)
+  predict(fit)
 }
 
 score_set <- function(set, back) {

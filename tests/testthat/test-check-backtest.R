@@ -25,7 +25,8 @@ test_that("a backtest is a loop of fits, and assess() takes it", {
   expect_identical(own$.outcome, merge(expected[1:2], rows)$sales)
 
   ends <- prediction_interval(past$.system, 0.8)
-  inside <- ends$.pred_lower <= past$.outcome & past$.outcome <= ends$.pred_upper
+  y <- past$.outcome
+  inside <- ends$.pred_lower <= y & y <= ends$.pred_upper
   for (by in c(".step", "shop")) {
     found <- assess(past, level = 0.8, by = reformulate(by))
     expect_equal(found$coverage, as.vector(tapply(inside, past[[by]], mean)))
@@ -48,13 +49,13 @@ test_that("assess() takes intervals, such as adapted ones", {
   expect_error(assess(plain, new$y, 0.9), class = "rdps_error_argument")
 })
 
-test_that("adapting restores the coverage of a series that is unlike its past", {
+test_that("adapting restores the coverage of a series that has changed", {
   withr::local_seed(1)
   # The forecaster falls ever further behind the first series.
   values <- ts(matrix(rnorm(600), 300, dimnames = list(NULL, c("a", "b"))))
   values[, 1] <- values[, 1] + pmax(1:300 - 100, 0) / 10
   zero <- function(y, h) numeric(h)
-  start <- series_rdps(window(values, end = 100), horizon = 2, forecaster = zero)
+  start <- series_rdps(window(values, 1, 100), horizon = 2, forecaster = zero)
   fit <- update(start, window(values, 101, 200), adapt = TRUE)
   expect_output(print(fit), "Adapted:.*100\\s+origins")
   inside <- NULL

@@ -175,6 +175,15 @@ test_that("update() is the fit to all the rows", {
     series_ends(fit_shops(rbind(shops, extra)))
   )
   expect_error(update(shop_fit, early[7, ]), class = "rdps_error_data")
+  y <- early$sales[1:48]
+  expect_identical(
+    predict(update(series_rdps(y[1:40], horizon = 2), y[41:48]), NULL, "quantile"),
+    predict(series_rdps(y, horizon = 2), NULL, "quantile")
+  )
+  # With only a new series, no origin has passed, and it adapts from now on.
+  waiting <- update(shop_fit, extra, adapt = TRUE)
+  expect_output(print(update(waiting, late)), "Adapted:")
+  expect_true(all(is.finite(series_ends(waiting))))
 })
 
 test_that("the fan follows the history, for a few of many series", {

@@ -83,7 +83,7 @@ test_that("only the legacy layer speaks of an old format", {
   files <- package_files()
   files <- files[!startsWith(basename(files), "legacy-")]
   text <- unlist(lapply(files, readLines))
-  expect_identical(grep("[Ff]ormats?[ _][1-9]", text, value = TRUE), character())
+  expect_length(grep("[Ff]ormats?[ _][1-9]", text, value = TRUE), 0)
 })
 
 test_that("no line of help starts a list by accident", {

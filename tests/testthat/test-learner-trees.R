@@ -2,7 +2,10 @@
 oracle_trees <- function(state) {
   bytes <- as.integer(state$trees$nodes)
   at <- 0
-  take <- function(count = 1) bytes[(at <<- at + count) - count + seq_len(count)]
+  take <- function(count = 1) {
+    at <<- at + count
+    bytes[at - count + seq_len(count)]
+  }
   whole <- function() {
     byte <- take()
     if (byte < 128) byte else byte - 128 + 128 * whole()
