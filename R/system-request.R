@@ -52,21 +52,18 @@ requested_ranks <- function(request, size) {
 
 # The ranks that a request needs, with a column for each of `sizes`.
 rank_table <- function(request, sizes) {
-  ranks <- function(p, sizes, strict = FALSE) {
-    ranks <- rank_at(p, rep(sizes, each = length(p)), strict)
-    dim(ranks) <- c(length(p), length(sizes))
-    ranks
+  is_interval <- request$type == "interval"
+  is_crisp <- is_crisp_request(request)
+  p <- if (is_interval) interval_tail(request) else request$probs
+  each <- rep(sizes, each = length(p))
+  ranks <- rank_at(p, each - is_crisp, is_interval)
+  others <- if (is_interval) rank_at(1 - p, each) else if (is_crisp) ranks + 1L
+  table <- pmin.int(c(ranks, others), each)
+  if (length(sizes) > 1) {
+    table <- aperm(array(table, c(length(p), length(sizes), 2)), c(1, 3, 2))
+    if (is.null(others)) table <- table[, 1, ]
   }
-  if (request$type == "interval") {
-    tail <- interval_tail(request)
-    table <- rbind(ranks(tail, sizes, TRUE), ranks(1 - tail, sizes))
-  } else if (request$bound == "crisp") {
-    table <- ranks(request$probs, sizes - 1)
-    table <- rbind(table, table + 1L)
-  } else {
-    table <- ranks(request$probs, sizes)
-  }
-  table[] <- pmin.int(table, rep(sizes, each = nrow(table)))
+  dim(table) <- c(length(table) / length(sizes), length(sizes))
   table
 }
 
@@ -107,7 +104,8 @@ rank_answers <- function(bounds, request, options, size) {
   ranks <- options$ranks
   count <- dim(bounds)[1] / 2
   at <- seq_len(count)
-  if (!is.matrix(ranks)) at <- match(rank_table(request, size), ranks)
+  wanted <- request_width(request) * (1 + is_crisp_request(request))
+  if (count < wanted) at <- match(rank_table(request, size), ranks)
   first <- second <- at
   if (request$type == "interval" || request$bound == "crisp") {
     half <- seq_len(length(at) / 2)
@@ -116,8 +114,9 @@ rank_answers <- function(bounds, request, options, size) {
     first <- at[half + is_crisp * length(half)]
     second <- at[half + (1 - is_crisp) * length(half)]
   }
-  lower <- t.default(bounds[first, , drop = FALSE])
-  upper <- t.default(bounds[count + second, , drop = FALSE])
+  bounds <- t.default(bounds)
+  lower <- bounds[, first, drop = FALSE]
+  upper <- bounds[, count + second, drop = FALSE]
   if (size == 1 && is_crisp_request(request)) lower[] <- NA
   chosen_answers(lower, upper, request, options$support)
 }

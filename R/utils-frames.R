@@ -11,7 +11,8 @@ as_frame <- function(data, arg) {
     return(new_frame(stats::setNames(columns, names), nrow(data)))
   }
   if (is.data.frame(data)) {
-    return(new_frame(.subset(data, seq_along(data)), nrow(data)))
+    size <- .row_names_info(data, 2L)
+    return(new_frame(.subset(data, seq_along(data)), size))
   }
   sizes <- if (rlang::is_bare_list(data)) unique(vapply(data, NROW, 1))
   if (length(sizes) != 1 || !rlang::is_named(data)) {

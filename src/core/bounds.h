@@ -21,21 +21,26 @@ struct Outward {
   Slack slack;
   Range support;
   const Knots* knots;  // if they take the place of the warp
+
   double operator()(double value, double side) const {
     const double margin = slack.at(std::min(std::abs(value), 1e300));
     const double inner = value + side * margin + forecast;
-    double outcome = knots != nullptr ? knots->outcome(inner) : warp.inverse(inner);
-    // A flat quantile function swallows the margin, and adding an offset rounds either
-    // way.
-    if (knots != nullptr && shift != 0) {
-      outcome +=
-          side * 4 * kEpsilon * (std::abs(shift) + std::min(std::abs(outcome), 1e300));
-    }
+    double outcome = knots != nullptr ? through_knots(inner, side) : warp.inverse(inner);
     // The inverse is flat in a jump, and swallows that margin. Its own rounding error
     // then needs another, far less than the jump's distance from its pile.
     if (warp.has_jump()) outcome += side * slack.at(0) / 1024;
     outcome += shift;
     return std::min(std::max(outcome, support.from), support.to);
+  }
+
+  // It stands apart so that the operator stays small enough to be inlined.
+  [[gnu::noinline]] double through_knots(double score, double side) const {
+    const double outcome = knots->outcome(score);
+    if (shift == 0) return outcome;
+    // A flat quantile function swallows the margin, and adding an offset rounds either
+    // way.
+    const double size = std::abs(shift) + std::min(std::abs(outcome), 1e300);
+    return outcome + side * 4 * kEpsilon * size;
   }
 };
 
