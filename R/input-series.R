@@ -28,7 +28,10 @@ named_columns <- function(x, arg) {
   }
   check_one_sided(x, arg)
   if (!identical(x[[2]], sum_of(lapply(all.vars(x), as.symbol)))) {
-    reject(arg, "a formula that only names columns", x, "Compute them first.")
+    fail(
+      "argument", "`%s` must only name columns.", arg,
+      i = "Compute a new column first."
+    )
   }
   all.vars(x)
 }

@@ -1,8 +1,8 @@
 # Scenarios of series, and their totals.
 
-# Calls `use(draws, at)` for the rows `at` of a few series at a time. `draws`
-# has a row for each of `nsim` scenarios.
-each_scenario_batch <- function(fit, coming, nsim, use) {
+# The sums of `nsim` scenarios over the rows of each `group`, with a row for
+# each group. A few series are drawn at a time.
+scenario_sums <- function(fit, coming, nsim, group) {
   dependence <- fit[["dependence"]]
   if (is.null(dependence)) {
     fail(
@@ -16,16 +16,20 @@ each_scenario_batch <- function(fit, coming, nsim, use) {
   series <- order(fit$panel$rank)
   each <- max(2e6 %/% (as.double(max(nsim, lags)) * horizon), 1)
   batches <- split(series, (seq_along(series) - 1) %/% each)
-  bar <- cli::cli_progress_bar("Drawing", total = length(batches))
+  check_result_size(max(group), nsim)
+  sums <- matrix(0, max(group), nsim)
+  cli::cli_progress_bar("Drawing", total = length(batches))
   for (some in batches) {
     at <- rep((some - 1) * horizon, each = horizon) + seq_len(horizon)
     probs <- dependent_uniforms(dependence, some, weights)
     draws <- outlook_quantiles(slice_outlook(coming$outlook, at), probs)
     draws <- clamp(draws, series_limits(fit))
     if (!is.null(fit$lattice)) draws <- on_lattice(fit$lattice, draws)
-    use(draws, at)
-    cli::cli_progress_update(id = bar)
+    own <- unique(group[at])
+    sums[own, ] <- sums[own, ] + rowsum(t(draws), group[at], reorder = FALSE)
+    cli::cli_progress_update()
   }
+  sums
 }
 
 #' @rdname predict.rdps_series
@@ -36,11 +40,9 @@ simulate.rdps_series <- function(object, nsim = 1, seed = NULL, ...,
   fit <- check_series_fit(object)
   nsim <- check_count(nsim, "nsim")
   coming <- coming_steps(fit, newdata)
-  check_result_size(length(coming$series), nsim)
-  all <- matrix(NA_real_, length(coming$series), nsim)
-  keep <- function(draws, at) all[at, ] <<- t(draws)
-  drawing(seed, FALSE, each_scenario_batch(fit, coming, nsim, keep))
-  structure(all, guarantee = "approximate")
+  each <- seq_along(coming$series)
+  draws <- drawing(seed, FALSE, scenario_sums(fit, coming, nsim, each))
+  structure(draws, guarantee = "approximate")
 }
 
 total_scenarios <- 2000
@@ -68,13 +70,7 @@ predict_total <- function(fit, by = NULL, newdata = NULL,
   group[unlist(groups$loc)] <- rep(seq_along(groups$loc), lengths(groups$loc))
   warn_if_staggered(fit, coming, group, names(by))
 
-  check_result_size(length(groups$loc), total_scenarios)
-  totals <- matrix(0, length(groups$loc), total_scenarios)
-  add <- function(draws, at) {
-    own <- unique(group[at])
-    totals[own, ] <<- totals[own, ] + rowsum(t(draws), group[at], FALSE)
-  }
-  with_seed(1L, each_scenario_batch(fit, coming, total_scenarios, add))
+  totals <- with_seed(1L, scenario_sums(fit, coming, total_scenarios, group))
   # A sum keeps only the sign of the limits.
   fit$support <- rate_support(fit$support)
   outlook <- total_outlook(totals, fit$dependence$freedom)

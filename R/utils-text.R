@@ -22,9 +22,7 @@ ticked <- function(x) enumerate(paste0("`", x, "`"))
 
 quoted <- function(x) enumerate(encodeString(x, quote = "\""))
 
-count_of <- function(n, noun) {
-  pluralized("{big_number(n)} {noun}{cli::qty(min(n, 2))}{?s}")
-}
+count_of <- function(n, noun) paste0(big_number(n), " ", noun, if (n != 1) "s")
 
 pluralized <- function(text) {
   as.character(cli::pluralize(text, .envir = parent.frame()))

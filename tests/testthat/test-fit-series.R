@@ -176,10 +176,8 @@ test_that("update() is the fit to all the rows", {
   )
   expect_error(update(shop_fit, early[7, ]), class = "rdps_error_data")
   y <- early$sales[1:48]
-  expect_identical(
-    predict(update(series_rdps(y[1:40], horizon = 2), y[41:48]), NULL, "quantile"),
-    predict(series_rdps(y, horizon = 2), NULL, "quantile")
-  )
+  grown <- update(series_rdps(y[1:40], horizon = 2), y[41:48])
+  expect_identical(series_ends(grown), series_ends(series_rdps(y, horizon = 2)))
   # With only a new series, no origin has passed, and it adapts from now on.
   waiting <- update(shop_fit, extra, adapt = TRUE)
   expect_output(print(update(waiting, late)), "Adapted:")

@@ -3,7 +3,7 @@ oracle_trees <- function(state) {
   bytes <- as.integer(state$trees$nodes)
   at <- 0
   take <- function(count = 1) {
-    at <<- at + count
+    at <<- at + count # nolint: assignment_linter.
     bytes[at - count + seq_len(count)]
   }
   whole <- function() {
