@@ -212,7 +212,8 @@ fail_uneven <- function(x, follows, at, name) {
   later <- which(follows)
   gaps <- signif(at[later] - at[later - 1], 6)
   usual <- gaps[which.max(tabulate(match(gaps, gaps)))]
-  odd <- later[c(which(gaps %% usual != 0), which.max(gaps))[1]]
+  counts <- gaps / max(usual, 1e-300)
+  odd <- later[order(-abs(counts - round(counts)), -gaps)[1]]
   fail(
     "data", "The times in `%s` have no regular spacing.", name,
     x = sprintf("%s is followed by %s.", format(x[odd - 1]), format(x[odd])),

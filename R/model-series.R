@@ -84,7 +84,8 @@ lag_limits <- function(panel) {
 # The past origins to learn from: about `most` in all, and `most_lags` for each
 # series. Where there are more, the older lags are thinned, and then the series.
 past_origins <- function(panel, most, most_lags) {
-  reach <- pmin(lag_limits(panel), max(8 * panel$horizon, most_lags))
+  furthest <- max(most_lags, panel$horizon * max(8, most_lags / 16))
+  reach <- pmin(lag_limits(panel), floor(furthest))
   usable <- which(reach > 0)
   if (length(usable) == 0) {
     return(new_origins(panel, integer()))
@@ -172,7 +173,8 @@ learn_from_past <- function(panel, origins, given, limits) {
 
   # The rows within a horizon of each other tell about as much as one. Until
   # there are many such, errors are partly taken to be as their scale suggests.
-  independent <- length(known) / horizon^2
+  spacing <- min(max(origins$lag) / length(unique(origins$lag)), horizon)
+  independent <- length(known) * spacing / horizon^2
   trust <- independent / (independent + 30)
   taught <- utils::head(known, past_limits$taught)
   folds <- error_folds(series, age, taught, independent)

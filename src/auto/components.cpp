@@ -42,6 +42,17 @@ Matrix transposed_product(const Matrix& a, const Matrix& b) {
   return out;
 }
 
+// How many of these variances, from the greatest down, come before a cliff that has only
+// a level floor of noise below it. All of them, if there is no such cliff.
+Index above_noise(const Array& variances) {
+  const Index size = variances.size();
+  for (Index k = size - kCopies.least_floor; k > 0; --k) {
+    if (variances[k] > kCopies.cliff * variances[size - 1]) break;
+    if (variances[k - 1] > kCopies.cliff * variances[k]) return k;
+  }
+  return size;
+}
+
 }  // namespace
 
 // The pivots span the components roughly. A step of the power method averages out their
@@ -69,7 +80,8 @@ Matrix find_components(const Matrix& x, Index count) {
   basis = take_pivots(moved, moved.cols());
   across = transposed_product(standard, basis);
   const Directions found = main_directions(transposed_product(across, across), count);
-  const Index kept = (found.values > 1e-12 * total).count();
+  const Index kept =
+      above_noise(found.values.head((found.values > 1e-12 * total).count()));
   Matrix loadings = apply_components(found.vectors.leftCols(kept), across);
   for (Index k = 0; k < kept; ++k) {
     // Each component has variance 1, and its longer tail upward.

@@ -270,7 +270,9 @@ Placed Family::place(const Coding& coding, const Eigen::Ref<const Matrix>& x) co
       return problem_.settings.box_units * (warp.forward(value) - 0.5);
     });
   };
-  return {in_units({}), in_units({0, 1, bend_}), std::move(coded.levels)};
+  // What matters is often a sum of components, and a warp of each would bend it.
+  const double bend = coding.sources.empty() ? bend_ : 0;
+  return {in_units({}), in_units({0, 1, bend}), std::move(coded.levels)};
 }
 
 void Family::size(Summary& summary) const {

@@ -35,8 +35,12 @@ struct Copies {
   Index least_columns;
   double share_left;
   Index most_pivots;
+  // The last components are noise if there are this many at least, and their variances
+  // differ by less than the factor that parts them from the others.
+  Index least_floor;
+  double cliff;
 };
-constexpr Copies kCopies{20, 0.03, 15};
+constexpr Copies kCopies{20, 0.03, 15, 5, 10};
 
 // ---- Up to 200 rows: the family of processes ----
 
