@@ -272,7 +272,11 @@ Placed Family::place(const Coding& coding, const Eigen::Ref<const Matrix>& x) co
   };
   // What matters is often a sum of components, and a warp of each would bend it.
   const double bend = coding.sources.empty() ? bend_ : 0;
-  return {in_units({}), in_units({0, 1, bend}), std::move(coded.levels)};
+  Placed out;
+  out.plain = in_units({});
+  out.bent = in_units({0, 1, bend});
+  out.levels = std::move(coded.levels);
+  return out;
 }
 
 void Family::size(Summary& summary) const {

@@ -241,10 +241,11 @@ Index descend(const KernelTask& task, const Prior& prior, int steps, Vector& at,
 KernelTask first_rows(const Columns& view, const Array& outcomes, bool warps,
                       bool separable, Index rows) {
   const Index count = warps ? size_of(kBends) : 1;
-  KernelTask out{{view.numbers.topRows(rows), view.levels.topRows(rows)},
-                 Matrix(rows, count),
-                 Array(count),
-                 separable};
+  KernelTask out{{}, {}, {}, separable};
+  out.view.numbers = view.numbers.topRows(rows);
+  out.view.levels = view.levels.topRows(rows);
+  out.outcomes.resize(rows, count);
+  out.bonuses.resize(count);
   for (Index k = 0; k < count; ++k) {
     const Warp warp{0, 1, kBends[k]};
     out.bonuses[k] = kBendBonuses[k];

@@ -246,10 +246,10 @@ void ScoreModel::each_batch(
 }
 
 ScoredOutlook ScoreModel::look(MatrixView x, Monitor& monitor) const {
-  ScoredOutlook out{Array(x.rows()),
-                    {},
-                    Matrix(process_ ? scores_.size() : 0, x.rows()),
-                    Array(x.rows())};
+  ScoredOutlook out;
+  out.forecast.resize(x.rows());
+  out.links.resize(process_ ? scores_.size() : 0, x.rows());
+  out.variances.resize(x.rows());
   each_batch(x, monitor, [&](Index first, const ScoredOutlook& some) {
     const Index count = some.knots.rows();
     if (first == 0) out.knots.resize(x.rows(), some.knots.cols());
@@ -271,7 +271,9 @@ ScoredOutlook ScoreModel::shifted(MatrixView x, Monitor& monitor) const {
   }
   const auto half =
       static_cast<Index>(std::round(kKnotReach / stack_.settings().grid_step));
-  ScoredOutlook out{Array(x.rows()), Matrix(x.rows(), 2 * half + 3), {}, {}};
+  ScoredOutlook out;
+  out.forecast.resize(x.rows());
+  out.knots.resize(x.rows(), 2 * half + 3);
   each_batch(x, monitor, [&](Index first, const ScoredOutlook& some) {
     const Index count = some.knots.rows();
     require_shape(some.knots.cols() == out.knots.cols());

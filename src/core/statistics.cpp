@@ -40,10 +40,10 @@ Array ranks_of(const Values& values) {
 
 double middle_of(const Values& values) {
   require_shape(values.size() > 0);
-  Array copy = values;
-  const Index middle = (copy.size() - 1) / 2;
-  std::nth_element(copy.data(), copy.data() + middle, copy.data() + copy.size());
-  return copy[middle];
+  std::vector<double> copy(values.data(), values.data() + values.size());
+  const auto middle = copy.begin() + (values.size() - 1) / 2;
+  std::nth_element(copy.begin(), middle, copy.end());
+  return *middle;
 }
 
 double standard_deviation(const Values& values) {
