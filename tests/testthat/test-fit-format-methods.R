@@ -81,7 +81,8 @@ test_that("the lists leave out no method or function", {
     isTRUE(first %in% c("fit", "ps"))
   }, getNamespaceExports("rdps"))
   # Some only refuse, or serve vctrs. Plotting prints what autoplot() makes. The
-  # `fit` of learner() is a function.
+  # `fit` of learner() is a function. Fits of series have tests of their own.
+  takes <- setdiff(takes, c("backtest", "predict_total"))
   generics <- grep("^(vec_|[<>[])", generics, value = TRUE, invert = TRUE)
   listed <- names(c(fit_uses, row_uses, new_uses, system_uses))
   expect_identical(
