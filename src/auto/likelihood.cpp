@@ -193,8 +193,7 @@ struct Prior {
 };
 
 // Newton's method, damped as Levenberg and Marquardt do. Returns the best of the warps.
-Index descend(const KernelTask& task, const Prior& prior, int steps, Vector& at,
-              Monitor& monitor) {
+Index descend(const KernelTask& task, const Prior& prior, Vector& at, Monitor& monitor) {
   // The information lacks the curvature that taking logs adds, which is in proportion to
   // the slope. This much of that is added, which also keeps each step short.
   constexpr double kSlopeDamping = 0.5;
@@ -207,7 +206,7 @@ Index descend(const KernelTask& task, const Prior& prior, int steps, Vector& at,
   double damping = 0;
   Vector gradient;
   Matrix information;
-  for (int step = 0; step < steps && now->value() < kInfinity; ++step) {
+  for (int step = 0; step < tuning::kKernelSteps && now->value() < kInfinity; ++step) {
     now->differentiate(dense, monitor, gradient, information);
     gradient.array() += (at.array() - prior.mean) / prior.sd.square();
     // A parameter that is pushed against its limit stays there.
@@ -360,9 +359,9 @@ FoundKernel search_kernel(const Columns& view, const Array& outcomes, bool warps
   Vector at = prior.mean;
   Index size = most;
   while (size > tuning::kFirstKernelRows) size = (size + 1) / 2;
-  for (int steps = tuning::kFirstKernelSteps;; steps = tuning::kKernelSteps) {
+  while (true) {
     const KernelTask task = first_rows(view, outcomes, warps, separable, size);
-    const Index best = descend(task, prior, steps, at, monitor);
+    const Index best = descend(task, prior, at, monitor);
     if (size == most) return {kernel_of(at, task), kBends[best]};
     size = std::min(2 * size, most);
   }

@@ -242,12 +242,12 @@ constexpr double kAllRoughnessSd = 1.5;
 constexpr double kLinearSd = 2;
 constexpr double kSmoothHeight = 2;
 constexpr double kHeightSd = 3;
-// The search starts on a few rows, and doubles them up to the most. Cost.
+// The search starts on a few rows, and doubles them up to the most. It takes at most so
+// many steps at each size, and seldom needs them all. Cost.
 constexpr Index kFirstKernelRows = 250;
 constexpr Index kKernelRows = 1000;
 constexpr Index kRotatedKernelRows = 600;
-constexpr int kFirstKernelSteps = 15;
-constexpr int kKernelSteps = 5;
+constexpr int kKernelSteps = 15;
 // It stops once a step gains less than this, in log likelihood. Cost.
 constexpr double kSmallGain = 0.3;
 // The second process has this many directions, from the slopes of the first over this
