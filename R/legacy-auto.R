@@ -8,7 +8,8 @@ family_settings_of_format_3 <- list(
   clear_chance = 0.85, slope_variance = 0.09, level_variance = 0.16,
   spread_odds = 0.5, largest_size = 4, smallest_size = 0.02, log_limit = 1.5,
   rows_for_spread = 64, rows_for_envelope = 200, effect_columns = Inf,
-  clear_window = 0, strong_share = Inf, strong_gain = 1, components = 0
+  clear_window = 0, strong_share = Inf, strong_gain = 1, components = 0,
+  linear_reach = Inf
 )
 
 stack_settings_of_format_3 <- list(

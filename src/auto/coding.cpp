@@ -17,6 +17,8 @@ namespace {
 //
 // A predictor counts as at most this many widths of its box away.
 constexpr double kFarthest = 100;
+// Beyond its reach, it counts as this many widths for each unit of log distance.
+constexpr double kLogWidths = 0.3;
 // A gap is filled with the mean, rounded to this many steps of the box.
 constexpr double kExactFills = 8;
 constexpr double kRoundedFills = 4;
@@ -27,7 +29,11 @@ constexpr double kOffRound = 0.0001234;
 double in_box(double value, const Coding::Column& column) {
   const double half = column.to / 2 - column.from / 2;
   const double share = half > 0 ? (value / 2 - column.from / 2) / half : 0;
-  return std::clamp(share, -kFarthest, kFarthest);
+  const double near = std::clamp(share, -kFarthest, kFarthest);
+  const double linear = std::clamp(near, -column.reach, 1 + column.reach);
+  if (linear == near) return near;
+  const double further = kLogWidths * std::log1p(std::abs(near - linear) / kLogWidths);
+  return linear + std::copysign(further, near);
 }
 
 double nearest_whole(double value) { return std::floor(value + (0.5 + kOffRound)); }
@@ -130,6 +136,7 @@ Coder::Coder(const Table& table, const FamilySettings& settings)
     : table_(table),
       prunes_(settings.adapts != 0),
       rounds_(settings.rounds_boxes != 0),
+      reach_(settings.linear_reach),
       components_(static_cast<Index>(settings.components)),
       order_(table.x.rows()) {
   require_shape(table.kinds.rows() == table.x.cols() && table.kinds.cols() == 3);
@@ -186,7 +193,7 @@ Codings Coder::code(const Eigen::Ref<const Matrix>& extra) const {
     const bool has_gaps = sorted.size() < order.size();
     const bool varies = !prunes_ || (spans[j] > 0 && !(is_level && identifies(sorted)));
     const bool marked = has_gaps && sorted.size() > 1 && clock == 0;
-    Coding::Column column{j, out.exact.draws};
+    Coding::Column column{j, out.exact.draws, reach_};
     if (varies && is_level) out.exact.levels.push_back(column);
     if (varies && !is_level) {
       set_box(sorted, column);
@@ -198,7 +205,7 @@ Codings Coder::code(const Eigen::Ref<const Matrix>& extra) const {
     }
     // Among levels, a gap is one more level.
     if (marked && !(varies && is_level)) {
-      out.exact.levels.push_back({j, column.draw, 0, 0, 0, true});
+      out.exact.levels.push_back({j, column.draw, 0, 0, 0, 0, true});
     }
     if (varies || marked) ++out.exact.draws;
   }
@@ -226,7 +233,7 @@ void Coder::use_components(const Eigen::Ref<const Matrix>& extra, const Indices&
   coding.sources = std::exchange(coding.numbers, {});
   coding.draws = 0;
   for (Index k = 0; k < scores.cols(); ++k) {
-    coding.numbers.push_back({k, coding.draws++});
+    coding.numbers.push_back({k, coding.draws++, reach_});
     set_box(sorted_known(scores.col(k).array()), coding.numbers.back());
   }
   // A gap in a spectrum is filled, and not marked.

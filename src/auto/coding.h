@@ -17,6 +17,7 @@ struct Coding {
   struct Column {
     Index source;
     Index draw;
+    double reach;     // FamilySettings::linear_reach
     double from = 0;  // its box
     double to = 0;
     double fill = 0;     // where in the box a gap is put
@@ -69,6 +70,7 @@ class Coder {
   Table table_;
   bool prunes_;
   bool rounds_;
+  double reach_;
   Index components_;
   std::vector<std::vector<double>> sorted_;  // each column's values
   Indices order_;                            // of the rows

@@ -31,7 +31,8 @@ Fields<FamilySettings> family_fields() {
           RDPS_FIELD(slope_variance),  RDPS_FIELD(level_variance),
           RDPS_FIELD(spread_odds),     RDPS_FIELD(largest_size),
           RDPS_FIELD(smallest_size),   RDPS_FIELD(log_limit),
-          RDPS_FIELD(rows_for_spread), RDPS_FIELD(rows_for_envelope)};
+          RDPS_FIELD(rows_for_spread), RDPS_FIELD(rows_for_envelope),
+          RDPS_FIELD(linear_reach)};
 }
 
 Fields<StackSettings> stack_fields() {

@@ -50,6 +50,9 @@ struct FamilySettings {
   double adapts = 1;
   // Whether the members see each column's box rounded, so that few new rows move it.
   double rounds_boxes = 1;
+  // A value more than this many widths outside its box counts only by the log of its
+  // further distance, so that a few wild predictors cannot set a slope. Tables.
+  double linear_reach = 2;
 
   // Numbers that are nearly copies of each other give way to this many principal
   // components, or never if it is 0. See kCopies.

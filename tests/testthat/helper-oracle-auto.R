@@ -100,7 +100,9 @@ oracle_columns <- function(frame) {
     )
     if (reach <= 0) box <- range(known)
     in_box <- function(box, steps) {
-      x <- (x - box[1]) / diff(box)
+      x <- pmin(pmax((x - box[1]) / diff(box), -100), 100)
+      beyond <- x - pmin(pmax(x, -2), 3)
+      x <- x - beyond + 0.3 * sign(beyond) * log(1 + abs(beyond) / 0.3)
       middle <- mean(pmin(pmax(x, 0), 1), na.rm = TRUE)
       replace(x, is.na(x), floor(steps * middle + 0.5001234) / steps)
     }
