@@ -25,6 +25,8 @@ reference:
       - density.predictive_system
       - transform_outcome
       - as_distribution
+  - title: Decide
+    contents: [select_rows, flag_outliers]
   - title: Score and check
     contents:
       [score, assess, cross_validate, check_coverage, rolling_coverage, guards,

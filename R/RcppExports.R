@@ -85,6 +85,14 @@ cpp_turnbull <- function(first, last, cells) {
     .Call(`_rdps_cpp_turnbull`, first, last, cells)
 }
 
+cpp_tail_shares <- function(old_values, old_weights, values, weights, slack, both) {
+    .Call(`_rdps_cpp_tail_shares`, old_values, old_weights, values, weights, slack, both)
+}
+
+cpp_discovery_limit <- function(p_values, rate) {
+    .Call(`_rdps_cpp_discovery_limit`, p_values, rate)
+}
+
 cpp_trees_from_format_3 <- function(trees, numbers, codes) {
     .Call(`_rdps_cpp_trees_from_format_3`, trees, numbers, codes)
 }
@@ -207,6 +215,10 @@ cpp_cross_path <- function(problem, options) {
 
 cpp_row_keys <- function(columns, size) {
     .Call(`_rdps_cpp_row_keys`, columns, size)
+}
+
+cpp_known_keys <- function(keys, known) {
+    .Call(`_rdps_cpp_known_keys`, keys, known)
 }
 
 cpp_linear_sequence <- function(model, plan, known, asked, options) {

@@ -45,6 +45,9 @@
 #'   [cross_validate()] or [backtest()], it may be a formula in its columns,
 #'   such as `~ .fold` or `~ .step`. The column `.row` of the first finds the
 #'   rows of your table: `data$region[ps$.row]`.
+#' @param weights `NULL`, or a numeric vector with a weight for each row, such
+#'   as a survey's. Every mean is then weighted, and so describes the population
+#'   that the rows were drawn from. A row of weight 0 is left out.
 #' @returns A data frame of class `rdps_assessment`, with a row for each group,
 #'   method and level. A vector `by` adds the column `group`, and a data frame
 #'   adds its own columns. Several outcomes add `.outcome`.
@@ -61,7 +64,7 @@
 #' assess(systems$linear, test$eruptions, 0.9, by = test$waiting > 70)
 #' @export
 assess <- function(ps, y, level = c(0.5, 0.8, 0.9, 0.95), ..., by = NULL,
-                   side = "both", confidence = NULL) {
+                   side = "both", confidence = NULL, weights = NULL) {
   check_no_dots(...)
   is_held_out <- inherits(ps, c("rdps_cross_validation", "rdps_backtest"))
   held_out <- if (is_held_out) as.list(ps)
@@ -79,18 +82,13 @@ assess <- function(ps, y, level = c(0.5, 0.8, 0.9, 0.95), ..., by = NULL,
   request <- new_request(
     "interval", level, side = side, confidence = confidence
   )
-  if (rlang::is_formula(by, lhs = FALSE)) {
-    advice <- if (is.null(held_out)) {
-      "Systems have no columns. Give the values, as in `by = newdata$region`."
-    } else {
-      "A formula sees the columns of `ps`, such as `.fold`. For a column of
-      your table, write `by = data$region[ps$.row]`."
-    }
-    by <- formula_values(by, held_out, "by", advice)
-  }
-  units <- held_out[[".cluster"]] %||% held_out[[".row"]] %||%
-    held_out[[".origin"]]
-  one <- function(systems, y) assess_outcome(systems, y, request, by, units)
+  design <- list(
+    by = held_out_values(by, held_out, "by"),
+    weights = held_out_values(weights, held_out, "weights"),
+    units = held_out[[".cluster"]] %||% held_out[[".row"]] %||%
+      held_out[[".origin"]]
+  )
+  one <- function(systems, y) assess_outcome(systems, y, request, design)
   result <- if (all(vapply(systems, is_systems, NA))) {
     y <- outcome_columns(y, names(system_columns(systems[[1]])), "y")
     bind_outcomes(warn_once(Map(y, names(y), f = function(own, name) {
@@ -102,8 +100,40 @@ assess <- function(ps, y, level = c(0.5, 0.8, 0.9, 0.95), ..., by = NULL,
   structure(result, class = c("rdps_assessment", "data.frame"))
 }
 
-# Rows that share one of `units` are not independent.
-assess_outcome <- function(systems, y, request, by, units) {
+held_out_values <- function(x, held_out, arg) {
+  if (!rlang::is_formula(x, lhs = FALSE)) {
+    return(x)
+  }
+  advice <- if (is.null(held_out)) {
+    "Systems have no columns. Give the values, as in `%s = newdata$%s`."
+  } else {
+    "A formula sees the columns of `ps`, such as `.fold`. For a column of
+    your table, write `%s = data$%s[ps$.row]`."
+  }
+  example <- c(by = "region", weights = "weight")[[arg]]
+  formula_values(x, held_out, arg, sprintf(advice, arg, example))
+}
+
+# On a scale where sums cannot overflow. Rows that are not `kept` need none.
+assessed_weights <- function(weights, kept) {
+  if (is.data.frame(weights) && ncol(weights) == 1) weights <- weights[[1]]
+  weights <- check_parallel(weights, length(kept), "weights", "row")
+  bad <- which(kept & !(is.finite(weights) & weights >= 0))
+  if (length(bad) > 0) {
+    fail(
+      "argument", "`weights` is %s in %s.", weights[bad[1]], name_rows(bad),
+      i = "A weight is finite and not negative."
+    )
+  }
+  if (any(kept) && !any(weights[kept] > 0)) {
+    fail("argument", "Every row has a weight of 0.")
+  }
+  replace(weights / max(weights[kept], 1e-300), !kept, 0)
+}
+
+# `design` has `by`, any `weights`, and any `units` whose rows are not
+# independent.
+assess_outcome <- function(systems, y, request, design) {
   systems <- lapply(systems, function(x) {
     if (is_intervals(x)) intervals_by_row(x, request) else check_system(x)
   })
@@ -113,24 +143,29 @@ assess_outcome <- function(systems, y, request, by, units) {
   if (length(unique(lengths(observed))) > 1) {
     reject("ps", "systems for the same rows", systems)
   }
-  groups <- assessed_groups(by, length(observed[[1]]))
+  groups <- assessed_groups(design$by, length(observed[[1]]))
   missing <- Map(systems, observed, f = function(ps, y) {
     is.na(y) | if (is_system(ps)) is.na(ps) else row_any(is.na(ps$lower))
   })
-  keep <- !Reduce(`|`, Filter(Negate(all), missing), FALSE)
+  keep <- rep(TRUE, length(missing[[1]]))
+  for (gaps in Filter(Negate(all), missing)) keep <- keep & !gaps
+  if (!is.null(design$weights)) {
+    design$weights <- assessed_weights(design$weights, keep)
+    keep <- design$weights > 0
+  }
   scores <- Map(systems, observed, missing, f = function(ps, y, gaps) {
     if (!is_system(ps)) {
       return(interval_scores(ps, replace(y, !keep | gaps, NA), request))
     }
     ps <- only_rows(ps, keep & !gaps)
-    ends <- intervals_by_row(answer_request(ps, request), request)
+    ends <- interval_ends(ps, request)
     replace(interval_scores(ends, y, request), c("crps", "thickness"), list(
       cbind(scoring_rules$crps(ps, y)), cbind(thickness(ps))
     ))
   })
   tables <- lapply(groups$loc, function(at) {
     table <- do.call(rbind, lapply(seq_along(request$level), function(j) {
-      level_summary(scores, at[rep_len(keep, max(at, 1))[at]], j, units)
+      level_summary(scores, at[keep[at]], j, design)
     }))
     method <- rep(seq_along(systems), length(request$level))
     table$n_missing <- vapply(missing, function(x) sum(x[at]), 1L)[method]
@@ -172,6 +207,16 @@ blank_systems <- function(size) {
 }
 
 # The `lower` and `upper` ends, in matrices with a column for each level.
+interval_ends <- function(ps, request) {
+  values <- checked_answers(ps, request)
+  levels <- seq_along(request$level)
+  list(
+    lower = values[, levels, drop = FALSE],
+    upper = values[, -levels, drop = FALSE]
+  )
+}
+
+# The same, from a table of intervals.
 intervals_by_row <- function(intervals, request) {
   rows <- unique(intervals$.row)
   ends <- lapply(request$level, function(level) {
@@ -208,47 +253,6 @@ interval_scores <- function(ends, y, request) {
   )
 }
 
-# A row for each method, from the rows `at` and the level numbered `j`.
-level_summary <- function(scores, at, j, units) {
-  units <- units[at]
-  table <- list()
-  for (name in names(scores[[1]])) {
-    values <- lapply(scores, function(x) x[[name]][at, min(j, ncol(x[[name]]))])
-    finite <- vapply(values, finite_mean, numeric(2), units)
-    table[paste0(name, c("", "_finite", "_se"))] <-
-      list(vapply(values, mean, 1), finite[1, ], finite[2, ])
-    if (name %in% c("interval_score", "crps")) {
-      table[paste0(name, c("_diff", "_diff_se"))] <- from_best(values, units)
-    }
-    if (name == "interval_score") {
-      table$n <- vapply(values, function(x) sum(!is.na(x)), 1L)
-      table$n_unbounded <- vapply(values, function(x) sum(is.infinite(x)), 1L)
-    }
-  }
-  new_frame(lapply(table, unname), length(scores))
-}
-
-# The mean of the finite values, and its standard error.
-finite_mean <- function(x, units) {
-  finite <- is.finite(x)
-  centre <- if (any(finite)) mean(x[finite]) else NA
-  errors <- x[finite] - centre
-  if (!is.null(units)) errors <- rowsum(errors, vec_group_id(units[finite]))
-  count <- length(errors)
-  spread <- if (count > 1) sqrt(sum(errors^2) * count / (count - 1)) else NA
-  c(centre, spread / sum(finite))
-}
-
-# Each method's mean difference from the best, and its standard error.
-from_best <- function(values, units) {
-  finite <- lapply(values, is.finite)
-  shared <- Reduce(`&`, Filter(any, finite), finite[[1]] | TRUE)
-  best <- c(which.min(vapply(values, function(x) mean(x[shared]), 1)), 1)[1]
-  found <- vapply(values, function(x) {
-    finite_mean((x - values[[best]])[shared], units[shared])
-  }, numeric(2))
-  list(found[1, ], found[2, ])
-}
 
 #' @export
 print.rdps_assessment <- function(x, ...) {

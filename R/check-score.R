@@ -89,9 +89,7 @@ scoring_rules <- list(
   brier = function(ps, y, threshold, ...) {
     threshold <- outcome_values(threshold, ps, "threshold")
     threshold <- check_length(threshold, length(ps), "threshold", "system")
-    probs <- map_bundles(
-      ps, function(bundle, at) bundle_cdf(bundle, threshold[at], "crisp")
-    )[, 1]
+    probs <- paired_cdf(ps, threshold, "crisp")
     (warn_if_not_crisp(probs, ps, !is.na(threshold)) - (y <= threshold))^2
   }
 )

@@ -6,6 +6,7 @@
 scored_fields <- c(
   id = "any", name = "any?", group = "text?",
   outcome = "number?", forecast = "number?", exposure = "number?",
+  spread = "number?", # from shape_summary(), if the rows differ in it
   weight = "number?", target = "flag?", cluster = "text?", time = "number?",
   within = "list?", score = "number",
   limits = "number?", # of the score, if the outcome may be censored
@@ -32,9 +33,12 @@ score_rows <- function(rows, shape, exact = FALSE, support = c(-Inf, Inf)) {
     score_noise * abs(y - shape$location)
   exact <- exact && is.null(shape[["exposure"]])
   rows$ties <- tied_scores(shape, rows$outcome, score, support)
-  forecast <- at_exposure(shape$forecast %||% shape$location, shape)
+  summary <- shape_summary(shape)
+  if (!is.null(rows$scale) || !identical(summary$spread, 1)) {
+    rows$spread <- rep_len(summary$spread, length(score))
+  }
   rows[c("forecast", "score", "noise")] <-
-    list(forecast, score, noise / shape$scale * !exact)
+    list(summary$forecast, score, noise / shape$scale * !exact)
   new_object(rows[names(rows) %in% names(scored_fields)], scored_fields)
 }
 

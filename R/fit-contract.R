@@ -75,6 +75,16 @@ weighted_rows <- function(sampling, rows, gaps) {
   with_atom_weights(sampling, rows)
 }
 
+# What a fit that keeps no covariates still keeps, for plots and the like: the
+# `data` and the `outcome` of some usable rows, and their `places` among those.
+row_sample <- function(rows) {
+  some <- some_usable(rows, 2000)
+  list(
+    data = some$data, outcome = seen_outcomes(some),
+    places = evenly_spaced(sum(is_usable(rows)), 2000)
+  )
+}
+
 # A full fit has its model, and a split one has it in its forecaster.
 model_of <- function(fit) fit[["model"]] %||% fit$forecaster[["model"]]
 

@@ -14,7 +14,7 @@ new_cross_fit <- function(fields, members, rows) {
     members$held_out + rows$offset, rows$scale, exposure = rows[["exposure"]]
   )
   fields$rows <- score_rows(rows, shape, exact = TRUE)
-  fields$sample <- some_usable(rows, 2000)[c("data", "outcome")]
+  fields$sample <- row_sample(rows)
   members$held_out <- NULL
   new_fit(c(fields, members), cross_fields, "rdps_cross")
 }

@@ -10,7 +10,7 @@ split_fields <- c(
   transform = "list?",
   estimation_rows = "number?", # how many rows the forecaster was fitted to
   left_out = "number?",        # how many it could not predict, for a new level
-  sample = "list?"             # some calibration rows, for plot()
+  sample = "list?"             # some calibration rows: see row_sample()
 )
 
 # The fit that `draft` becomes with its calibration `rows`, which have met the
@@ -24,12 +24,11 @@ calibrate <- function(draft, rows, gaps,
       i = sprintf("The model has not seen %s.", enumerate(unique(rows$unseen)))
     )
   }
-  sample <- some_usable(rows, 2000)
   fields <- list(
     title = title, row_noun = "calibration row",
     left_out = sum(!usable & !rows$missing),
     calibration = calibration_for(draft),
-    sample = list(data = sample$data, outcome = seen_outcomes(sample))
+    sample = row_sample(rows)
   )
   draft$dropped <- draft$dropped + sum(rows$missing)
   fit <- new_fit(c(fields, draft), split_fields, "rdps_split")
@@ -134,10 +133,7 @@ fit_details.rdps_split <- function(fit) {
 fit_fitted.rdps_split <- function(fit) {
   rows <- fit$rows
   if (is.null(rows$forecast)) {
-    fail(
-      "unsupported", "This fit was saved without its rows' forecasts.",
-      i = "Fit it again."
-    )
+    fail_no_forecasts()
   }
   if (!isTRUE(fit$forecaster$blind)) {
     return(rows$forecast)
@@ -145,6 +141,13 @@ fit_fitted.rdps_split <- function(fit) {
   stores <- fit$calibration$stores
   means <- vapply(stores, mean_score, 1, USE.NAMES = FALSE)
   rows$forecast + at_exposure(means[match(rows$group, names(stores))], rows)
+}
+
+fail_no_forecasts <- function() {
+  fail(
+    "unsupported", "This fit was saved without its rows' forecasts.",
+    i = "Fit it again."
+  )
 }
 
 split_settings <- function(scale, transform, support, sampling, resolution,

@@ -58,7 +58,12 @@ format.rdps_trained <- function(x, ...) format(x$learner)
 
 #' @export
 forecaster_shape.rdps_trained <- function(forecaster, rows) {
-  shape <- model_shape(forecaster$model, rows)
+  offset_shape(forecaster$model, rows)
+}
+
+# A model's shape, with the rows' offsets put back.
+offset_shape <- function(model, rows) {
+  shape <- model_shape(model, rows)
   for (name in intersect(c("location", "forecast"), names(shape))) {
     shape[[name]] <- shape[[name]] + rows$offset
   }

@@ -23,8 +23,14 @@ prediction_column <- function(predictions) {
 # The table of `predictions` and of the other vectors that `fit` needs for them.
 supplied_table <- function(fit, predictions, arg, labelled, y = NULL,
                            scale = NULL, groups = NULL, ..., ratio = NULL,
-                           clusters = NULL, within = NULL, exposure = NULL) {
+                           clusters = NULL, within = NULL, exposure = NULL,
+                           weights = NULL) {
   check_no_dots(...)
+  if (is_survey(fit$sampling)) {
+    ratio <- weights %||% ratio %||% NA_real_
+  } else if (!is.null(weights)) {
+    fail_weights("`weights` was given.")
+  }
   within <- supplied_within(fit$blueprint$late, predictions, within)
   given <- mget(supplied_sets)
   absent <- vapply(given, is.null, NA)

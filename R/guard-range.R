@@ -50,6 +50,8 @@ guard_range <- function(fit, rows, batch) {
   # A few hundred rows tell as much as all of them.
   some <- evenly_spaced(length(rows$id), 300)
   count <- function(chosen) length(unique(units[some[which(chosen)]]))
+  # Outcomes that are tested as outliers are expected to lie far out.
+  if (batch$role == "tested") rows$outcome <- NULL
   columns <- ordered_columns(fit, rows)
   beyond <- matrix(0, 2, length(columns))
   known <- match(names(columns), colnames(fit$ranges))

@@ -54,7 +54,7 @@ with_record <- function(used, rows, batch) {
 # their keys and names. Discrete data repeat by chance, but no more often than
 # the old rows repeat each other, nor than their most varied column does.
 repeated_rows <- function(old, new, columns) {
-  found <- which(new$keys %in% old$keys)
+  found <- which(in_core(cpp_known_keys(new$keys, old$keys)))
   size <- length(old$keys)
   if (length(found) == 0 || size < 2) {
     return(integer())
@@ -144,7 +144,7 @@ guard_clusters <- function(fit, rows, batch) {
     i = "The guarantee is for rows of new clusters. Keep each cluster whole,
       either in training or in calibration or among the new rows."
   )
-  if (batch$role %in% c("new", "online")) {
+  if (batch$role %in% c("new", "tested", "online")) {
     new_note("used_clusters")
   } else if (!all(cluster[known] %in% fit$rows$cluster)) {
     new_note("trained_clusters")

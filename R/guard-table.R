@@ -68,17 +68,21 @@ guard_ratios <- function(fit, rows, batch) {
   used <- !rows$missing & (batch$role == "online" | !is.na(rows$outcome %||% 0))
   bad <- which(used & !(is.finite(rows$weight) & rows$weight >= 0))
   if (length(bad) > 0) {
+    noun <- if (is_survey(fit$sampling)) "survey weight" else "density ratio"
     fail(
-      "data", "The ratio is %s in %s.", rows$weight[bad[1]],
+      "data", "The %s is %s in %s.", sub(".* ", "", noun), rows$weight[bad[1]],
       name_rows(rows$id[bad]),
-      i = "A density ratio is finite and not negative."
+      i = sprintf("A %s is finite and not negative.", noun)
     )
   }
 }
 
-# Rows that are added under a shift come from one population or the other.
+# Rows that are added under a shift come from one population or the other. Those
+# that come with a survey's weights are from its sample.
 guard_population <- function(fit, rows, batch) {
-  if (is.null(batch$target)) {
+  if (is.null(batch$target) && is_survey(fit$sampling)) {
+    NULL
+  } else if (is.null(batch$target)) {
     caution(
       "validity", "The rows are taken to be drawn like the fit's own.",
       i = "If they are, say so with `from = \"source\"`.",

@@ -7,6 +7,7 @@
 #' | Function | An old row weighs | The new row weighs |
 #' |---|---|---|
 #' | `sampling_shift()` | its ratio | its ratio |
+#' | `sampling_survey()` | its weight | its weight, or else the largest |
 #' | `sampling_drift()` | `decay^age` | 1 |
 #' | `sampling_clusters()` | 1 over the size of its cluster | 1 |
 #'
@@ -21,6 +22,15 @@
 #' is the odds of a logistic regression on the formula's terms, with a slight
 #' ridge penalty. Tell [update()][update.rdps_fit] which population any further
 #' rows are `from`.
+#'
+#' A *survey* draws rows with unequal chances, and a row's weight is one over
+#' its chance. The systems are then for a random row of the population. The
+#' guarantee is exact if the rows were drawn independently, as with replacement.
+#' Without replacement it is close to that, and it does not allow for a sample
+#' of whole clusters. A new row needs no weight. It then takes the largest that
+#' the fit has seen, which widens its interval, and is safe unless its own
+#' weight is larger still. The weight's columns are left out of `.` in the
+#' formula. To score systems on rows of the survey, give [assess()] the weights.
 #'
 #' Under *drift* the rows must be in order of time. The last has an age of 1,
 #' and [update()][update.rdps_fit] makes them older. Rows that are set aside to
@@ -41,12 +51,17 @@
 #'   a numeric vector; give `predict()` the new ones as `ratio`.
 #' @param target A data frame with the covariates of rows like the new ones, in
 #'   place of `ratio`.
+#' @param weights A one-sided formula, such as `~ weight` or `~ 1 / size`. With
+#'   saved predictions, a numeric vector; give `predict()` any new ones as
+#'   `weights`.
 #' @param decay A number above 0 and at most 1.
 #' @param clusters A one-sided formula, such as `~ id`. With saved predictions,
 #'   a vector; give `update()` the new ones as `clusters`.
 #' @returns A description of the sampling, of class `rdps_sampling`.
 #' @references Tibshirani, R. J., Barber, R. F., Candès, E. and Ramdas, A.
 #'   (2019). Conformal prediction under covariate shift.
+#'
+#'   Wieczorek, J. (2023). Design-based conformal prediction.
 #'
 #'   Barber, R. F., Candès, E., Ramdas, A. and Tibshirani, R. J. (2023).
 #'   Conformal prediction beyond exchangeability.
@@ -56,6 +71,11 @@
 #' @examples
 #' # New cars tend to be faster than those in the data.
 #' cps(dist ~ speed, cars, sampling = sampling_shift(~ exp(speed / 10)))
+#'
+#' # Suppose that populous states were the more likely to be asked.
+#' states <- as.data.frame(state.x77)
+#' survey <- sampling_survey(~ 1 / Population)
+#' cps(Income ~ Illiteracy, states, sampling = survey)
 #'
 #' flow <- data.frame(flow = as.numeric(Nile))
 #' lspm(flow ~ 1, flow, sampling = sampling_drift(0.97))
@@ -70,6 +90,10 @@ sampling_fields <- list(
   rdps_known_shift = c(
     ratio = "any",   # a formula, or a vector for saved predictions
     even = "number?" # the weight of a row from the target, once there is one
+  ),
+  rdps_survey = c(
+    ratio = "any", even = "number?",
+    largest = "number?" # of the weights that the fit has seen
   ),
   rdps_estimated_shift = c(
     target = "list?",
@@ -123,6 +147,24 @@ sampling_shift <- function(ratio = NULL, target = NULL) {
     label = label, assumption = assumption, ratio = ratio
   )
 }
+
+#' @rdname sampling
+#' @export
+sampling_survey <- function(weights) {
+  check_given(weights, "weights")
+  is_vector <- is.numeric(weights) && length(weights) > 1
+  if (!is_vector && !rlang::is_formula(weights, lhs = FALSE)) {
+    reject("weights", "a one-sided formula, such as `~ weight`", weights)
+  }
+  shown <- if (is_vector) "given" else deparse1(weights[[2]])
+  new_sampling(
+    c("rdps_survey", "rdps_known_shift", "rdps_shift"),
+    label = sprintf("a survey, with weights %s", shown), ratio = weights,
+    assumption = "for a row of the population, if rows were drawn independently"
+  )
+}
+
+is_survey <- function(sampling) inherits(sampling, "rdps_survey")
 
 #' @rdname sampling
 #' @export

@@ -113,7 +113,8 @@ read_training <- function(input, scale = NULL, groups = NULL,
   data <- gather_data(formulas, input$data)
   formula[[3]] <- with_membership_tests(formula[[3]], names(data))
   dot <- input$dot %||% if (!is.null(input$data)) column_names(input$data)
-  dot <- dot[!dot %in% c(all.vars(clusters), all.vars(exposure))]
+  weights <- if (is_survey(input$sampling)) ratio
+  dot <- dot[!dot %in% unlist(lapply(c(clusters, exposure, weights), all.vars))]
   predictors <- read_predictors(formula, dot, input$carried)
   late <- late_arguments(list(scale = scale, groups = groups), data, input)
   known <- new_frame(c(data, if (length(late) > 0) list(.pred = 0)), nrow(data))

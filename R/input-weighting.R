@@ -65,6 +65,24 @@ atom_weights.rdps_shift <- function(sampling, rows) {
   replace(rows$weight, rows$target, mean(rows$weight[source]))
 }
 
+# The methods of sampling_survey(), which is a known shift.
+
+#' @export
+sampling_notes.rdps_survey <- function(sampling) new_note("largest_weight")
+
+#' @export
+sampling_remember.rdps_survey <- function(sampling, rows) {
+  weights <- rows$weight[is.finite(rows$weight)]
+  sampling$largest <- max(sampling$largest, weights, 0)
+  sampling
+}
+
+#' @export
+as_new_rows.rdps_survey <- function(sampling, rows) {
+  rows$weight[is.na(rows$weight)] <- sampling$largest
+  as_new_rows.rdps_shift(sampling, rows)
+}
+
 # Logistic regression by Newton's method, of being a target row.
 fit_classifier <- function(source, target) {
   if (nrow(target) < 2) fail("data", "`target` has fewer than two usable rows.")

@@ -114,6 +114,11 @@ model_grow.rdps_latent_model <- function(model, rows, added) {
   with_scored_rows(model, rows, seq(to = row_count(rows), length.out = added))
 }
 
+#' @export
+model_first_stage.rdps_latent_model <- function(model) {
+  latent_model(model$state, list(id = integer()), model$seed)
+}
+
 stack_root <- function(stack) {
   if (stack$dense == 0) {
     return(matrix(0, 0, 0))

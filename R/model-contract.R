@@ -38,6 +38,13 @@ model_shape <- function(model, rows) UseMethod("model_shape")
 #' @export
 model_shape.default <- function(model, rows) NULL
 
+# The model as its tuning rows alone fix it, if it has a shape by then. NULL for
+# any other.
+model_first_stage <- function(model) UseMethod("model_first_stage")
+
+#' @export
+model_first_stage.default <- function(model) NULL
+
 # The error of each of the `rows` that it was trained on, on a scale on which
 # they can be ranked. A row that only tuned it has NA.
 model_errors <- function(model, rows) UseMethod("model_errors")

@@ -38,3 +38,11 @@ axis_label <- function(label, x) {
   }
   sprintf("%s (%s)", label, as.character(units(x)))
 }
+
+# Labels such as 200,000 and 0.001, and not 2e+05, unless they would be long.
+plain_numbers <- function(x) {
+  labels <- format(
+    x, big.mark = ",", scientific = FALSE, trim = TRUE, drop0trailing = TRUE
+  )
+  if (max(nchar(labels), 0) > 15) format(x, trim = TRUE) else labels
+}

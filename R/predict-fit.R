@@ -21,8 +21,8 @@
 #' @inheritParams quantile.predictive_system
 #' @param threads A whole number. The results do not depend on it.
 #' @param ... For a fit to saved predictions, `scale`, `groups`, `ratio`,
-#'   `exposure` and `within`, with an entry or a row for each new prediction.
-#'   Otherwise it must be empty.
+#'   `weights`, `exposure` and `within`, with an entry or a row for each new
+#'   prediction. Otherwise it must be empty.
 #' @returns A [predictive_system] with an element for each row, a data frame of
 #'   intervals, or a matrix of quantiles.
 #' @examples

@@ -110,3 +110,17 @@ tied_scores <- function(shape, y, score, support) {
   ties[y >= support[2], 2] <- Inf
   ties
 }
+
+# The `least` and the `greatest` score that each outcome could as well have, for
+# any shape.
+score_range <- function(shape, y, support) {
+  if (inherits(shape$curve, "rdps_latent_curve")) {
+    return(lapply(c(least = 0, greatest = 1), function(draw) {
+      shape$data$draw <- draw
+      to_scores(shape, y)
+    }))
+  }
+  score <- to_scores(shape, y)
+  ties <- tied_scores(shape, y, score, support)
+  list(least = ties[, 1] %||% score, greatest = ties[, 2] %||% score)
+}

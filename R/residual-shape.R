@@ -80,3 +80,22 @@ is_beyond_slack <- function(scores, slack) {
   least <- min(slack, Inf)
   least > 0 && score_noise * max(-scores, scores, 0, na.rm = TRUE) > least
 }
+
+# Each row's `forecast`, and a `spread` that grows with its uncertainty. Both
+# are in the outcome's units, and one spread may serve for all the rows.
+shape_summary <- function(shape) {
+  reach <- unname(spanning_scores[class(shape$curve)[1]])
+  spread <- if (is.na(reach)) {
+    at_exposure(shape$scale, shape)
+  } else {
+    pmax(from_scores(shape, reach) - from_scores(shape, -reach), 1e-150)
+  }
+  forecast <- at_exposure(shape$forecast %||% shape$location, shape)
+  list(forecast = forecast, spread = spread)
+}
+
+# For the curves that set a row's spread, the score that spans most of it.
+spanning_scores <- c(
+  rdps_latent_curve = 1.5, rdps_warp_transform = 1.5,
+  rdps_quantile_transform = 1
+)

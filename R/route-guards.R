@@ -52,7 +52,7 @@ NULL
 
 # The one list of guards, which every row meets on its way into a fit.
 
-# What rows can be for. The last four are given to a fit that exists.
+# What rows can be for. The last five are given to a fit that exists.
 row_roles <- c(
   "training",    # to fit a learner and, unless the fit is split, to give atoms
   "tuning",      # to choose whatever is learned, from a table of their own
@@ -61,11 +61,13 @@ row_roles <- c(
   "scored",      # outcomes alone, for score(), assess(), pit() and the plots
   "held_out",    # by cross_validate(), to see that the fit has not used them
   "new",         # for predict() and the vetiver endpoint
+  "tested",      # for flag_outliers(): new, with outcomes that may be wrong
   "added",       # for update()
   "online"       # for predict_online(): each is new, and then added
 )
 
 first_roles <- c("training", "calibration")
+new_roles <- c("new", "tested")
 later_roles <- c("added", "online")
 atom_roles <- c(first_roles, later_roles)
 
@@ -82,26 +84,28 @@ row_guards <- list(
   list(guard_support, c(atom_roles, "tuning", "scored")),
   list(guard_lattice, c(atom_roles, "scored")),
   list(guard_copies, first_roles),
-  list(guard_labels, c("training", "new", later_roles)),
+  list(guard_labels, c("training", new_roles, later_roles)),
   list(guard_text, "training"),
   list(guard_codes, first_roles),
   list(guard_coded_within, "calibration"),
   list(guard_exposure, "training"),
   list(guard_wild, first_roles),
-  list(guard_ratios, c(atom_roles, "new"), "rdps_known_shift"),
+  list(guard_ratios, c(atom_roles, new_roles), "rdps_known_shift"),
   list(guard_population, later_roles, "rdps_shift"),
   list(guard_idle_population, "added"),
   list(guard_time_stamps, c(atom_roles, "tuning")),
   list(guard_order, atom_roles),
   list(guard_leak, "training"),
-  list(guard_reuse, c(atom_roles, "held_out")),
-  list(guard_model_rows, c("calibration", later_roles, "held_out")),
-  list(guard_clusters, c("calibration", later_roles, "new"), "rdps_clusters"),
+  list(guard_reuse, c(atom_roles, "held_out", "tested")),
+  list(guard_model_rows, c("calibration", later_roles, "held_out", "tested")),
+  list(
+    guard_clusters, c("calibration", later_roles, new_roles), "rdps_clusters"
+  ),
   list(guard_perfect, c("calibration", later_roles)),
   list(guard_batch_effect, c("calibration", "fitted")),
   list(guard_scale, c("calibration", later_roles, "fitted")),
   list(guard_scored_scale, "scored"),
-  list(guard_range, c("new", "added"))
+  list(guard_range, c(new_roles, "added"))
 )
 
 guards_by_role <- sapply(row_roles, simplify = FALSE, function(role) {

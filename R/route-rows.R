@@ -18,6 +18,10 @@ read_rows <- function(fit, batch) {
   if (!isTRUE(fit$blueprint$literal)) data <- without_missing_codes(data)
   labelled <- batch$role != "new"
   if (labelled) data <- with_derived_outcome(fit$forecaster, data)
+  is_new <- batch$role %in% new_roles
+  if (is_new && !is.null(fit$sampling)) {
+    data <- with_optional_columns(fit$blueprint, data, fit$sampling)
+  }
   reads <- c(fit$reads, if (labelled) "outcome")
   rows <- encode_rows(fit$blueprint, data, batch$arg, reads, batch$id)
   if (labelled) {
@@ -35,15 +39,25 @@ read_rows <- function(fit, batch) {
   }
   rows <- with_own_weights(fit$sampling, with_learned_scale(fit, rows))
   clusters <- fit$blueprint$sets$clusters
-  if (!labelled) {
-    rows <- as_new_rows(fit$sampling, rows)
-    # New rows need not name their cluster.
-    if (!is.null(clusters) && all(clusters$columns %in% names(data))) {
-      values <- evaluate_variables(clusters, data, batch$arg)
-      rows$cluster <- group_labels(values)
-    }
+  if (is_new) rows <- as_new_rows(fit$sampling, rows)
+  # New rows need not name their cluster.
+  if (!labelled && !is.null(clusters) &&
+        all(clusters$columns %in% names(data))) {
+    values <- evaluate_variables(clusters, data, batch$arg)
+    rows$cluster <- group_labels(values)
   }
   rows
+}
+
+# New rows may lack the columns that only a survey's weight uses. They get gaps.
+with_optional_columns <- function(blueprint, data, sampling) {
+  if (is_survey(sampling)) {
+    sets <- blueprint$sets
+    needed <- set_columns(sets[names(sets) != "ratio"])
+    absent <- setdiff(sets$ratio$columns, c(names(data), needed))
+    data[absent] <- list(rep(NA, nrow(data)))
+  }
+  data
 }
 
 # What the late sets are computed from, for the usable rows.

@@ -14,8 +14,11 @@
 #' @inheritParams prediction_interval
 #' @inheritParams quantile.predictive_system
 #' @param f A function that gives a number, or a logical value, for each entry
-#'   of a numeric vector of outcomes. It is the same for every system.
-#' @param ... Further arguments of `f`.
+#'   of a numeric vector of outcomes.
+#' @param ... Further arguments of `f`. One that has a value for each system is
+#'   taken as if it were in `.each`, unless `f` works with it whole.
+#' @param .each `NULL`, or a named list of further arguments of `f`, each with a
+#'   value for each system. A system with an `NA` there gets `NA`.
 #' @returns A numeric vector, with an entry for each system.
 #' @seealso [density()][density.predictive_system]
 #' @examples
@@ -24,37 +27,79 @@
 #' overshoot <- function(y) pmax(y - 50, 0)
 #' expectation(ps, overshoot)
 #' expectation(ps, overshoot, "lower")
+#' beyond <- function(y, room) pmax(y - room, 0)
+#' expectation(ps, beyond, .each = list(room = c(30, 70)))
 #' std_dev(ps)
 #' @export
-expectation <- function(ps, f, bound = c("crisp", "lower", "upper"), ...) {
+expectation <- function(ps, f, bound = c("crisp", "lower", "upper"), ...,
+                        .each = NULL) {
   ps <- check_system(ps)
   check_function(f, "f")
   bound <- check_bound(bound)
-  evaluate <- function(y) {
-    values <- in_user_code(f(y, ...), "`f`")
-    as_numbers(if (is.logical(values)) values + 0 else values, length(y), "`f`")
-  }
-  checked <- function(y) {
-    values <- evaluate(y)
+  arguments <- row_arguments(f, list(...), .each, ps, bound)
+  ps <- only_rows(ps, !any_missing(arguments$each, length(ps)))
+  evaluate <- function(y, row) call_on_outcomes(f, y, arguments, row)
+  checked <- function(y, row) {
+    values <- evaluate(y, row)
     undefined <- y[is.na(values) & is.finite(y)]
     if (length(undefined) > 0) {
       fail("argument", "`f` has no value at %g.", undefined[1])
     }
     values
   }
-  quiet <- function(y) suppressWarnings(evaluate(y))
-  check_pointwise(quiet, ps, bound)
+  quiet <- function(row) function(y) suppressWarnings(evaluate(y, row))
+  check_pointwise(quiet(which.min(is.na(ps))), ps, bound)
   if (bound == "crisp" || all(is.na(ps))) {
-    return(crisp_summary(ps, function(y, weights) sum(weights * checked(y))))
+    return(crisp_summary(ps, function(y, weights, row) {
+      sum(weights * checked(y, row))
+    }))
   }
-  turns <- turning_points(quiet, probe_points(ps, joint_support(ps)))
+  points <- probe_points(ps, joint_support(ps))
+  shared <- if (length(arguments$each) == 0) turning_points(quiet(1), points)
   sign <- -outward(bound)
-  least <- map_systems(ps, function(bundle) {
-    least_expectation(
-      bundle_steps(bundle), function(y) sign * checked(y), turns
-    )
+  least <- map_bundles(ps, function(bundle, at) {
+    vapply(seq_along(at), function(i) {
+      least_expectation(
+        bundle_steps(slice_bundle(bundle, i)),
+        function(y) sign * checked(y, at[i]),
+        shared %||% turning_points(quiet(at[i]), points)
+      )
+    }, 1)
   })
-  sign * vapply(least, function(x) x %||% NA_real_, 1)
+  sign * least[, 1]
+}
+
+call_on_outcomes <- function(f, y, arguments, row) {
+  own <- lapply(arguments$each, function(x) {
+    if (rlang::is_bare_list(x)) x[[row]] else vec_slice(x, row)
+  })
+  all <- c(list(y), arguments$shared, own)
+  values <- in_user_code(do.call(f, all, quote = TRUE), "`f`")
+  as_numbers(if (is.logical(values)) values + 0 else values, length(y), "`f`")
+}
+
+# The arguments of `f` that are `shared` by the systems, and those with a value
+# for `each`.
+row_arguments <- function(f, shared, each, ps, bound) {
+  if (!is.null(each) && !(is.list(each) && rlang::is_named(each))) {
+    reject(".each", "a named list, with a value for each system", each)
+  }
+  each <- lapply(stats::setNames(nm = names(each)), function(name) {
+    check_length(each[[name]], length(ps), name, "system")
+  })
+  arguments <- list(shared = shared, each = each)
+  parallel <- nzchar(rlang::names2(shared)) & lengths(shared) == length(ps) &
+    vapply(shared, is.atomic, NA) & length(ps) > 1
+  works_whole <- function() {
+    check_pointwise(function(y) {
+      suppressWarnings(call_on_outcomes(f, y, arguments, which.min(is.na(ps))))
+    }, ps, bound)
+    TRUE
+  }
+  if (!any(parallel) || isTRUE(or_null(works_whole()))) {
+    return(arguments)
+  }
+  list(shared = shared[!parallel], each = c(each, shared[parallel]))
 }
 
 # Each step puts its probability where `f` is least between L and U. Those
@@ -73,10 +118,12 @@ least_expectation <- function(steps, f, turns) {
   sum(diff(c(0, steps$.prob)) * least)
 }
 
-# `summary(values, weights)` of each crisp distribution.
+# `summary(values, weights, row)` of each crisp distribution.
 crisp_summary <- function(ps, summary) {
   values <- map_bundles(ps, function(bundle, at) {
-    from_atoms(bundle, function(values, weights, i) summary(values, weights))
+    from_atoms(bundle, function(values, weights, i) {
+      summary(values, weights, at[i])
+    })
   })
   warn_if_not_crisp(values[, 1], ps)
 }
@@ -85,7 +132,7 @@ crisp_summary <- function(ps, summary) {
 #' @export
 std_dev <- function(ps) crisp_summary(check_system(ps), weighted_sd)
 
-weighted_sd <- function(values, weights) {
+weighted_sd <- function(values, weights, ...) {
   values <- values - values[1]
   norm(cbind(sqrt(weights) * (values - sum(weights * values))), "F")
 }

@@ -62,7 +62,8 @@ check_pointwise <- function(f, ps, bound) {
   if (!isTRUE(all.equal(together, alone))) {
     fail(
       "argument", "`f` gives other values for outcomes alone than together.",
-      i = "Each value must depend on its own outcome only, not on `mean(y)`."
+      i = "Each value must depend on its own outcome only, not on `mean(y)`.",
+      i = "Give an argument that differs by row in `.each`."
     )
   }
 }

@@ -133,14 +133,18 @@ median.predictive_system <- function(x, na.rm = FALSE, ...) {
 #' @inheritParams prediction_interval
 #' @inheritParams quantile.predictive_system
 #' @param q A numeric vector of values, each used for every system.
+#' @param paired `TRUE` if `q` has one value for each system, to be used for
+#'   that system alone, or `FALSE`.
 #' @param y A numeric vector, with an outcome for each system. Durations, and
 #'   numbers with units, are converted to the units of the fit's outcome.
 #' @returns `cdf()` returns a numeric matrix with a row for each system and a
-#'   column for each of `q`. `pit()` returns a numeric vector.
+#'   column for each of `q`, or a numeric vector with `paired`. `pit()` returns
+#'   a numeric vector.
 #' @examples
 #' ps <- predict(rdps(dist ~ speed, cars), data.frame(speed = c(10, 20)))
 #' cdf(ps, c(20, 50))
 #' cdf(ps, c(20, 50), bound = "lower")
+#' cdf(ps, c(20, 50), paired = TRUE)
 #' pit(ps, c(25, 48))
 #' @export
 cdf <- function(ps, ...) {
@@ -156,12 +160,18 @@ cdf <- function(ps, ...) {
 #' @rdname cdf
 #' @export
 cdf.predictive_system <- function(ps, q, bound = c("crisp", "lower", "upper"),
-                                  ...) {
+                                  ..., paired = FALSE) {
   check_no_dots(...)
   ps <- check_system(ps)
   bound <- check_bound(bound)
   check_given(q, "q")
   q <- outcome_values(q, ps, "q")
+  if (check_flag(paired, "paired")) {
+    q <- check_length(q, length(ps), "q", "system")
+    values <- paired_cdf(ps, q, bound)
+    if (bound == "crisp") warn_if_all_certain(values, ps, q)
+    return(warn_if_not_crisp(values, ps, !is.na(q)))
+  }
   values <- map_bundles(ps, width = length(q), function(bundle, at) {
     if (bound == "crisp") bundle <- with_crisp(bundle)
     if (length(q) <= length(at)) {
@@ -174,6 +184,10 @@ cdf.predictive_system <- function(ps, q, bound = c("crisp", "lower", "upper"),
   colnames(values) <- as.character(signif(q, 7))
   if (bound == "crisp") warn_if_all_certain(values, ps, q)
   warn_if_not_crisp(values, ps, rep(!is.na(q), each = length(ps)))
+}
+
+paired_cdf <- function(ps, q, bound) {
+  map_bundles(ps, function(bundle, at) bundle_cdf(bundle, q[at], bound))[, 1]
 }
 
 # For each system, the lower CDF just below its outcome, and the upper CDF at

@@ -34,7 +34,10 @@ is_weights <- function(name) grepl("^((case|sample)[._])?weights?$", name)
 
 fail_weights <- function(cause) {
   fail(
-    c("unsupported", "argument"), "%s Weights are not supported.", cause,
+    c("unsupported", "argument"), "%s A fit takes no plain weights.", cause,
+    i = "For survey weights, use `sampling = sampling_survey(~ w)`.",
+    i = "If the outcome grows in proportion to `w`, as a count does with the
+      time observed, use `exposure = ~ w`.",
     i = "If a row of weight `w` is more precise, use `scale = ~ 1 / sqrt(w)`.",
     i = "If it stands for `w` equal rows, repeat it.",
     i = "Or fit a weighted model to other rows, and use `conformalize()`."

@@ -23,6 +23,10 @@ caveat_texts <- c(
   used_clusters = "Some of the rows are of clusters that the fit has used.",
   trained_clusters = "Some calibration clusters were used in training.",
   other_scale = "The forecasts seem to be of something other than the outcome.",
+  held_out = "The fit's own rows are ranked by forecasts that held them out. A
+    split fit makes it exact.",
+  weighted_ranks = "The p-values are weighted for the `sampling`, and the rule
+    that picks is not.",
   series = "It holds as far as the coming errors are like the past ones.",
   worded_caveat = "%s" # from an old release, in words that have no code
 )
@@ -36,6 +40,8 @@ condition_texts <- c(
   same_zone = "It holds only in the time zone that the fit was made in, since
     %s names none.",
   source_rows = "It holds only if the added rows are from the source.",
+  largest_weight = "A new row with no weight takes the largest of the fit's,
+    which must be at least its own.",
   worded_condition = "%s"
 )
 

@@ -11,7 +11,8 @@ assess(
   ...,
   by = NULL,
   side = "both",
-  confidence = NULL
+  confidence = NULL,
+  weights = NULL
 )
 }
 \arguments{
@@ -41,6 +42,10 @@ an upper limit, with the other end at the edge of the support.
 
 \item{confidence}{\code{NULL}, or a number between 0 and 1: the probability that
 the coverage reaches \code{level} with these calibration rows.}
+
+\item{weights}{\code{NULL}, or a numeric vector with a weight for each row, such
+as a survey's. Every mean is then weighted, and so describes the population
+that the rows were drawn from. A row of weight 0 is left out.}
 }
 \value{
 A data frame of class \code{rdps_assessment}, with a row for each group,

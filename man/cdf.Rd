@@ -10,7 +10,7 @@ pit(ps, y)
 
 cdf(ps, ...)
 
-\method{cdf}{predictive_system}(ps, q, bound = c("crisp", "lower", "upper"), ...)
+\method{cdf}{predictive_system}(ps, q, bound = c("crisp", "lower", "upper"), ..., paired = FALSE)
 }
 \arguments{
 \item{ps}{A \link{predictive_system}.}
@@ -24,10 +24,14 @@ numbers with units, are converted to the units of the fit's outcome.}
 
 \item{bound}{A string: \code{"crisp"}, \code{"lower"} or \code{"upper"}. It names the side
 of the value returned, so lower is never above upper.}
+
+\item{paired}{\code{TRUE} if \code{q} has one value for each system, to be used for
+that system alone, or \code{FALSE}.}
 }
 \value{
 \code{cdf()} returns a numeric matrix with a row for each system and a
-column for each of \code{q}. \code{pit()} returns a numeric vector.
+column for each of \code{q}, or a numeric vector with \code{paired}. \code{pit()} returns
+a numeric vector.
 }
 \description{
 \code{cdf()} gives the crisp distribution function, or an edge of the band. The
@@ -45,5 +49,6 @@ Given anything but a system, \code{cdf()} passes its arguments to
 ps <- predict(rdps(dist ~ speed, cars), data.frame(speed = c(10, 20)))
 cdf(ps, c(20, 50))
 cdf(ps, c(20, 50), bound = "lower")
+cdf(ps, c(20, 50), paired = TRUE)
 pit(ps, c(25, 48))
 }

@@ -5,7 +5,7 @@
 \alias{std_dev}
 \title{Expected values and spread}
 \usage{
-expectation(ps, f, bound = c("crisp", "lower", "upper"), ...)
+expectation(ps, f, bound = c("crisp", "lower", "upper"), ..., .each = NULL)
 
 std_dev(ps)
 }
@@ -13,12 +13,16 @@ std_dev(ps)
 \item{ps}{A \link{predictive_system}.}
 
 \item{f}{A function that gives a number, or a logical value, for each entry
-of a numeric vector of outcomes. It is the same for every system.}
+of a numeric vector of outcomes.}
 
 \item{bound}{A string: \code{"crisp"}, \code{"lower"} or \code{"upper"}. It names the side
 of the value returned, so lower is never above upper.}
 
-\item{...}{Further arguments of \code{f}.}
+\item{...}{Further arguments of \code{f}. One that has a value for each system is
+taken as if it were in \code{.each}, unless \code{f} works with it whole.}
+
+\item{.each}{\code{NULL}, or a named list of further arguments of \code{f}, each with a
+value for each system. A system with an \code{NA} there gets \code{NA}.}
 }
 \value{
 A numeric vector, with an entry for each system.
@@ -42,6 +46,8 @@ ps <- predict(fit, data.frame(speed = c(10, 20)))
 overshoot <- function(y) pmax(y - 50, 0)
 expectation(ps, overshoot)
 expectation(ps, overshoot, "lower")
+beyond <- function(y, room) pmax(y - room, 0)
+expectation(ps, beyond, .each = list(room = c(30, 70)))
 std_dev(ps)
 }
 \seealso{

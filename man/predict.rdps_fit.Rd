@@ -39,8 +39,8 @@ of the value returned, so lower is never above upper.}
 \item{threads}{A whole number. The results do not depend on it.}
 
 \item{...}{For a fit to saved predictions, \code{scale}, \code{groups}, \code{ratio},
-\code{exposure} and \code{within}, with an entry or a row for each new prediction.
-Otherwise it must be empty.}
+\code{weights}, \code{exposure} and \code{within}, with an entry or a row for each new
+prediction. Otherwise it must be empty.}
 
 \item{confidence}{\code{NULL}, or a number between 0 and 1: the probability that
 the coverage reaches \code{level} with these calibration rows.}

@@ -3,11 +3,14 @@
 \name{sampling}
 \alias{sampling}
 \alias{sampling_shift}
+\alias{sampling_survey}
 \alias{sampling_drift}
 \alias{sampling_clusters}
 \title{Rows that are not exchangeable}
 \usage{
 sampling_shift(ratio = NULL, target = NULL)
+
+sampling_survey(weights)
 
 sampling_drift(decay = 0.99)
 
@@ -20,6 +23,10 @@ a numeric vector; give \code{predict()} the new ones as \code{ratio}.}
 
 \item{target}{A data frame with the covariates of rows like the new ones, in
 place of \code{ratio}.}
+
+\item{weights}{A one-sided formula, such as \code{~ weight} or \code{~ 1 / size}. With
+saved predictions, a numeric vector; give \code{predict()} any new ones as
+\code{weights}.}
 
 \item{decay}{A number above 0 and at most 1.}
 
@@ -38,6 +45,7 @@ learner itself is fitted without weights.
 \tabular{lll}{
    Function \tab An old row weighs \tab The new row weighs \cr
    \code{sampling_shift()} \tab its ratio \tab its ratio \cr
+   \code{sampling_survey()} \tab its weight \tab its weight, or else the largest \cr
    \code{sampling_drift()} \tab \code{decay^age} \tab 1 \cr
    \code{sampling_clusters()} \tab 1 over the size of its cluster \tab 1 \cr
 }
@@ -54,6 +62,15 @@ and the outcome given the covariates has the same. With \code{target}, the ratio
 is the odds of a logistic regression on the formula's terms, with a slight
 ridge penalty. Tell \link[=update.rdps_fit]{update()} which population any further
 rows are \code{from}.
+
+A \emph{survey} draws rows with unequal chances, and a row's weight is one over
+its chance. The systems are then for a random row of the population. The
+guarantee is exact if the rows were drawn independently, as with replacement.
+Without replacement it is close to that, and it does not allow for a sample
+of whole clusters. A new row needs no weight. It then takes the largest that
+the fit has seen, which widens its interval, and is safe unless its own
+weight is larger still. The weight's columns are left out of \code{.} in the
+formula. To score systems on rows of the survey, give \code{\link[=assess]{assess()}} the weights.
 
 Under \emph{drift} the rows must be in order of time. The last has an age of 1,
 and \link[=update.rdps_fit]{update()} makes them older. Rows that are set aside to
@@ -73,6 +90,11 @@ the weights' sum over the sum of their squares.
 # New cars tend to be faster than those in the data.
 cps(dist ~ speed, cars, sampling = sampling_shift(~ exp(speed / 10)))
 
+# Suppose that populous states were the more likely to be asked.
+states <- as.data.frame(state.x77)
+survey <- sampling_survey(~ 1 / Population)
+cps(Income ~ Illiteracy, states, sampling = survey)
+
 flow <- data.frame(flow = as.numeric(Nile))
 lspm(flow ~ 1, flow, sampling = sampling_drift(0.97))
 
@@ -82,6 +104,8 @@ split_rdps(weight ~ Time, ChickWeight, sampling = sampling_clusters(~Chick))
 \references{
 Tibshirani, R. J., Barber, R. F., Candès, E. and Ramdas, A.
 (2019). Conformal prediction under covariate shift.
+
+Wieczorek, J. (2023). Design-based conformal prediction.
 
 Barber, R. F., Candès, E., Ramdas, A. and Tibshirani, R. J. (2023).
 Conformal prediction beyond exchangeability.

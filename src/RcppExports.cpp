@@ -265,6 +265,32 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_tail_shares
+SEXP cpp_tail_shares(SEXP old_values, SEXP old_weights, SEXP values, SEXP weights, double slack, bool both);
+RcppExport SEXP _rdps_cpp_tail_shares(SEXP old_valuesSEXP, SEXP old_weightsSEXP, SEXP valuesSEXP, SEXP weightsSEXP, SEXP slackSEXP, SEXP bothSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type old_values(old_valuesSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type old_weights(old_weightsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type values(valuesSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type weights(weightsSEXP);
+    Rcpp::traits::input_parameter< double >::type slack(slackSEXP);
+    Rcpp::traits::input_parameter< bool >::type both(bothSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_tail_shares(old_values, old_weights, values, weights, slack, both));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_discovery_limit
+double cpp_discovery_limit(SEXP p_values, double rate);
+RcppExport SEXP _rdps_cpp_discovery_limit(SEXP p_valuesSEXP, SEXP rateSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type p_values(p_valuesSEXP);
+    Rcpp::traits::input_parameter< double >::type rate(rateSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_discovery_limit(p_values, rate));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_trees_from_format_3
 SEXP cpp_trees_from_format_3(SEXP trees, int numbers, SEXP codes);
 RcppExport SEXP _rdps_cpp_trees_from_format_3(SEXP treesSEXP, SEXP numbersSEXP, SEXP codesSEXP) {
@@ -625,6 +651,17 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_known_keys
+Rcpp::LogicalVector cpp_known_keys(SEXP keys, SEXP known);
+RcppExport SEXP _rdps_cpp_known_keys(SEXP keysSEXP, SEXP knownSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type keys(keysSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type known(knownSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_known_keys(keys, known));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_linear_sequence
 SEXP cpp_linear_sequence(SEXP model, SEXP plan, SEXP known, SEXP asked, SEXP options);
 RcppExport SEXP _rdps_cpp_linear_sequence(SEXP modelSEXP, SEXP planSEXP, SEXP knownSEXP, SEXP askedSEXP, SEXP optionsSEXP) {
@@ -892,6 +929,8 @@ static const R_CallMethodDef CallEntries[] = {
     {"_rdps_cpp_within_bounds", (DL_FUNC) &_rdps_cpp_within_bounds, 4},
     {"_rdps_cpp_within_misses", (DL_FUNC) &_rdps_cpp_within_misses, 4},
     {"_rdps_cpp_turnbull", (DL_FUNC) &_rdps_cpp_turnbull, 3},
+    {"_rdps_cpp_tail_shares", (DL_FUNC) &_rdps_cpp_tail_shares, 6},
+    {"_rdps_cpp_discovery_limit", (DL_FUNC) &_rdps_cpp_discovery_limit, 2},
     {"_rdps_cpp_trees_from_format_3", (DL_FUNC) &_rdps_cpp_trees_from_format_3, 3},
     {"_rdps_cpp_predict_patch", (DL_FUNC) &_rdps_cpp_predict_patch, 4},
     {"_rdps_cpp_kernel_matrix", (DL_FUNC) &_rdps_cpp_kernel_matrix, 4},
@@ -923,6 +962,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_rdps_cpp_lasso_path", (DL_FUNC) &_rdps_cpp_lasso_path, 3},
     {"_rdps_cpp_cross_path", (DL_FUNC) &_rdps_cpp_cross_path, 2},
     {"_rdps_cpp_row_keys", (DL_FUNC) &_rdps_cpp_row_keys, 2},
+    {"_rdps_cpp_known_keys", (DL_FUNC) &_rdps_cpp_known_keys, 2},
     {"_rdps_cpp_linear_sequence", (DL_FUNC) &_rdps_cpp_linear_sequence, 5},
     {"_rdps_cpp_select_earlier", (DL_FUNC) &_rdps_cpp_select_earlier, 3},
     {"_rdps_cpp_earlier_smaller", (DL_FUNC) &_rdps_cpp_earlier_smaller, 1},

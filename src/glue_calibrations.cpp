@@ -1,4 +1,6 @@
-// What split systems need for coverage within groups, and for censored outcomes.
+// What split systems need for coverage within groups, for censored outcomes, and to pick
+// rows.
+#include "core/discoveries.h"
 #include "glue.h"
 #include "models/turnbull.h"
 #include "paths/within.h"
@@ -45,4 +47,18 @@ SEXP cpp_turnbull(SEXP first, SEXP last, int cells) {
   rdps::Monitor monitor = glue::make_monitor(1);
   return glue::to_r(
       rdps::turnbull(glue::as_indices(first), glue::as_indices(last), cells, monitor));
+}
+
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_tail_shares(SEXP old_values, SEXP old_weights, SEXP values, SEXP weights,
+                     double slack, bool both) {
+  using glue::as_array;
+  return glue::to_r(rdps::tail_shares({as_array(old_values), as_array(old_weights)},
+                                      {as_array(values), as_array(weights)}, slack,
+                                      both));
+}
+
+// [[Rcpp::export(rng = false)]]
+double cpp_discovery_limit(SEXP p_values, double rate) {
+  return rdps::discovery_limit(glue::as_array(p_values), rate);
 }

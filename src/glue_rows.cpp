@@ -33,3 +33,10 @@ Rcpp::NumericVector cpp_row_keys(const Rcpp::List& columns, int size) {
   for (int i = 0; i < size; ++i) keys[i] = prints[static_cast<std::size_t>(i)].key();
   return keys;
 }
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::LogicalVector cpp_known_keys(SEXP keys, SEXP known) {
+  const std::vector<bool> found =
+      rdps::are_known_keys(glue::as_array(keys), glue::as_array(known));
+  return {found.begin(), found.end()};
+}

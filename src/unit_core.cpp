@@ -3,6 +3,7 @@
 #include "core/counting.cpp"
 #include "core/crossings.cpp"
 #include "core/diagonal.cpp"
+#include "core/discoveries.cpp"
 #include "core/engine.cpp"
 #include "core/envelope.cpp"
 #include "core/front.cpp"

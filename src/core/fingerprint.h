@@ -3,11 +3,13 @@
 #define RDPS_CORE_FINGERPRINT_H
 
 #include "core/random.h"
+#include "core/types.h"
 
 #include <cmath>
 #include <cstdint>
 #include <cstring>
 #include <string_view>
+#include <vector>
 
 namespace rdps {
 
@@ -39,6 +41,25 @@ class Fingerprint {
 
   std::uint64_t state_ = 0;
 };
+
+// Whether each of `keys` is among the `known` ones. Keys are evenly spread already, so
+// their last bits give their place in a table.
+inline std::vector<bool> are_known_keys(ArrayView keys, ArrayView known) {
+  std::size_t size = 16;
+  while (size < 3 * static_cast<std::size_t>(known.size()) / 2) size *= 2;
+  constexpr double kEmpty = -1;
+  std::vector<double> table(size, kEmpty);
+  const auto place_of = [&](double key) {
+    require_shape(key >= 0 && key < 0x1p53);
+    std::size_t at = static_cast<std::uint64_t>(key) & (size - 1);
+    while (table[at] != kEmpty && table[at] != key) at = (at + 1) & (size - 1);
+    return at;
+  };
+  for (Index i = 0; i < known.size(); ++i) table[place_of(known[i])] = known[i];
+  std::vector<bool> out(keys.size());
+  for (Index i = 0; i < keys.size(); ++i) out[i] = table[place_of(keys[i])] != kEmpty;
+  return out;
+}
 
 }  // namespace rdps
 

@@ -26,6 +26,7 @@ fit_uses <- list(
 
 row_uses <- list(
   update = function(fit) printed(with_rows(update, fit)),
+  flag_outliers = function(fit) printed(with_rows(flag_outliers, fit)),
   predict_online = function(fit) {
     with_rows(predict_online, fit)
     with_rows(predict_online, fit, type = "quantile")
@@ -38,7 +39,8 @@ new_uses <- list(
     predict(fit, new, "quantile", bound = "upper")
     predict(fit, new, "interval", 0.5, side = "symmetric")
   },
-  augment = augment
+  augment = augment,
+  select_rows = function(fit, new) printed(select_rows(fit, new, 40))
 )
 
 system_uses <- list(

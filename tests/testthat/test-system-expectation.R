@@ -33,3 +33,28 @@ test_that("the bounds on a probability are those of the band", {
     expect_identical(expectation(ps, identity, "upper"), c(Inf, Inf))
   }
 })
+
+test_that("a value or an argument can differ by row", {
+  new <- data.frame(speed = c(10, 15, NA, 20))
+  ps <- predict(cps(dist ~ speed, cars, support = c(0, 200)), new)
+  limit <- c(20, 45, 50, 70)
+  excess <- function(y, limit, rate) rate * pmax(y - limit, 0)
+  for (bound in c("crisp", "lower", "upper")) {
+    expect_identical(
+      cdf(ps, limit, bound, paired = TRUE), unname(diag(cdf(ps, limit, bound)))
+    )
+    alone <- vapply(1:4, function(i) {
+      expectation(ps[i], excess, bound, limit = limit[i], rate = 2)
+    }, 1)
+    each <- list(limit = limit)
+    expect_equal(expectation(ps, excess, bound, rate = 2, .each = each), alone)
+    expect_equal(expectation(ps, excess, bound, limit = limit, rate = 2), alone)
+  }
+  each <- list(limit = c(NA, 45, 50, 70), rate = 1)
+  expect_identical(which(is.na(expectation(ps, excess, .each = each))), c(1L, 3L))
+  # An argument that works whole stays whole, whatever its length.
+  expect_equal(
+    expectation(ps, findInterval, vec = limit + 0.1),
+    rowSums(1 - cdf(ps, limit + 0.1))
+  )
+})
