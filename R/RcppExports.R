@@ -93,6 +93,10 @@ cpp_discovery_limit <- function(p_values, rate) {
     .Call(`_rdps_cpp_discovery_limit`, p_values, rate)
 }
 
+cpp_censored_crps <- function(steps, rows, curve) {
+    .Call(`_rdps_cpp_censored_crps`, steps, rows, curve)
+}
+
 cpp_trees_from_format_3 <- function(trees, numbers, codes) {
     .Call(`_rdps_cpp_trees_from_format_3`, trees, numbers, codes)
 }

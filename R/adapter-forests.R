@@ -27,8 +27,9 @@ describe_codes <- function(about, data, stored, largest, ordered) {
 #' @export
 adapter_describe.ranger <- function(model, data, env) {
   forest <- model$forest
-  if (model$treetype != "Regression" || is.null(forest)) {
-    reject("model", "a regression forest that kept its trees", model$treetype)
+  if (!model$treetype %in% c("Regression", "Survival") || is.null(forest)) {
+    expected <- "a regression or survival forest that kept its trees"
+    reject("model", expected, model$treetype)
   }
   columns <- forest$independent.variable.names
   formula <- ranger_formula(model, env)
@@ -38,6 +39,10 @@ adapter_describe.ranger <- function(model, data, env) {
     outcome = formula[[2]] %||% if (rlang::is_string(name)) as.symbol(name),
     columns = columns, env = if (!is.null(formula)) environment(formula)
   )
+  if (is_survival_forest(model)) {
+    about$outcome <- formula[[2]] %||% survival_outcome(model, name)
+    about$support <- c(0, Inf)
+  }
   largest <- function(name) {
     j <- match(name, columns)
     inner <- unlist(lapply(forest$child.nodeIDs, `[[`, 1)) > 0
@@ -106,11 +111,22 @@ adapter_quantiles.ranger <- function(model, data, quantiles) {
 
 #' @export
 adapter_predict.ranger <- function(model, data) {
+  if (is_survival_forest(model)) {
+    return(forest_hazard_shape(model, data)$forecast)
+  }
   predict(model, data, num.threads = default_threads())$predictions
 }
 
 #' @export
+adapter_shape.ranger <- function(model, data, forecast) {
+  if (is_survival_forest(model)) forest_hazard_shape(model, data)
+}
+
+#' @export
 adapter_memory.ranger <- function(model) {
+  if (is_survival_forest(model)) {
+    return(new_memory())
+  }
   variance <- model$prediction.error / (1 - model$r.squared)
   new_memory(size = model$num.samples, variance = variance)
 }

@@ -73,3 +73,32 @@ survival_memory <- function(model, forecast) {
 adapter_memory.survreg <- function(model) {
   survival_memory(model, unname(predict(model)))
 }
+
+# ranger's survival forests.
+
+is_survival_forest <- function(model) identical(model$treetype, "Survival")
+
+# For a forest that was given the names of its time and its status.
+survival_outcome <- function(model, time) {
+  status <- model[["status.variable.name"]] %||% model$call$status.variable.name
+  if (rlang::is_string(time) && rlang::is_string(status)) {
+    bquote(survival::Surv(.(as.symbol(time)), .(as.symbol(status))))
+  }
+}
+
+# Each row's cumulative hazard at up to 50 of the forest's times. A little is
+# added that grows with time, so that no hazard is flat.
+forest_hazard_shape <- function(model, data) {
+  times <- model$forest$unique.death.times
+  positive <- which(times > 0)
+  stopifnot(length(positive) > 0)
+  kept <- positive[evenly_spaced(length(positive), 50)]
+  all <- seq_len(nrow(data))
+  batches <- unname(split(all, all %/% ceiling(5e6 / length(times))))
+  hazards <- do.call(rbind, lapply(batches, function(at) {
+    rows <- vec_slice(data, at)
+    found <- predict(model, rows, num.threads = default_threads())
+    matrix(found$chf, length(at))[, kept, drop = FALSE]
+  }))
+  row_hazard_shape(times[kept], hazards + 0.02 * col(hazards) / length(kept))
+}

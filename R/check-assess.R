@@ -19,6 +19,7 @@
 #' | `*_se` | standard errors of the coverage, and of those finite means |
 #' | `*_diff` | how far each of the two scores is above the best method's |
 #' | `*_diff_se` | the standard error of that difference |
+#' | `horizon` | with [censoring], the time at which all was cut |
 #'
 #' One unbounded row makes `width` and `interval_score` infinite, and `crps`
 #' `NA`. The `*_finite` columns then describe the other rows. Read them beside
@@ -40,6 +41,7 @@
 #'   its own by default.
 #' @inheritParams cdf
 #' @inheritParams prediction_interval
+#' @inheritParams score
 #' @param by `NULL`, or the groups to assess one by one: a vector with an entry
 #'   for each row, or a data frame of such vectors. For the result of
 #'   [cross_validate()] or [backtest()], it may be a formula in its columns,
@@ -64,7 +66,8 @@
 #' assess(systems$linear, test$eruptions, 0.9, by = test$waiting > 70)
 #' @export
 assess <- function(ps, y, level = c(0.5, 0.8, 0.9, 0.95), ..., by = NULL,
-                   side = "both", confidence = NULL, weights = NULL) {
+                   side = "both", confidence = NULL, weights = NULL,
+                   horizon = NULL) {
   check_no_dots(...)
   is_held_out <- inherits(ps, c("rdps_cross_validation", "rdps_backtest"))
   held_out <- if (is_held_out) as.list(ps)
@@ -85,6 +88,7 @@ assess <- function(ps, y, level = c(0.5, 0.8, 0.9, 0.95), ..., by = NULL,
   design <- list(
     by = held_out_values(by, held_out, "by"),
     weights = held_out_values(weights, held_out, "weights"),
+    horizon = horizon,
     units = held_out[[".cluster"]] %||% held_out[[".row"]] %||%
       held_out[[".origin"]]
   )
@@ -131,18 +135,23 @@ assessed_weights <- function(weights, kept) {
   replace(weights / max(weights[kept], 1e-300), !kept, 0)
 }
 
-# `design` has `by`, any `weights`, and any `units` whose rows are not
-# independent.
+# `design` has `by`, any `weights` and `horizon`, and any `units` whose rows are
+# not independent.
 assess_outcome <- function(systems, y, request, design) {
   systems <- lapply(systems, function(x) {
     if (is_intervals(x)) intervals_by_row(x, request) else check_system(x)
   })
-  observed <- lapply(systems, function(each) {
-    read_outcomes(y, if (is_system(each)) each else blank_systems(nrow(each)))
+  vectors <- lapply(systems, function(x) {
+    if (is_system(x)) x else blank_systems(nrow(x))
   })
-  if (length(unique(lengths(observed))) > 1) {
+  followed <- read_followed(y, vectors, design$horizon)
+  observed <- lapply(vectors, function(ps) {
+    followed$time %||% read_outcomes(y, ps)
+  })
+  if (length(unique(vapply(vectors, length, 1L))) > 1) {
     reject("ps", "systems for the same rows", systems)
   }
+  if (!is.null(followed)) followed <- with_horizon(followed, vectors)
   groups <- assessed_groups(design$by, length(observed[[1]]))
   missing <- Map(systems, observed, f = function(ps, y) {
     is.na(y) | if (is_system(ps)) is.na(ps) else row_any(is.na(ps$lower))
@@ -155,13 +164,19 @@ assess_outcome <- function(systems, y, request, design) {
   }
   scores <- Map(systems, observed, missing, f = function(ps, y, gaps) {
     if (!is_system(ps)) {
-      return(interval_scores(ps, replace(y, !keep | gaps, NA), request))
+      y[!keep | gaps] <- NA
+      return(interval_scores(ps, y, request, followed))
     }
     ps <- only_rows(ps, keep & !gaps)
-    ends <- interval_ends(ps, request)
-    replace(interval_scores(ends, y, request), c("crps", "thickness"), list(
-      cbind(scoring_rules$crps(ps, y)), cbind(thickness(ps))
-    ))
+    ends <- interval_ends(ps, request, followed$horizon)
+    scores <- interval_scores(ends, y, request, followed)
+    scores$crps[] <- if (is.null(followed)) {
+      scoring_rules$crps(ps, y)
+    } else {
+      followed_crps(ps, followed)
+    }
+    scores$thickness[] <- thickness(ps)
+    scores
   })
   tables <- lapply(groups$loc, function(at) {
     table <- do.call(rbind, lapply(seq_along(request$level), function(j) {
@@ -174,7 +189,14 @@ assess_outcome <- function(systems, y, request, design) {
     table[order(method), c(assessment_columns$main, assessment_columns$extra)]
   })
   keys <- vctrs::vec_rep_each(groups$key, vapply(tables, nrow, 1L))
-  vctrs::vec_cbind(keys, `rownames<-`(do.call(rbind, tables), NULL))
+  table <- vctrs::vec_cbind(keys, `rownames<-`(do.call(rbind, tables), NULL))
+  # Weighted misses can add up to more than the rows of a small group.
+  table$coverage <- pmax(table$coverage, 0)
+  if (!is.null(followed)) {
+    names(table)[names(table) == "horizon"] <- "by_horizon"
+    table$horizon <- followed$horizon
+  }
+  table
 }
 
 assessment_columns <- list(
@@ -206,17 +228,7 @@ blank_systems <- function(size) {
   new_system(complete_fields(list(), size), list())
 }
 
-# The `lower` and `upper` ends, in matrices with a column for each level.
-interval_ends <- function(ps, request) {
-  values <- checked_answers(ps, request)
-  levels <- seq_along(request$level)
-  list(
-    lower = values[, levels, drop = FALSE],
-    upper = values[, -levels, drop = FALSE]
-  )
-}
-
-# The same, from a table of intervals.
+# As interval_ends(), from a table of intervals.
 intervals_by_row <- function(intervals, request) {
   rows <- unique(intervals$.row)
   ends <- lapply(request$level, function(level) {
@@ -238,20 +250,6 @@ intervals_by_row <- function(intervals, request) {
   new_frame(stats::setNames(columns, c("lower", "upper")), length(rows))
 }
 
-# Matrices with a row for each system, and a column for each level. Intervals
-# alone have no CRPS and no thickness.
-interval_scores <- function(ends, y, request) {
-  intervals <- list(
-    .pred_lower = ends$lower, .pred_upper = ends$upper,
-    .level = request$level[col(ends$lower)]
-  )
-  none <- cbind(rep(NA_real_, length(y)))
-  list(
-    coverage = is_covered(intervals, y), width = interval_width(intervals),
-    interval_score = interval_score(intervals, y, request$side),
-    crps = none, thickness = none
-  )
-}
 
 
 #' @export
@@ -261,7 +259,12 @@ print.rdps_assessment <- function(x, ...) {
   if (!all(unlist(assessment_columns) %in% names(x))) {
     return(invisible(structure(print(table, ...), class = class(x))))
   }
-  print(table[setdiff(names(x), extra)], ...)
+  is_cut <- names(x)[ncol(x)] == "horizon"
+  print(table[setdiff(names(x), c(extra, if (is_cut) "horizon"))], ...)
+  if (is_cut) {
+    horizons <- toString(big_number(unique(x$horizon)))
+    cat("Times and distributions are cut at ", horizons, ".\n", sep = "")
+  }
   keys <- names(x)[seq_len(match("level", names(x)))]
   block <- function(title, columns) {
     cat("\n", title, "\n", sep = "")

@@ -17,7 +17,9 @@
 #' (by Fisher's exact test) and less than `level` (by a binomial test). The
 #' p-value is the larger of the two. The tests assume independent rows that the
 #' fit has not seen. Finding nothing does not show that coverage is even,
-#' least of all with few rows. The halves are random, so set a seed.
+#' least of all with few rows. The halves are random, so set a seed. With
+#' [censored outcomes][censoring] the misses are weighted, and the tests are
+#' approximate.
 #'
 #' @inheritParams cdf
 #' @inheritParams prediction_interval
@@ -26,6 +28,7 @@
 #' @param level A number between 0 and 1, the level of the intervals.
 #' @param significance A number between 0 and 1: the greatest chance of a false
 #'   alarm, if every kind of row is covered equally often.
+#' @inheritParams score
 #' @param x,object The result of `check_coverage()`.
 #' @returns A list of class `rdps_coverage`:
 #'   * `found`: `TRUE` if `p_value` is at most `significance`.
@@ -50,10 +53,11 @@
 #' plot(found)
 #' @export
 check_coverage <- function(ps, y, data, level = 0.9, ..., side = "both",
-                           significance = 0.05) {
+                           significance = 0.05, horizon = NULL) {
   check_no_dots(...)
   ps <- check_system(ps)
-  y <- read_outcomes(y, ps)
+  followed <- read_followed(y, list(ps), horizon)
+  y <- followed$time %||% read_outcomes(y, ps)
   check_given(data, "data")
   data <- as_frame(data, "data")
   if (nrow(data) != length(ps)) {
@@ -64,15 +68,18 @@ check_coverage <- function(ps, y, data, level = 0.9, ..., side = "both",
   }
   level <- check_probability(level, "level", single = TRUE)
   significance <- check_probability(significance, "significance", single = TRUE)
-  intervals <- prediction_interval(ps, level, side)
-  missed <- !is_covered(intervals, y)
+  if (!is.null(followed)) followed <- with_horizon(followed, list(ps))
+  request <- new_request("interval", level, side = side)
+  ends <- interval_ends(ps, request, followed$horizon)
+  missed <- 1 - interval_scores(ends, y, request, followed)$coverage[, 1]
   known <- which(!is.na(ps) & !is.na(y))
   if (length(known) < 40) {
     fail("data", "The search needs 40 rows with a system and an outcome.")
   }
-  data <- searched_columns(data, ps, y, intervals$.pred)
+  data <- searched_columns(data, ps, y, system_fields(ps)$forecast)
   halves <- split(known[sample.int(length(known))], seq_along(known) %% 2)
-  parts <- worst_region(vec_slice(data, halves[[1]]), missed[halves[[1]]])
+  searched <- missed[halves[[1]]] / miss_weight(missed[known])
+  parts <- worst_region(vec_slice(data, halves[[1]]), searched)
 
   tested <- missed[halves[[2]]]
   data <- vec_slice(data, halves[[2]])
@@ -112,9 +119,25 @@ searched_columns <- function(data, ps, y, forecast) {
   new_frame(columns, length(y))
 }
 
+# A miss is 1 or, with censoring, its weight. So many rows tell as much as one
+# does without weights.
+miss_weight <- function(missed) {
+  max(sum(missed^2) / sum(missed), 1, na.rm = TRUE)
+}
+
+# The `misses` and the `sizes` of unweighted sets that would tell as much.
+effective_counts <- function(sets) {
+  least <- miss_weight(unlist(sets))
+  units <- pmax(vapply(sets, miss_weight, 1), least)
+  sizes <- unname(ceiling(lengths(sets) / units))
+  misses <- unname(round(vapply(sets, sum, 1) / units))
+  list(misses = pmin(misses, sizes), sizes = sizes)
+}
+
 region_p_value <- function(sets, level) {
-  misses <- vapply(sets, sum, 1)
-  sizes <- lengths(sets)
+  counts <- effective_counts(sets)
+  misses <- counts$misses
+  sizes <- counts$sizes
   max(
     stats::pbinom(misses[1] - 1, sizes[1], 1 - level, lower.tail = FALSE),
     stats::phyper(
@@ -126,10 +149,12 @@ region_p_value <- function(sets, level) {
 # A row for each of `sets`, which say whether each of some rows was missed. The
 # interval is Clopper and Pearson's.
 coverage_table <- function(sets) {
-  size <- unname(lengths(sets))
-  misses <- vapply(sets, sum, 1, USE.NAMES = FALSE)
+  counts <- effective_counts(sets)
+  size <- counts$sizes
+  misses <- counts$misses
   data.frame(
-    rows = names(sets), n = size, coverage = 1 - misses / size,
+    rows = names(sets), n = unname(lengths(sets)),
+    coverage = pmax(1 - unname(vapply(sets, mean, 1)), 0),
     low = stats::qbeta(0.025, size - misses, misses + 1),
     high = stats::qbeta(0.975, size - misses + 1, misses)
   )

@@ -54,7 +54,9 @@ column_part <- function(x, name, missed) {
   slices <- column_slices(x, 20)
   count <- length(slices$labels)
   sizes <- tabulate(slices$code, count)
-  misses <- tabulate(slices$code[missed], count)
+  misses <- as.vector(
+    rowsum(c(missed, numeric(count)), c(slices$code, seq_len(count)))
+  )
   if (is.null(slices$cuts)) {
     # The levels that miss most, for each number of them.
     ranked <- order(-(misses + mean(missed)) / (sizes + 1))
@@ -87,7 +89,10 @@ column_part <- function(x, name, missed) {
 # The evidence that sets of rows, with these `misses` and `sizes`, are missed
 # more often than the other rows. A set needs ten rows, and so does the rest.
 miss_evidence <- function(misses, sizes, missed) {
-  fit <- function(k, n) stats::dbinom(k, n, k / n, log = TRUE) - lchoose(n, k)
+  fit <- function(k, n) {
+    part <- function(x) x * log(pmax(x / n, 1e-300))
+    part(pmin(pmax(k, 0), n)) + part(pmax(n - k, 0))
+  }
   total <- length(missed)
   evidence <- rep(-Inf, length(sizes))
   at <- which(pmin(sizes, total - sizes) >= 10 & misses > sizes * mean(missed))

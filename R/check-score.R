@@ -15,6 +15,9 @@
 #' one-sided interval is scored by the pinball loss of its limit, divided by
 #' `1 - level`. All three have the outcome's units.
 #'
+#' `y` may be [censored][censoring] on the right. The scores are then weighted,
+#' and only their mean has a meaning.
+#'
 #' Given anything but a system, `score()` passes its arguments to
 #' `scoringutils::score()`, so the two packages can be attached in either order.
 #'
@@ -23,6 +26,9 @@
 #' @param rule A string, from the table.
 #' @param level,prob A number between 0 and 1.
 #' @param threshold A number, or a numeric vector with one for each system.
+#' @param horizon `NULL`, or a number: the time at which both the outcomes and
+#'   the distributions are cut. If some outcomes are [censored][censoring],
+#'   `NULL` takes one from their follow-up, and says so.
 #' @returns A numeric vector, with a score for each system. For
 #'   [several outcomes][several_outcomes], a matrix with a column for each.
 #' @examples
@@ -47,19 +53,25 @@ score <- function(ps, ...) {
 #' @export
 score.predictive_system <- function(
   ps, y, rule = c("crps", "interval", "quantile", "brier"), level = 0.95,
-  prob = 0.5, threshold = NULL, ..., side = "both", confidence = NULL
+  prob = 0.5, threshold = NULL, ..., side = "both", confidence = NULL,
+  horizon = NULL
 ) {
   check_no_dots(...)
   ps <- check_system(ps)
-  y <- read_outcomes(y, ps)
+  followed <- read_followed(y, list(ps), horizon)
+  y <- if (is.null(followed)) read_outcomes(y, ps)
   rule <- check_choice(rule, names(scoring_rules), "rule")
   given <- c(
     level = !missing(level), side = !missing(side), prob = !missing(prob),
     confidence = !is.null(confidence), threshold = !is.null(threshold)
   )
   warn_if_ignored(given, rule_arguments, "rule", rule)
-  scoring_rules[[rule]](
-    ps, y,
+  if (!is.null(followed) && rule != "brier") {
+    followed <- with_horizon(followed, list(ps))
+  }
+  rules <- if (is.null(followed)) scoring_rules else followed_rules
+  rules[[rule]](
+    ps, y %||% followed,
     level = check_probability(level, "level", single = TRUE),
     prob = check_probability(prob, "prob", single = TRUE),
     threshold = threshold, side = check_side(side), confidence = confidence
@@ -87,12 +99,78 @@ scoring_rules <- list(
     error * ((error > 0) - prob)
   },
   brier = function(ps, y, threshold, ...) {
-    threshold <- outcome_values(threshold, ps, "threshold")
-    threshold <- check_length(threshold, length(ps), "threshold", "system")
+    threshold <- read_thresholds(threshold, ps)
     probs <- paired_cdf(ps, threshold, "crisp")
     (warn_if_not_crisp(probs, ps, !is.na(threshold)) - (y <= threshold))^2
   }
 )
+
+# The same, for outcomes from read_followed().
+followed_rules <- list(
+  crps = function(ps, y, ...) followed_crps(ps, y),
+  interval = function(ps, y, level, side, confidence, ...) {
+    request <-
+      new_request("interval", level, side = side, confidence = confidence)
+    ends <- interval_ends(ps, request, y$horizon)
+    interval_scores(ends, y$time, request, y)$interval_score[, 1]
+  },
+  quantile = function(ps, y, prob, ...) followed_pinball(ps, y, prob),
+  brier = function(ps, y, threshold, ...) {
+    threshold <- read_thresholds(threshold, ps)
+    latest <- max(threshold, -Inf, na.rm = TRUE)
+    if (latest > (y$horizon %||% Inf)) {
+      fail("argument", "`threshold` lies beyond `horizon`.")
+    }
+    warn_about_horizon(y, latest, min(follow_up_ends(ps), Inf, na.rm = TRUE))
+    followed_brier(ps, y, threshold)
+  }
+)
+
+read_thresholds <- function(threshold, ps) {
+  threshold <- outcome_values(threshold, ps, "threshold")
+  check_length(threshold, length(ps), "threshold", "system")
+}
+
+# The `lower` and `upper` ends, in matrices with a column for each level.
+interval_ends <- function(ps, request, horizon = NULL) {
+  values <- request_matrix(ps, request)
+  if (!is.null(horizon)) values <- pmin(values, horizon)
+  warn_if_infinite(values, ps, request)
+  levels <- seq_along(request$level)
+  list(
+    lower = values[, levels, drop = FALSE],
+    upper = values[, -levels, drop = FALSE]
+  )
+}
+
+# Matrices with a row for each system, and a column for each level. Intervals
+# alone have no CRPS and no thickness. If the outcomes were `followed`, the
+# misses are weighted.
+interval_scores <- function(ends, y, request, followed = NULL) {
+  horizon <- followed$horizon %||% Inf
+  intervals <- lapply(
+    list(.pred_lower = ends$lower, .pred_upper = ends$upper), clamp,
+    c(-Inf, horizon)
+  )
+  intervals$.level <- request$level[col(ends$lower)]
+  y <- clamp(y, c(-Inf, horizon))
+  none <- cbind(rep(NA_real_, length(y)))
+  scores <- list(
+    coverage = is_covered(intervals, y), width = interval_width(intervals),
+    interval_score = interval_score(intervals, y, request$side),
+    crps = none, thickness = none
+  )
+  if (!is.null(followed)) {
+    weights <- cut_outcomes(followed)$weights
+    scores$coverage <- 1 - (!scores$coverage) * weights
+    # A width is known in every row, and needs no weight.
+    known <- if (request$side %in% c("lower", "upper")) 0 else scores$width
+    rest <- scores$interval_score - known
+    rest[is.infinite(known) & !is.na(y)] <- 0
+    scores$interval_score <- known + weighted_values(rest, weights)
+  }
+  scores
+}
 
 # An interval that starts at infinity is empty: it has no width, and always
 # misses.
@@ -123,10 +201,14 @@ pit <- function(ps, y) {
     return(score_outcomes(ps, pit, y))
   }
   ps <- check_system(ps)
-  draw_pit(ps, read_outcomes(y, ps))
+  draw_pit(ps, read_followed(y, list(ps)) %||% read_outcomes(y, ps))
 }
 
+# `y` is from read_outcomes() or read_followed().
 draw_pit <- function(ps, y) {
+  if (is.list(y)) {
+    return(followed_pit(ps, y))
+  }
   range <- pit_range(ps, y)
   range[, 1] + stats::runif(length(ps)) * (range[, 2] - range[, 1])
 }

@@ -10,6 +10,7 @@ scored_fields <- c(
   weight = "number?", target = "flag?", cluster = "text?", time = "number?",
   within = "list?", score = "number",
   limits = "number?", # of the score, if the outcome may be censored
+  censoring = "list?",
   ties = "number?",   # the scores that its outcome spans, if quantiles are tied
   noise = "number" # a bound on the score's rounding error
 )

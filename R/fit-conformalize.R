@@ -109,6 +109,7 @@
 #'   such as `-999`, or `NA` for none. `levels` is how factors were numbered:
 #'   `"from_0"`, `"from_1"`, or `"labels"` for the numbers in their labels.
 #' @inheritParams rdps
+#' @inheritParams split_rdps
 #' @inherit split_rdps return
 #' @family fits
 #' @examples
@@ -132,7 +133,8 @@ conformalize <- function(model = NULL, data = NULL, outcome = NULL,
                          out_of_bag = FALSE, ..., predictions = NULL, y = NULL,
                          na.action = getOption("na.action"), subset = NULL,
                          sampling = NULL, quantiles = NULL, resolution = NULL,
-                         within = NULL, reading = NULL, exposure = NULL) {
+                         within = NULL, reading = NULL, exposure = NULL,
+                         censoring = "any") {
   check_no_dots(...)
   quantiles <- check_quantiles(quantiles)
   model <- model %||% predictions
@@ -147,7 +149,7 @@ conformalize <- function(model = NULL, data = NULL, outcome = NULL,
     subset = subset, na_action = na.action, within = within, support = support,
     resolution = resolution, transform = transform, sampling = sampling,
     outcome = outcome, predict = predict, out_of_bag = out_of_bag,
-    reading = reading, exposure = exposure
+    reading = reading, exposure = exposure, censoring = censoring
   )
   saved <- is.null(predict) && !inherits(model, "tune_results") &&
     (is.numeric(model) || is.data.frame(model) || !is.null(measure_of(model)))
@@ -164,7 +166,8 @@ conformalize <- function(model = NULL, data = NULL, outcome = NULL,
 foreign_settings <- function(given, saved) {
   split_settings(
     if (!saved) given$scale, given$transform, given$support,
-    check_sampling(given$sampling, saved), given$resolution, given$within
+    check_sampling(given$sampling, saved), given$resolution, given$within,
+    given$censoring
   )
 }
 
@@ -204,6 +207,13 @@ conformalize_saved <- function(predictions, y, given) {
   if (separate || !is.null(given$outcome) || given$out_of_bag) {
     fail(
       "argument", "`outcome`, `out_of_bag` and separate `tuning` need a model."
+    )
+  }
+  if (inherits(given$censoring, "formula")) {
+    fail(
+      "argument", "Saved predictions have no columns for `censoring` to use.",
+      i = "Give `censoring = \"independent\"`. With `groups`, that need hold
+        only within each group."
     )
   }
   if (!is.null(given$reading)) warn_ignored("reading", "on saved predictions")

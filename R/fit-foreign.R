@@ -14,7 +14,8 @@ conformalize_model <- function(model, data, given, settings, env) {
     formula = external_formula(forecaster, length(reads) > 0),
     data = with_derived_outcome(forecaster, batch$data),
     carried = carried_columns(settings$scale), sampling = settings$sampling,
-    split = TRUE, within = given$within, exposure = given$exposure
+    split = TRUE, within = given$within, exposure = given$exposure,
+    censoring = given$censoring
   )
   training <- read_training(input, given$scale, given$groups)
   if (is.null(given$predict)) check_forecasts_rate(forecaster, given$exposure)

@@ -21,6 +21,10 @@
 #'   not calibrate, a share of those, row numbers, or a separate data frame.
 #' @param within `NULL`, or a one-sided formula such as `~ sex + region + age`,
 #'   for coverage in groups that overlap: see [within_groups].
+#' @param censoring What to assume of a [censored outcome][censoring]: `"any"`
+#'   for nothing; `"independent"` if the censoring tells nothing about the
+#'   outcome; or a one-sided formula, if that is so only among rows that are
+#'   alike in its terms.
 #' @returns A fit, of class `rdps_split` and `rdps_fit`, to pass to
 #'   [predict()][predict.rdps_fit].
 #' @family fits
@@ -35,14 +39,15 @@ split_rdps <- function(formula = NULL, data = NULL, learner = learner_ols(),
                        ..., x = NULL, y = NULL,
                        na.action = getOption("na.action"), subset = NULL,
                        sampling = NULL, resolution = NULL, within = NULL,
-                       exposure = NULL) {
+                       exposure = NULL, censoring = "any") {
   check_no_dots(...)
   learner <- check_learner(learner, split = TRUE)
   input <- as_formula_input(formula, data, x, y, rlang::enquo(subset))
   input$gaps <- keeps_gaps(na.action, !missing(na.action), learner)
   given <- mget(c(
     "learner", "calibration", "scale", "transform", "groups", "support",
-    "tuning", "sampling", "resolution", "within", "na.action", "exposure"
+    "tuning", "sampling", "resolution", "within", "na.action", "exposure",
+    "censoring"
   ))
   given["sampling"] <- list(check_sampling(sampling))
   inputs <- outcome_inputs(input)
@@ -55,18 +60,18 @@ build_split_fit <- function(input, given) {
   tuning <- given$tuning
   settings <- split_settings(
     given$scale, given$transform, given$support, given$sampling,
-    given$resolution, given$within
+    given$resolution, given$within, given$censoring
   )
-  settings <- with_time_support(settings, learner$support)
   input$carried <- carried_columns(learner, settings$scale)
   input[c("sampling", "within", "split")] <-
     list(given$sampling, given$within, TRUE)
-  input$exposure <- given$exposure
+  input[c("exposure", "censoring")] <- given[c("exposure", "censoring")]
   training <- read_training(input, given$scale, given$groups, given$na.action)
   if (isTRUE(training$layout$censored)) {
-    if (!isTRUE(learner$censored)) fail_survival(outcome_label(training$layout))
+    learner <- censored_learner(learner, training)
     check_takes_censoring(settings, given$within, given$exposure)
   }
+  settings <- with_time_support(settings, learner$support)
   numbered <- if (picks_rows(tuning) && !is_share(tuning)) tuning
   halves <- split_training(training, given$calibration, numbered)
   estimation <- halves$estimation

@@ -8,6 +8,7 @@ split_fields <- c(
   scale_floor = "number?",     # the least that it predicts
   scale_levels = "list?",      # those that it has seen, if it is a black box
   transform = "list?",
+  censoring = "text?",         # what it depends on, if that is assumed
   estimation_rows = "number?", # how many rows the forecaster was fitted to
   left_out = "number?",        # how many it could not predict, for a new level
   sample = "list?"             # some calibration rows: see row_sample()
@@ -31,6 +32,7 @@ calibrate <- function(draft, rows, gaps,
     sample = row_sample(rows)
   )
   draft$dropped <- draft$dropped + sum(rows$missing)
+  draft <- with_censoring_note(draft)
   fit <- new_fit(c(fields, draft), split_fields, "rdps_split")
   rows <- with_own_weights(fit$sampling, rows)
   rows <- as_first_rows(fit$sampling, rows, gaps)
@@ -43,7 +45,7 @@ calibration_for <- function(draft) {
     return(within_calibration(terms))
   }
   if (isTRUE(draft$blueprint$censored)) {
-    return(censored_calibration())
+    return(censored_calibration(draft))
   }
   if (is.null(draft$sampling)) ranked_calibration() else weighted_calibration()
 }
@@ -89,6 +91,11 @@ fit_systems.rdps_split <- function(fit, rows, group, request) {
       fields$forecast + at_exposure(mean_score(result$store), rows)
     result$store$raw <- TRUE
   }
+  # A hazard that was not reached in the follow-up has no median.
+  if (inherits(shape$curve, c("rdps_hazard", "rdps_row_hazards"))) {
+    end <- field_if_any(result$store, "follow_up") %||% Inf
+    result$fields$forecast[fields$forecast > end] <- NA
+  }
   if (!is.null(result$ends)) {
     result$store$values <- placed_ends(shape, result$ends, request, fit$support)
   } else if (!is.null(shape$curve)) {
@@ -113,9 +120,7 @@ fit_details.rdps_split <- function(fit) {
     "Left out" = if (fit$left_out > 0) {
       paste(count_of(fit$left_out, "row"), "with a level new to the model")
     },
-    Censored = if (!is.null(fit$rows$limits)) {
-      paste(big_number(sum(is_censored(fit$rows))), "of them")
-    },
+    Censored = describe_censored(fit),
     Model = paste(c(
       format(fit$forecaster),
       if (!is.null(fit$estimation_rows)) count_of(fit$estimation_rows, "row")
@@ -151,7 +156,7 @@ fail_no_forecasts <- function() {
 }
 
 split_settings <- function(scale, transform, support, sampling, resolution,
-                           within = NULL) {
+                           within = NULL, censoring = "any") {
   if (!is.null(within) && !is.null(sampling)) {
     fail(
       "unsupported", "`within` has no guarantee together with `sampling`.",
@@ -173,6 +178,6 @@ split_settings <- function(scale, transform, support, sampling, resolution,
     scale = scale %||% "none",
     transform = check_transform(transform),
     support = check_range(support, "support"), sampling = sampling,
-    resolution = resolution
+    resolution = resolution, censoring = check_censoring(censoring)
   )
 }

@@ -70,7 +70,9 @@ guard_peeking <- function(fit, rows, batch) {
   sets <- c(fit$blueprint$sets, fit$blueprint$late$sets)
   unknown <- setdiff(unknown_columns(fit$blueprint), fit$forecaster$columns)
   if (isTRUE(fit$forecaster$vectors)) sets$within <- NULL
-  known <- c("scale", "groups", "within", "ratio", "clusters", "exposure")
+  known <- c(
+    "scale", "groups", "within", "ratio", "clusters", "exposure", "censoring"
+  )
   sets <- sets[names(sets) %in% known]
   read <- intersect(unknown, set_columns(sets))
   if (length(read) == 0) {

@@ -58,7 +58,7 @@ complete_rows <- function(layout, table, arg, na_action = NULL, id = NULL,
 # incomplete. A row with no ratio is an error, unless a gap in a predictor
 # explains that.
 needed_values <- function(layout, values, data) {
-  values$late <- NULL
+  values[c("late", "censoring")] <- NULL
   if (!isTRUE(layout$gaps)) {
     return(unlist(unname(values[names(values) != "ratio"]), recursive = FALSE))
   }

@@ -21,6 +21,7 @@ blueprint_fields <- c(
   literal = "flag?",    # whether it leaves missing codes and bytes alone
   gaps = "flag?",       # whether rows with missing predictors are used
   censored = "flag?",   # whether outcomes may be known only by their limits
+  censoring_terms = "call?", # of the formula that the censoring depends on
   empty = "text?",      # with that, the columns that have nothing but gaps
   filling = "list?",    # for the gaps in the design, if one is read
   markable = "number?"  # the columns of the design that may get an indicator
@@ -35,8 +36,9 @@ new_blueprint <- function(layout, data, reads, tuning = NULL) {
     tuning <- complete_rows(layout, tuning, "tuning")$data
     tuning <- conform_columns(tuning, data, "tuning")
   }
-  blueprint$sets[covariates] <- lapply(
-    layout$sets[covariates], freeze_variables,
+  frozen <- c(covariates, intersect("censoring", names(layout$sets)))
+  blueprint$sets[frozen] <- lapply(
+    layout$sets[frozen], freeze_variables,
     tuning %||% data, if (is.null(tuning)) "data" else "tuning"
   )
   blueprint$sets$outcome <-

@@ -41,6 +41,14 @@ read_limits <- function(layout, y, name, arg, like = NULL) {
   list(outcome = finite_limit(limits), limits = limits)
 }
 
+# Limits of times, for a model of their logarithm. An event at 0 is taken to
+# have come no later than the first positive time.
+without_zero_times <- function(limits) {
+  first <- min(limits[limits > 0], Inf)
+  limits[limits[, 2] == 0, 2] <- if (is.finite(first)) first else 1
+  pmax(limits, 0)
+}
+
 is_censored <- function(rows) {
   if (is.null(rows$limits)) FALSE else rows$limits[, 1] < rows$limits[, 2]
 }
@@ -53,22 +61,24 @@ seen_outcomes <- function(rows) {
   replace(rows$outcome, which(is_censored(rows)), NA)
 }
 
-# A survival time can be scored only if it was seen.
+# The times, for a function that needs every one to have been seen.
 uncensored <- function(y) {
   limits <- outcome_limits(y, "y")
   censored <- which(limits[, 1] < limits[, 2])
   if (length(censored) > 0) {
     fail(
-      c("unsupported", "data"),
-      "`y` is censored in %s, so it cannot be scored.",
-      name_rows(censored),
-      i = "A censoring time is not an outcome, and scoring only the events would
+      c("unsupported", "data"), "`y` is censored in %s.", name_rows(censored),
+      x = "A censoring time is not an outcome, and using only the events would
         favour forecasts that are too early.",
-      i = "`check_validity()` counts a fit's certain misses, and `cdf()` gives
-        the chances that a weighted Brier score needs."
+      i = "`score()`, `assess()`, `pit()` and `check_coverage()` take outcomes
+        that are censored on the right only."
     )
   }
   limits[, 1]
+}
+
+is_right_censored <- function(limits) {
+  all(limits[, 1] == limits[, 2] | limits[, 2] == Inf, na.rm = TRUE)
 }
 
 # Surv() reads a status of 1 as censored if some row has a 2, and as an event if

@@ -248,6 +248,7 @@ fail_survival <- function(name) {
     c("unsupported", "data"), "The outcome `%s` is a survival time.", name,
     i = "This fit cannot take censoring. Dropping the censored rows, or their
       status, would bias the distributions toward early times.",
-    i = "Use `split_rdps()` with `learner_survreg()`, or `conformalize()`."
+    i = "Use `split_rdps()` with `learner_survreg()` or `learner_boost()`, or
+      use `conformalize()`."
   )
 }

@@ -69,6 +69,9 @@ encode_rows <- function(blueprint, data, arg, reads, id = NULL) {
     cluster = if (!is.null(values$clusters)) {
       group_labels(values$clusters, size)
     },
+    censoring = if (!is.null(values$censoring)) {
+      new_frame(values$censoring, size)
+    },
     outcome = outcome, limits = known$limits,
     y = if (labelled && length(values$offsets)) {
       outcome - offset

@@ -18,6 +18,7 @@ row_fields <- c(
   forecast = "number?", # if it is given as the row is read; maybe of the rate
   outcome = "number?",
   limits = "number?",   # that it lies between, if it may be censored
+  censoring = "list?",  # the values of the terms that the censoring depends on
   y = "number?",        # the outcome less the offset, or its rate
   response = "list?",   # the columns that the outcome is computed from
   weight = "number?",   # of its atom, or as a new row

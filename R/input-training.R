@@ -98,8 +98,8 @@ check_one_sided <- function(x, arg) {
 # `input` has the `formula` and `data`, and may have a `subset` quosure, the
 # columns that `.` stands for in `dot`, a `sampling`, `gaps` to keep rows with
 # missing predictors, `split` if forecasts are made before the outcomes are
-# seen, `within`, `exposure`, and `carried`: columns that the learner needs
-# beside its terms.
+# seen, `within`, `exposure`, `censoring`, and `carried`: columns that the
+# learner needs beside its terms.
 read_training <- function(input, scale = NULL, groups = NULL,
                           na_action = NULL) {
   formula <- input$formula
@@ -109,7 +109,10 @@ read_training <- function(input, scale = NULL, groups = NULL,
   clusters <- sampling_sets(input$sampling)$clusters
   within <- check_one_sided(input$within, "within")
   exposure <- check_one_sided(input$exposure, "exposure")
-  formulas <- c(formula, scale, groups, within, ratio, clusters, exposure)
+  censoring <- if (inherits(input$censoring, "formula")) input$censoring
+  formulas <- c(
+    formula, scale, groups, within, ratio, clusters, exposure, censoring
+  )
   data <- gather_data(formulas, input$data)
   formula[[3]] <- with_membership_tests(formula[[3]], names(data))
   dot <- input$dot %||% if (!is.null(input$data)) column_names(input$data)
@@ -119,6 +122,7 @@ read_training <- function(input, scale = NULL, groups = NULL,
   late <- late_arguments(list(scale = scale, groups = groups), data, input)
   known <- new_frame(c(data, if (length(late) > 0) list(.pred = 0)), nrow(data))
   design <- if (!is.null(within)) read_within(within, dot, formula[[2]])
+  dropout <- if (!is.null(censoring)) read_within(censoring, dot, formula[[2]])
   read <- function(expressions, from = formula) {
     if (!is.null(from)) formula_variables(expressions, from, known)
   }
@@ -129,6 +133,7 @@ read_training <- function(input, scale = NULL, groups = NULL,
     scale = read(list(scale[[2]]), scale),
     groups = read(term_variables(stats::terms(groups)), groups),
     within = read(design$expressions, within),
+    censoring = read(dropout$expressions, censoring),
     exposure = read(list(exposure[[2]]), exposure),
     ratio = read(list(ratio[[2]]), ratio),
     clusters = read(term_variables(stats::terms(clusters)), clusters),
@@ -145,6 +150,7 @@ read_training <- function(input, scale = NULL, groups = NULL,
     sets$late <- column_variables(columns)
   }
   layout <- list(
+    censoring_terms = dropout$terms,
     late = late, censored = if (isTRUE(input$split)) NA,
     formula = lean_formula(formula, c(names(data), ".")),
     dot = if ("." %in% all.vars(formula[[3]])) dot,

@@ -156,7 +156,7 @@ called_columns <- function(blueprint) {
 }
 
 # The sets that only rows with an outcome need.
-labelled_sets <- c("outcome", "clusters")
+labelled_sets <- c("outcome", "clusters", "censoring")
 
 # Several grouping variables are joined, with commas escaped to keep them apart.
 group_labels <- function(values, size = NROW(values[[1]])) {

@@ -22,6 +22,7 @@ learner_fields <- c(
   infers = "flag?",          # the outcomes' lattice, and which are wild
   tunes_above = "number?",   # with more rows, it sets aside its own for tuning
   censored = "flag?",        # it takes censored outcomes, and only in a split
+  takes_censoring = "flag?", # it takes them in a split, and others anywhere
   support = "number?",       # the range that its outcomes must lie in
   one_column = "flag?",      # it cannot take an indicator of gaps
   carried = "text?",         # columns that it needs beside the terms
@@ -104,6 +105,19 @@ check_learner <- function(learner, split = FALSE) {
       i = "A full system would need the residuals of the censored rows."
     )
   }
+  learner
+}
+
+# The learner, for a `training` batch whose outcome may be censored. One that
+# could take any outcome takes those that are never negative as times.
+censored_learner <- function(learner, training) {
+  layout <- training$layout
+  if (!isTRUE(learner$censored) && !isTRUE(learner$takes_censoring)) {
+    fail_survival(outcome_label(layout))
+  }
+  are_times <- all(training$whole$outcome >= 0) &&
+    length(layout$sets$offsets$expressions) == 0
+  if (isTRUE(learner$takes_censoring) && are_times) learner$support <- c(0, Inf)
   learner
 }
 

@@ -3,7 +3,8 @@
 #' Fits `survival::survreg()`, for [censored outcomes][censoring] in
 #' [split_rdps()]. The distribution only guides the forecasts: the guarantee
 #' holds whether it is right or not. A saved fit does not need the survival
-#' package to predict.
+#' package to predict. An event at time 0 has no logarithm, so it is fitted as
+#' one that came no later than the first positive time.
 #'
 #' @param dist A string. `"weibull"`, `"exponential"`, `"lognormal"` and
 #'   `"loglogistic"` model the logarithm of a positive outcome. `"gaussian"`,
@@ -34,6 +35,7 @@ learner_train.rdps_survreg <- function(learner, rows, seed) {
   limits <- rows$limits %||% cbind(rows$outcome, rows$outcome)
   if (logged) {
     check_positive_times(learner, limits, rows)
+    limits <- without_zero_times(limits)
   } else {
     limits <- limits - rows$offset
   }
@@ -58,7 +60,7 @@ learner_train.rdps_survreg <- function(learner, rows, seed) {
 }
 
 check_positive_times <- function(learner, limits, rows) {
-  bad <- which(limits[, 2] <= 0 | is.finite(limits[, 1]) & limits[, 1] < 0)
+  bad <- which(limits[, 2] < 0 | is.finite(limits[, 1]) & limits[, 1] < 0)
   if (length(bad) > 0 || any(rows$offset != 0)) {
     fail(
       "data", "The \"%s\" distribution needs positive outcomes, and no offset.",

@@ -13,6 +13,10 @@
 #' times, each without a sixth of the rows, stops when those rows are predicted
 #' best, and averages the six. In a full system it is refitted, which is slow.
 #'
+#' In [split_rdps()], it takes [censored outcomes][censoring]. It then boosts a
+#' normal likelihood: for the logarithm of the outcome if none is negative, as
+#' with survival times, and otherwise for the outcome itself.
+#'
 #' Both draw random numbers, so call [set.seed()] before the fit.
 #'
 #' @param trees A whole number: how many trees to grow or, for boosting, the
@@ -62,7 +66,7 @@ learner_boost <- function(trees = 2000, depth = 5, rate = 0.05, tries = 0.7,
   )
   new_learner(
     "learner_boost()", "boosted trees", parameters, "rdps_boost",
-    reads = "table", random = TRUE
+    reads = "table", random = TRUE, takes_censoring = TRUE
   )
 }
 
@@ -138,7 +142,14 @@ learner_train.rdps_boost <- function(learner, rows, seed) {
   if (row_count(rows) == 1) rows <- slice_rows(rows, c(1, 1))
   given <- learner$parameters
   state <- learn_reader(rows)
-  targets <- tree_targets(rows$y)
+  logged <- !is.null(learner$support)
+  targets <- if (is.null(rows$limits)) {
+    tree_targets(rows$y)
+  } else if (logged) {
+    censored_targets(log(without_zero_times(rows$limits)))
+  } else {
+    censored_targets(rows$limits - rows$offset)
+  }
   size <- row_count(rows)
   growth <- tree_growth(
     given$trees, seed, given$tries, given$leaf_size,
@@ -148,6 +159,18 @@ learner_train.rdps_boost <- function(learner, rows, seed) {
   found <- in_core(cpp_boost(
     state, flat_table(rows$table)$x, targets$y, growth, default_threads()
   ))
-  fields <- c(state, found, targets[c("centre", "spread")])
+  fields <- c(state, found[c("trees", "rounds")], list(
+    centre = targets$centre + targets$spread * found$start,
+    spread = targets$spread, logged = if (logged) TRUE
+  ))
   new_model(fields, boost_fields, "rdps_boost_model")
+}
+
+# As tree_targets(), for a matrix of limits.
+censored_targets <- function(limits) {
+  known <- limits[is.finite(limits)]
+  if (length(known) == 0) known <- 0
+  targets <- tree_targets(known)
+  targets$y <- without_last_bits((limits - targets$centre) / targets$spread)
+  targets
 }

@@ -69,10 +69,18 @@ model_trace.rdps_forest_model <- function(model, fit, rows, options) {
 
 boost_fields <- c(
   reader = "list", trees = "list", rounds = "number",
+  logged = "flag?", # whether they forecast the outcome's logarithm
   spread = "number" # of the outcomes: the trees' unit, with `centre` as zero
 )
 
 #' @export
 model_predict.rdps_boost_model <- function(model, rows) {
-  model$centre + model$spread * predict_trees(model, flat_table(rows$table)$x)
+  x <- flat_table(rows$table)$x
+  values <- model$centre + model$spread * predict_trees(model, x)
+  if (isTRUE(model[["logged"]])) exp(clamp(values, c(-300, 300))) else values
+}
+
+#' @export
+model_shape.rdps_boost_model <- function(model, rows) {
+  if (isTRUE(model[["logged"]])) ratio_shape(model_predict(model, rows))
 }

@@ -74,7 +74,10 @@ autoplot.predictive_system <- function(
   }
   given <- c(y = !is.null(y), along = !is.null(along), level = !missing(level))
   warn_if_ignored(given, plot_arguments, "type", type)
-  if (!is.null(y)) y <- read_outcomes(y, ps)
+  if (!is.null(y)) {
+    followed <- if (type == "pit") read_followed(y, list(ps))
+    y <- followed %||% read_outcomes(y, ps)
+  }
   if (!is.null(along)) {
     label <- axis_label(label, along)
     along <- check_length(axis_values(along), length(ps), "along", "system")

@@ -84,6 +84,8 @@ picks_fields <- c(
 new_picks <- function(columns, class, fit, reference, ...) {
   size <- length(columns$.p_value)
   groups <- reference$rows$group
+  # These are about the systems, which the p-values do not use.
+  unneeded <- c("cross", "independent_censoring", "modelled_censoring")
   about <- list(
     size = size, label = outcome_label(fit$blueprint) %||% "y",
     calibration = if (is.null(groups)) {
@@ -92,7 +94,7 @@ new_picks <- function(columns, class, fit, reference, ...) {
       max(tabulate(vec_group_id(groups)))
     },
     notes = with_notes(
-      without_note(fit$notes, "cross"), reference$notes,
+      without_note(fit$notes, unneeded), reference$notes,
       if (!is.null(fit$sampling)) new_note("weighted_ranks")
     ), ...
   )

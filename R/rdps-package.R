@@ -47,6 +47,7 @@
 #' | `rdps_warning_missing` | a fitted model has no forecast for a row |
 #' | `rdps_warning_formula` | a term is dropped, or is an exposure |
 #' | `rdps_warning_beyond` | a chance is too small for the rows to tell |
+#' | `rdps_warning_follow_up` | few rows were followed as long as was asked |
 #' | `rdps_warning_series` | a series is left out, or its forecast is in doubt |
 #' | `rdps_warning_ignored` | an argument has no effect |
 #' | `rdps_warning_fold` | a method failed in a fold of [cross_validate()] |

@@ -101,6 +101,38 @@ hazard_curve <- function(times, hazards) {
   new_object(list(times = times, hazards = hazards), types, "rdps_hazard")
 }
 
+# The shape of rows that each have their own cumulative hazard: a row of
+# `hazards` that rises at the positive `times`, and is continued as above. The
+# forecast is the median.
+row_hazard_shape <- function(times, hazards) {
+  types <- c(times = "number")
+  curve <- new_object(list(times = c(0, times)), types, "rdps_row_hazards")
+  data <- new_frame(list(hazards = cbind(0, hazards)), nrow(hazards))
+  medians <- follow_curve(curve, "inverse", rep(log(2), nrow(hazards)), data)
+  new_shape(0 * medians, 1, curve, data, forecast = medians)
+}
+
+#' @export
+follow_curve.rdps_row_hazards <- function(curve, direction, r, x, id) {
+  last <- length(curve$times)
+  time <- function(j) curve$times[j]
+  hazard <- function(j) x$hazards[cbind(seq_along(r), j)]
+  forward <- direction == "forward"
+  from <- if (forward) time else hazard
+  to <- if (forward) hazard else time
+  passed <- if (forward) {
+    findInterval(r, curve$times)
+  } else {
+    last_rank(length(r), last, function(j) hazard(j) <= r)
+  }
+  # Outside the knots, the line is the one through the first and the last.
+  inside <- passed > 0 & passed < last
+  left <- ifelse(inside, passed, 1)
+  right <- ifelse(inside, passed + 1, last)
+  to(left) +
+    (r - from(left)) * (to(right) - to(left)) / (from(right) - from(left))
+}
+
 # `x` has each row's `stratum`, and the `risk` that multiplies its hazard.
 #' @export
 follow_curve.rdps_hazard <- function(curve, direction, r, x, id) {

@@ -34,19 +34,32 @@ read_rows <- function(fit, batch) {
     rows <- forecaster_rows(fit$forecaster, rows, data, batch$arg)
   }
   if (!is.null(fit$blueprint$late$padding)) rows <- read_late(fit, rows, batch)
+  if (!labelled && !is.null(fit$blueprint$censoring_terms)) {
+    rows$censoring <-
+      optional_values(fit$blueprint, "censoring", data, batch$arg)
+  }
   if (is.null(fit$sampling)) {
     return(with_learned_scale(fit, rows))
   }
   rows <- with_own_weights(fit$sampling, with_learned_scale(fit, rows))
-  clusters <- fit$blueprint$sets$clusters
   if (is_new) rows <- as_new_rows(fit$sampling, rows)
-  # New rows need not name their cluster.
-  if (!labelled && !is.null(clusters) &&
-        all(clusters$columns %in% names(data))) {
-    values <- evaluate_variables(clusters, data, batch$arg)
-    rows$cluster <- group_labels(values)
+  clusters <- if (!labelled) {
+    optional_values(fit$blueprint, "clusters", data, batch$arg)
   }
+  if (!is.null(clusters)) rows$cluster <- group_labels(clusters)
   rows
+}
+
+# The values of a set that new rows need not have, or NULL if they lack it.
+optional_values <- function(blueprint, name, data, arg) {
+  set <- blueprint$sets[[name]]
+  if (is.null(set) || !all(set$columns %in% names(data))) {
+    return(NULL)
+  }
+  if (name == "censoring") {
+    data <- match_columns(blueprint, data, set$columns, arg)
+  }
+  new_frame(evaluate_variables(set, data, arg, blueprint$padding), nrow(data))
 }
 
 # New rows may lack the columns that only a survey's weight uses. They get gaps.

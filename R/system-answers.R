@@ -191,11 +191,6 @@ answer_request <- function(ps, request) {
   if (is.null(request)) {
     return(ps)
   }
-  shape_answers(checked_answers(ps, request), ps, request)
-}
-
-# As request_matrix().
-checked_answers <- function(ps, request) {
   values <- request_matrix(ps, request)
   if (request$type == "quantile") {
     warn_if_not_crisp(values, ps)
@@ -205,7 +200,7 @@ checked_answers <- function(ps, request) {
   } else {
     warn_if_infinite(values, ps, request)
   }
-  values
+  shape_answers(values, ps, request)
 }
 
 # From the columns of requested_values() to what the user gets.

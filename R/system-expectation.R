@@ -11,6 +11,9 @@
 #' some thousands of points and then refined; a spike between two of those would
 #' be missed.
 #'
+#' With [censored outcomes][censoring], the crisp expectation is known only if
+#' `f` is constant beyond the follow-up, as `pmin(y, 365)` is after a year.
+#'
 #' @inheritParams prediction_interval
 #' @inheritParams quantile.predictive_system
 #' @param f A function that gives a number, or a logical value, for each entry
@@ -50,9 +53,7 @@ expectation <- function(ps, f, bound = c("crisp", "lower", "upper"), ...,
   quiet <- function(row) function(y) suppressWarnings(evaluate(y, row))
   check_pointwise(quiet(which.min(is.na(ps))), ps, bound)
   if (bound == "crisp" || all(is.na(ps))) {
-    return(crisp_summary(ps, function(y, weights, row) {
-      sum(weights * checked(y, row))
-    }))
+    return(crisp_expectation(ps, checked, quiet))
   }
   points <- probe_points(ps, joint_support(ps))
   shared <- if (length(arguments$each) == 0) turning_points(quiet(1), points)
@@ -67,6 +68,18 @@ expectation <- function(ps, f, bound = c("crisp", "lower", "upper"), ...,
     }, 1)
   })
   sign * least[, 1]
+}
+
+# `f(y, row)` gives the values, and `quiet(row)` a function that only tries.
+crisp_expectation <- function(ps, f, quiet) {
+  values <- map_bundles(ps, function(bundle, at) {
+    vapply(seq_along(at), function(i) {
+      own <- slice_bundle(bundle, i)
+      atoms <- bundle_atoms(own) %||% completed_atoms(own, quiet(at[i]))
+      if (is.null(atoms)) NA else sum(atoms$weights * f(atoms$values, at[i]))
+    }, 1)
+  })
+  warn_if_not_crisp(values[, 1], ps)
 }
 
 call_on_outcomes <- function(f, y, arguments, row) {
@@ -118,19 +131,16 @@ least_expectation <- function(steps, f, turns) {
   sum(diff(c(0, steps$.prob)) * least)
 }
 
-# `summary(values, weights, row)` of each crisp distribution.
-crisp_summary <- function(ps, summary) {
-  values <- map_bundles(ps, function(bundle, at) {
-    from_atoms(bundle, function(values, weights, i) {
-      summary(values, weights, at[i])
-    })
-  })
-  warn_if_not_crisp(values[, 1], ps)
-}
 
 #' @rdname expectation
 #' @export
-std_dev <- function(ps) crisp_summary(check_system(ps), weighted_sd)
+std_dev <- function(ps) {
+  ps <- check_system(ps)
+  values <- map_bundles(ps, function(bundle, at) {
+    from_atoms(bundle, weighted_sd)
+  })
+  warn_if_not_crisp(values[, 1], ps)
+}
 
 weighted_sd <- function(values, weights, ...) {
   values <- values - values[1]

@@ -115,7 +115,24 @@ bundle_quantile.rdps_bundle_mapped <- function(bundle, p, bound,
 #' @export
 crisp_value.rdps_bundle_mapped <- function(bundle, rank) {
   values <- crisp_value(unmapped(bundle), inner_rank(bundle, rank, "crisp"))
-  mapped_values(bundle, finite_or_na(values))
+  mapped <- mapped_values(bundle, finite_or_na(values))
+  if (is_partly_known(bundle)) mapped <- with_infinities(mapped, values, bundle)
+  mapped
+}
+
+# Values that are not known stay beyond all those that are.
+with_infinities <- function(mapped, values, bundle) {
+  values <- rep_len(values, length(mapped))
+  open <- which(is.infinite(values))
+  replace(mapped, open, values[open] * if (bundle$store$falling) -1 else 1)
+}
+
+#' @export
+crisp_reach.rdps_bundle_mapped <- function(bundle) {
+  reach <- lapply(crisp_reach(unmapped(bundle)), function(values) {
+    with_infinities(mapped_values(bundle, finite_or_na(values)), values, bundle)
+  })
+  if (bundle$store$falling) list(from = reach$to, to = reach$from) else reach
 }
 
 #' @export

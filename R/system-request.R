@@ -266,9 +266,11 @@ refuse_confidence <- function(reason, notes) {
     full = "a full, cross-conformal or isotonic system",
     within = "coverage `within` groups that overlap",
     weighted = "rows with a `sampling`", out_of_bag = "out-of-bag predictions",
-    series = "forecasts of series"
+    series = "forecasts of series",
+    independent_censoring = "censoring that is estimated",
+    modelled_censoring = "censoring that is estimated"
   )
-  reason <- c(reason, intersect(note_codes(notes), c("out_of_bag", "series")))
+  reason <- c(reason, intersect(note_codes(notes), names(reasons)))
   if (length(reason) > 0) {
     fail(
       "unsupported", "`confidence` cannot be promised for %s.",

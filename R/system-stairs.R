@@ -54,10 +54,3 @@ bundle_digest.rdps_bundle_within <- function(bundle) {
   keys <- bundle$store$keys[stairs_column(bundle)]
   paste(store_digest(bundle, NULL), sprintf("%a", keys))
 }
-
-#' @export
-symmetric_end.rdps_bundle_censored <- function(bundle, alpha, sign) {
-  store <- bundle$store
-  rank <- store$size + 1L - rank_at(alpha, store$size, strict = TRUE)
-  place_scores(bundle, sign * c(store$radii, Inf)[rank], sign, store$slack)
-}

@@ -97,6 +97,7 @@ bundle_digest.rdps_bundle <- function(bundle) {
 store_digest <- function(bundle, slack) {
   store <- unclass(bundle$store)
   names <- c("digest", "support", "points")
+  slack <- c(slack, store[["follow_up"]])
   shared <- rlang::hash(c(lapply(names, function(name) store[[name]]), slack))
   own <- if (!is.null(bundle$bounds[[1]])) lapply(bundle$bounds, rlang::hash)
   # Functions cannot be compared, so curves and maps are known by what they do.
@@ -117,17 +118,6 @@ rank_at <- function(p, size, strict = FALSE) {
   }
   rank <- as.integer(ceiling(position - margin))
   rank + (rank < 1L)
-}
-
-# For each of `count` searches, the last rank up to `size` that `holds`, or 0.
-last_rank <- function(count, size, holds) {
-  found <- numeric(count)
-  for (stride in if (max(size) > 0) 2^(floor(log2(max(size))):0)) {
-    trial <- pmin(found + stride, size)
-    passed <- which(holds(as.integer(trial)))
-    found[passed] <- trial[passed]
-  }
-  found
 }
 
 bound_value <- function(bundle, rank, bound) {
@@ -194,7 +184,7 @@ bundle_cdf.rdps_bundle <- function(bundle, q, bound, strict = FALSE) {
     if (strict) values < q else values <= q
   })
   probs <- step_prob(bundle, as.integer(rank), side)
-  if (bound == "crisp") probs[!knows_crisp(bundle, q, as.integer(rank))] <- NA
+  if (bound == "crisp") probs[!knows_crisp(bundle, q)] <- NA
   replace(probs, is.na(q), NA)
 }
 
@@ -202,15 +192,16 @@ is_partly_known <- function(bundle) {
   isTRUE(field_if_any(bundle$store, "partial"))
 }
 
-# Whether the crisp CDF is known at `q`, which lies above `rank` steps. With
-# censoring it may be known between its finite steps, and nowhere else.
-knows_crisp <- function(bundle, q, rank) {
+# With censoring, the crisp CDF may be known only `from` one value `to` another.
+# The chance that is left lies somewhere beyond.
+crisp_reach <- function(bundle) UseMethod("crisp_reach")
+
+knows_crisp <- function(bundle, q) {
   if (!is_partly_known(bundle)) {
     return(has_crisp(bundle))
   }
-  below <- crisp_value(bundle, pmax(rank, 1L))
-  above <- crisp_value(bundle, pmin(rank + 1L, step_count(bundle, "crisp")))
-  is.finite(below) & (is.finite(above) | q <= below)
+  reach <- crisp_reach(bundle)
+  reach$from <= q & q <= reach$to
 }
 
 #' @export

@@ -57,6 +57,8 @@ store_kinds <- list(
   censored = list(inherits = c("stairs", "unequal"), fields = c(
     stairs_fields,
     radii = "number", # the sorted sizes that the scores can reach
+    follow_up = "number?", # the last time at which the crisp one is known
+    risks = "number?", # of being censored, by `index`, if the fit models that
     partial = "flag"  # whether the crisp distribution is known only in part
   )),
   dense = list(fields = sized_fields),

@@ -125,7 +125,8 @@ median.predictive_system <- function(x, na.rm = FALSE, ...) {
 #' one row. `pit()` gives the probability integral transform: the predicted
 #' chance of an outcome below the one that was seen, drawn at random between the
 #' two edges. Over exchangeable rows it is uniform when the thickness is
-#' `1 / (n + 1)`, and near uniform when the systems are thin.
+#' `1 / (n + 1)`, and near uniform when the systems are thin. For outcomes that
+#' are censored, see [censoring].
 #'
 #' Given anything but a system, `cdf()` passes its arguments to
 #' `distributional::cdf()`, so the two packages can be attached in either order.
@@ -136,7 +137,8 @@ median.predictive_system <- function(x, na.rm = FALSE, ...) {
 #' @param paired `TRUE` if `q` has one value for each system, to be used for
 #'   that system alone, or `FALSE`.
 #' @param y A numeric vector, with an outcome for each system. Durations, and
-#'   numbers with units, are converted to the units of the fit's outcome.
+#'   numbers with units, are converted to the units of the fit's outcome. It may
+#'   be made by `survival::Surv()`.
 #' @returns `cdf()` returns a numeric matrix with a row for each system and a
 #'   column for each of `q`, or a numeric vector with `paired`. `pit()` returns
 #'   a numeric vector.

@@ -27,6 +27,10 @@ caveat_texts <- c(
     split fit makes it exact.",
   weighted_ranks = "The p-values are weighted for the `sampling`, and the rule
     that picks is not.",
+  independent_censoring = "It assumes that the censoring tells nothing about the
+    outcome, and estimates the chance of being censored.",
+  modelled_censoring = "It assumes that, given %s, the censoring tells nothing
+    about the outcome, and follows a Cox model.",
   series = "It holds as far as the coming errors are like the past ones.",
   worded_caveat = "%s" # from an old release, in words that have no code
 )
@@ -64,7 +68,7 @@ note_codes <- function(notes) vapply(notes, `[[`, "", "code")
 has_note <- function(notes, code) code %in% note_codes(notes)
 
 without_note <- function(notes, code) {
-  with_notes(notes[note_codes(notes) != code])
+  with_notes(notes[!note_codes(notes) %in% code])
 }
 
 caveats_of <- function(notes) {

@@ -72,3 +72,14 @@ on_unit_range <- function(y) {
 
 # The range of the values that are not wild; see src/auto/span.h.
 tame_range <- function(y) cpp_tame_range(as.double(y))
+
+# For each of `count` searches, the last rank up to `size` that `holds`, or 0.
+last_rank <- function(count, size, holds) {
+  found <- numeric(count)
+  for (stride in if (max(size) > 0) 2^(floor(log2(max(size))):0)) {
+    trial <- pmin(found + stride, size)
+    passed <- which(holds(as.integer(trial)))
+    found[passed] <- trial[passed]
+  }
+  found
+}

@@ -12,7 +12,8 @@ assess(
   by = NULL,
   side = "both",
   confidence = NULL,
-  weights = NULL
+  weights = NULL,
+  horizon = NULL
 )
 }
 \arguments{
@@ -24,7 +25,8 @@ rows; or the result of \code{\link[=cross_validate]{cross_validate()}} or \code{
 its own by default.}
 
 \item{y}{A numeric vector, with an outcome for each system. Durations, and
-numbers with units, are converted to the units of the fit's outcome.}
+numbers with units, are converted to the units of the fit's outcome. It may
+be made by \code{survival::Surv()}.}
 
 \item{level}{A numeric vector of levels, between 0 and 1.}
 
@@ -46,6 +48,10 @@ the coverage reaches \code{level} with these calibration rows.}
 \item{weights}{\code{NULL}, or a numeric vector with a weight for each row, such
 as a survey's. Every mean is then weighted, and so describes the population
 that the rows were drawn from. A row of weight 0 is left out.}
+
+\item{horizon}{\code{NULL}, or a number: the time at which both the outcomes and
+the distributions are cut. If some outcomes are \link[=censoring]{censored},
+\code{NULL} takes one from their follow-up, and says so.}
 }
 \value{
 A data frame of class \code{rdps_assessment}, with a row for each group,
@@ -73,6 +79,7 @@ that has no system at all is left out instead.
    \verb{*_se} \tab standard errors of the coverage, and of those finite means \cr
    \verb{*_diff} \tab how far each of the two scores is above the best method's \cr
    \verb{*_diff_se} \tab the standard error of that difference \cr
+   \code{horizon} \tab with \link{censoring}, the time at which all was cut \cr
 }
 
 

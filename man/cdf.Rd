@@ -16,7 +16,8 @@ cdf(ps, ...)
 \item{ps}{A \link{predictive_system}.}
 
 \item{y}{A numeric vector, with an outcome for each system. Durations, and
-numbers with units, are converted to the units of the fit's outcome.}
+numbers with units, are converted to the units of the fit's outcome. It may
+be made by \code{survival::Surv()}.}
 
 \item{...}{Must be empty.}
 
@@ -39,7 +40,8 @@ edges hold on average over rows, and need not enclose the true chance for any
 one row. \code{pit()} gives the probability integral transform: the predicted
 chance of an outcome below the one that was seen, drawn at random between the
 two edges. Over exchangeable rows it is uniform when the thickness is
-\code{1 / (n + 1)}, and near uniform when the systems are thin.
+\code{1 / (n + 1)}, and near uniform when the systems are thin. For outcomes that
+are censored, see \link{censoring}.
 }
 \details{
 Given anything but a system, \code{cdf()} passes its arguments to

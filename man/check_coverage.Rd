@@ -13,7 +13,8 @@ check_coverage(
   level = 0.9,
   ...,
   side = "both",
-  significance = 0.05
+  significance = 0.05,
+  horizon = NULL
 )
 
 \method{plot}{rdps_coverage}(x, ...)
@@ -24,7 +25,8 @@ check_coverage(
 \item{ps}{A \link{predictive_system}.}
 
 \item{y}{A numeric vector, with an outcome for each system. Durations, and
-numbers with units, are converted to the units of the fit's outcome.}
+numbers with units, are converted to the units of the fit's outcome. It may
+be made by \code{survival::Surv()}.}
 
 \item{data}{A data frame of the columns to search, with a row for each
 system.}
@@ -39,6 +41,10 @@ an upper limit, with the other end at the edge of the support.
 
 \item{significance}{A number between 0 and 1: the greatest chance of a false
 alarm, if every kind of row is covered equally often.}
+
+\item{horizon}{\code{NULL}, or a number: the time at which both the outcomes and
+the distributions are cut. If some outcomes are \link[=censoring]{censored},
+\code{NULL} takes one from their follow-up, and says so.}
 
 \item{x, object}{The result of \code{check_coverage()}.}
 }
@@ -78,7 +84,9 @@ The region is reported only if it is covered both less than the other rows
 (by Fisher's exact test) and less than \code{level} (by a binomial test). The
 p-value is the larger of the two. The tests assume independent rows that the
 fit has not seen. Finding nothing does not show that coverage is even,
-least of all with few rows. The halves are random, so set a seed.
+least of all with few rows. The halves are random, so set a seed. With
+\link[=censoring]{censored outcomes} the misses are weighted, and the tests are
+approximate.
 }
 \examples{
 set.seed(1)

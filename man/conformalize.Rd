@@ -25,7 +25,8 @@ conformalize(
   resolution = NULL,
   within = NULL,
   reading = NULL,
-  exposure = NULL
+  exposure = NULL,
+  censoring = "any"
 )
 }
 \arguments{
@@ -102,6 +103,11 @@ such as \code{-999}, or \code{NA} for none. \code{levels} is how factors were nu
 \item{exposure}{\code{NULL}, or a one-sided formula such as \code{~ years}, for a known
 positive amount that the outcome grows in proportion to. The model must
 forecast the rate. With saved predictions, a vector. See \link{tables}.}
+
+\item{censoring}{What to assume of a \link[=censoring]{censored outcome}: \code{"any"}
+for nothing; \code{"independent"} if the censoring tells nothing about the
+outcome; or a one-sided formula, if that is so only among rows that are
+alike in its terms.}
 }
 \value{
 A fit, of class \code{rdps_split} and \code{rdps_fit}, to pass to

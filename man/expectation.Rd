@@ -39,6 +39,9 @@ probability anywhere in the support, so they are infinite unless \code{f} is
 bounded there. If \code{f} is not monotone, its turning points are sought among
 some thousands of points and then refined; a spike between two of those would
 be missed.
+
+With \link[=censoring]{censored outcomes}, the crisp expectation is known only if
+\code{f} is constant beyond the follow-up, as \code{pmin(y, 365)} is after a year.
 }
 \examples{
 fit <- cps(dist ~ speed, cars, support = c(0, Inf))

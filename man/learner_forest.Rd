@@ -45,6 +45,10 @@ rows for it at random, and the others calibrate.
 times, each without a sixth of the rows, stops when those rows are predicted
 best, and averages the six. In a full system it is refitted, which is slow.
 
+In \code{\link[=split_rdps]{split_rdps()}}, it takes \link[=censoring]{censored outcomes}. It then boosts a
+normal likelihood: for the logarithm of the outcome if none is negative, as
+with survival times, and otherwise for the outcome itself.
+
 Both draw random numbers, so call \code{\link[=set.seed]{set.seed()}} before the fit.
 }
 \examples{

@@ -18,7 +18,8 @@ A learner, of class \code{rdps_learner}.
 Fits \code{survival::survreg()}, for \link[=censoring]{censored outcomes} in
 \code{\link[=split_rdps]{split_rdps()}}. The distribution only guides the forecasts: the guarantee
 holds whether it is right or not. A saved fit does not need the survival
-package to predict.
+package to predict. An event at time 0 has no logarithm, so it is fitted as
+one that came no later than the first positive time.
 }
 \examples{
 \dontshow{if (requireNamespace("survival", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -59,6 +59,7 @@ Every warning inherits from \code{rdps_warning}, and from one of these:\tabular{
    \code{rdps_warning_missing} \tab a fitted model has no forecast for a row \cr
    \code{rdps_warning_formula} \tab a term is dropped, or is an exposure \cr
    \code{rdps_warning_beyond} \tab a chance is too small for the rows to tell \cr
+   \code{rdps_warning_follow_up} \tab few rows were followed as long as was asked \cr
    \code{rdps_warning_series} \tab a series is left out, or its forecast is in doubt \cr
    \code{rdps_warning_ignored} \tab an argument has no effect \cr
    \code{rdps_warning_fold} \tab a method failed in a fold of \code{\link[=cross_validate]{cross_validate()}} \cr

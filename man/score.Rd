@@ -16,7 +16,8 @@ score(ps, ...)
   threshold = NULL,
   ...,
   side = "both",
-  confidence = NULL
+  confidence = NULL,
+  horizon = NULL
 )
 }
 \arguments{
@@ -25,7 +26,8 @@ score(ps, ...)
 \item{...}{Must be empty.}
 
 \item{y}{A numeric vector, with an outcome for each system. Durations, and
-numbers with units, are converted to the units of the fit's outcome.}
+numbers with units, are converted to the units of the fit's outcome. It may
+be made by \code{survival::Surv()}.}
 
 \item{rule}{A string, from the table.}
 
@@ -39,6 +41,10 @@ an upper limit, with the other end at the edge of the support.
 
 \item{confidence}{\code{NULL}, or a number between 0 and 1: the probability that
 the coverage reaches \code{level} with these calibration rows.}
+
+\item{horizon}{\code{NULL}, or a number: the time at which both the outcomes and
+the distributions are cut. If some outcomes are \link[=censoring]{censored},
+\code{NULL} takes one from their follow-up, and says so.}
 }
 \value{
 A numeric vector, with a score for each system. For
@@ -62,6 +68,9 @@ the absolute error is to a point forecast. The interval score is the width
 plus \code{2 / (1 - level)} times any distance by which the outcome is missed. A
 one-sided interval is scored by the pinball loss of its limit, divided by
 \code{1 - level}. All three have the outcome's units.
+
+\code{y} may be \link[=censoring]{censored} on the right. The scores are then weighted,
+and only their mean has a meaning.
 
 Given anything but a system, \code{score()} passes its arguments to
 \code{scoringutils::score()}, so the two packages can be attached in either order.

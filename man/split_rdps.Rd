@@ -22,7 +22,8 @@ split_rdps(
   sampling = NULL,
   resolution = NULL,
   within = NULL,
-  exposure = NULL
+  exposure = NULL,
+  censoring = "any"
 )
 }
 \arguments{
@@ -81,6 +82,11 @@ for coverage in groups that overlap: see \link{within_groups}.}
 \item{exposure}{\code{NULL}, or a one-sided formula such as \code{~ years}, for a known
 positive amount that the outcome grows in proportion to. The learner then
 forecasts the rate, and the results are for the outcome. See \link{tables}.}
+
+\item{censoring}{What to assume of a \link[=censoring]{censored outcome}: \code{"any"}
+for nothing; \code{"independent"} if the censoring tells nothing about the
+outcome; or a one-sided formula, if that is so only among rows that are
+alike in its terms.}
 }
 \value{
 A fit, of class \code{rdps_split} and \code{rdps_fit}, to pass to

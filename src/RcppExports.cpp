@@ -291,6 +291,18 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_censored_crps
+SEXP cpp_censored_crps(SEXP steps, SEXP rows, SEXP curve);
+RcppExport SEXP _rdps_cpp_censored_crps(SEXP stepsSEXP, SEXP rowsSEXP, SEXP curveSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type steps(stepsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type curve(curveSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_censored_crps(steps, rows, curve));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_trees_from_format_3
 SEXP cpp_trees_from_format_3(SEXP trees, int numbers, SEXP codes);
 RcppExport SEXP _rdps_cpp_trees_from_format_3(SEXP treesSEXP, SEXP numbersSEXP, SEXP codesSEXP) {
@@ -931,6 +943,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_rdps_cpp_turnbull", (DL_FUNC) &_rdps_cpp_turnbull, 3},
     {"_rdps_cpp_tail_shares", (DL_FUNC) &_rdps_cpp_tail_shares, 6},
     {"_rdps_cpp_discovery_limit", (DL_FUNC) &_rdps_cpp_discovery_limit, 2},
+    {"_rdps_cpp_censored_crps", (DL_FUNC) &_rdps_cpp_censored_crps, 3},
     {"_rdps_cpp_trees_from_format_3", (DL_FUNC) &_rdps_cpp_trees_from_format_3, 3},
     {"_rdps_cpp_predict_patch", (DL_FUNC) &_rdps_cpp_predict_patch, 4},
     {"_rdps_cpp_kernel_matrix", (DL_FUNC) &_rdps_cpp_kernel_matrix, 4},

@@ -1,5 +1,6 @@
 // What split systems need for coverage within groups, for censored outcomes, and to pick
 // rows.
+#include "core/censoring.h"
 #include "core/discoveries.h"
 #include "glue.h"
 #include "models/turnbull.h"
@@ -61,4 +62,14 @@ SEXP cpp_tail_shares(SEXP old_values, SEXP old_weights, SEXP values, SEXP weight
 // [[Rcpp::export(rng = false)]]
 double cpp_discovery_limit(SEXP p_values, double rate) {
   return rdps::discovery_limit(glue::as_array(p_values), rate);
+}
+
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_censored_crps(SEXP steps, SEXP rows, SEXP curve) {
+  using glue::array;
+  return glue::to_r(rdps::censored_crps(
+      {array(steps, "values"), array(steps, "probs"), array(steps, "counts")},
+      {array(rows, "times"), array(rows, "weights"), array(rows, "risks"),
+       glue::number(rows, "horizon")},
+      {array(curve, "times"), array(curve, "hazards")}));
 }

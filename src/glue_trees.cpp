@@ -55,17 +55,28 @@ SEXP cpp_grow_forest(SEXP state, SEXP x, SEXP targets, SEXP settings, bool count
                                 seed_of(settings), monitor));
 }
 
+// `targets` is a vector or, with censoring, a matrix of lower and upper limits. The
+// forecasts are to be added to `start`.
 // [[Rcpp::export(rng = false)]]
 SEXP cpp_boost(SEXP state, SEXP x, SEXP targets, SEXP settings, int threads) {
   rdps::Monitor monitor = make_monitor(threads);
-  const rdps::Boosted found = rdps::boost(
-      binned(state, x), as_array(targets),
-      {growth_of(settings, rdps::LeafValue::kRoundedMean), number(settings, "rate"),
-       whole(settings, "trees"), whole(settings, "folds"), seed_of(settings)},
-      monitor);
-  return to_r(Record()
-                  .add("trees", found.trees)
-                  .add("rounds", static_cast<double>(found.rounds)));
+  const rdps::Boosting boosting{growth_of(settings, rdps::LeafValue::kRoundedMean),
+                                number(settings, "rate"), whole(settings, "trees"),
+                                whole(settings, "folds"), seed_of(settings)};
+  const auto result = [](const rdps::Boosted& found, double start) {
+    return to_r(Record()
+                    .add("trees", found.trees)
+                    .add("rounds", static_cast<double>(found.rounds))
+                    .add("start", start));
+  };
+  if (Rf_isMatrix(targets) == FALSE) {
+    return result(rdps::boost(binned(state, x), as_array(targets), boosting, monitor), 0);
+  }
+  const rdps::MatrixView limits = glue::as_matrix(targets);
+  rdps::require_shape(limits.cols() == 2);
+  const rdps::CensoredBoost found = rdps::boost_censored(
+      binned(state, x), limits.col(0).array(), limits.col(1).array(), boosting, monitor);
+  return result(found.boosted, found.start);
 }
 
 // With the `settings` that a forest was grown by, each of its own rows is predicted by

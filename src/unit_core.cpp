@@ -1,5 +1,6 @@
 // All of core/, compiled as one unit. See Makevars.
 #include "core/bounds.cpp"
+#include "core/censoring.cpp"
 #include "core/counting.cpp"
 #include "core/crossings.cpp"
 #include "core/diagonal.cpp"

@@ -1,4 +1,5 @@
 // All of models/, compiled as one unit. See Makevars.
+#include "models/censored_normal.cpp"
 #include "models/dense.cpp"
 #include "models/directions.cpp"
 #include "models/ensembles.cpp"

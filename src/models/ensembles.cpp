@@ -1,5 +1,7 @@
 #include "models/ensembles.h"
 
+#include "models/censored_normal.h"
+
 #include <algorithm>
 #include <cmath>
 #include <numeric>
@@ -13,6 +15,9 @@ namespace {
 constexpr Index kStride = 20;
 // A residual pulls a tree no harder than this many times the mean size of all of them.
 constexpr double kStrongest = 4;
+// With censoring, the errors' spread takes this many EM steps after each stride, on the
+// rows that were held out.
+constexpr int kSpreadSteps = 5;
 
 // Adds `factor` times each row's value in one tree.
 void add_values(Stream tree, bool exact, const Binned& x, double factor, Router& router,
@@ -23,21 +28,43 @@ void add_values(Stream tree, bool exact, const Binned& x, double factor, Router&
   });
 }
 
+// Where targets may be censored: how far each may lie below and above the one that is
+// given, and the spread of the errors.
+struct Limits {
+  Array lower;
+  Array upper;
+  double spread;
+
+  CensoredError error(Index row, double residual) const {
+    return censored_error({residual + lower[row], residual + upper[row]}, spread);
+  }
+};
+
 class Booster {
  public:
-  Booster(const Binned& x, Array targets, const Boosting& settings, Index fold)
-      : x_(x), settings_(settings), fold_(fold), residuals_(std::move(targets)) {
+  // `limits` is null if every target was seen.
+  Booster(const Binned& x, Array targets, const Limits* limits, const Boosting& settings,
+          Index fold)
+      : x_(x),
+        limits_(limits),
+        settings_(settings),
+        fold_(fold),
+        residuals_(std::move(targets)) {
     for (int row = 0; row < x.rows; ++row) {
       (row % settings.folds == fold ? own_ : others_).push_back(row);
     }
   }
 
-  // Returns the squared error in its own fold.
+  // Returns the loss in its own fold: the squared error, or minus the log likelihood.
   double add_tree(Grower& grower, Router& router) {
+    pulls_ = residuals_;
     double size = 0;
-    for (const int row : others_) size += std::abs(residuals_[row]);
+    for (const int row : others_) {
+      if (limits_ != nullptr) pulls_[row] = limits_->error(row, residuals_[row]).mean;
+      size += std::abs(pulls_[row]);
+    }
     size *= kStrongest / static_cast<double>(others_.size());
-    pulls_ = residuals_.max(-size).min(size);
+    pulls_ = pulls_.max(-size).min(size);
     const Index round = size_of(ends_) - 1;
     grower.grow(others_, pulls_.data(),
                 Random(settings_.seed, round * settings_.folds + fold_), nodes_);
@@ -45,8 +72,16 @@ class Booster {
     router.take_rows(0, x_.rows);
     add(round, -1, router, residuals_);
     double error = 0;
-    for (const int row : own_) error += residuals_[row] * residuals_[row];
+    for (const int row : own_) {
+      const double residual = residuals_[row];
+      error +=
+          limits_ != nullptr ? limits_->error(row, residual).loss : residual * residual;
+    }
     return error;
+  }
+
+  void put_own_residuals(Array& all) const {
+    for (const int row : own_) all[row] = residuals_[row];
   }
 
   void finish(Boosted& out, Bytes& nodes) const {
@@ -66,6 +101,7 @@ class Booster {
   }
 
   const Binned& x_;
+  const Limits* limits_;
   Boosting settings_;
   Index fold_;
   std::vector<int> own_;
@@ -146,14 +182,16 @@ Array predict_trees(const Record& record, const Binned& x, const Bags* bags,
   return sums / counts.max(1);
 }
 
-Boosted boost(const Binned& x, const Eigen::Ref<const Array>& targets,
-              const Boosting& settings, Monitor& monitor) {
+namespace {
+
+Boosted boost_folds(const Binned& x, const Eigen::Ref<const Array>& targets,
+                    Limits* limits, const Boosting& settings, Monitor& monitor) {
   require_shape(targets.size() == x.rows && targets.allFinite() && settings.folds > 1 &&
                 settings.folds <= x.rows && settings.rounds > 0);
   std::vector<Booster> boosters;
   boosters.reserve(settings.folds);
   for (Index fold = 0; fold < settings.folds; ++fold) {
-    boosters.emplace_back(x, targets, settings, fold);
+    boosters.emplace_back(x, targets, limits, settings, fold);
   }
   Boosted out{{}, Array::Zero(x.rows), 1};
   double least = kInfinity;
@@ -173,10 +211,20 @@ Boosted boost(const Binned& x, const Eigen::Ref<const Array>& targets,
       };
     });
     for (Index k = 0; k < stride; ++k) {
-      if (errors.row(k).sum() < least * (1 - 5e-4)) {
-        least = errors.row(k).sum();
+      double error = errors.row(k).sum();
+      // This is in proportion to the squared error, if every target was seen.
+      if (limits != nullptr) error = std::exp(2 * error / static_cast<double>(x.rows));
+      if (error < least * (1 - 5e-4)) {
+        least = error;
         out.rounds = done + k + 1;
       }
+    }
+    if (limits != nullptr) {
+      Array residuals(x.rows);
+      for (const Booster& booster : boosters) booster.put_own_residuals(residuals);
+      limits->spread = fit_censored(residuals + limits->lower, residuals + limits->upper,
+                                    {0, limits->spread}, false, kSpreadSteps)
+                           .spread;
     }
   }
   Bytes nodes;
@@ -185,6 +233,24 @@ Boosted boost(const Binned& x, const Eigen::Ref<const Array>& targets,
   out.trees = trees_record(std::move(nodes), factor * settings.growth.unit(),
                            settings.growth.exact());
   return out;
+}
+
+}  // namespace
+
+Boosted boost(const Binned& x, const Eigen::Ref<const Array>& targets,
+              const Boosting& settings, Monitor& monitor) {
+  return boost_folds(x, targets, nullptr, settings, monitor);
+}
+
+CensoredBoost boost_censored(const Binned& x, const Array& lower, const Array& upper,
+                             const Boosting& settings, Monitor& monitor) {
+  require_shape(lower.size() == x.rows && upper.size() == x.rows &&
+                (lower <= upper).all());
+  const CensoredFit start =
+      fit_censored(lower, upper, {0, 0.25}, true, 10 * kSpreadSteps);
+  Limits limits{lower, upper, start.spread};
+  const Array targets = Array::Constant(x.rows, -start.mean);
+  return {boost_folds(x, targets, &limits, settings, monitor), start.mean};
 }
 
 }  // namespace rdps

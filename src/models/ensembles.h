@@ -56,6 +56,15 @@ struct Boosted {
 Boosted boost(const Binned& x, const Eigen::Ref<const Array>& targets,
               const Boosting& settings, Monitor& monitor);
 
+// The same for targets that are known only to lie between their limits, and whose errors
+// are taken to be normal. The forecasts are to be added to `start`.
+struct CensoredBoost {
+  Boosted boosted;
+  double start;
+};
+CensoredBoost boost_censored(const Binned& x, const Array& lower, const Array& upper,
+                             const Boosting& settings, Monitor& monitor);
+
 }  // namespace rdps
 
 #endif
