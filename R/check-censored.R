@@ -110,9 +110,10 @@ weighted_values <- function(values, weights) {
   replace(values * weights, which(weights == 0 & !is.na(values)), 0)
 }
 
-followed_crps <- function(ps, followed) {
-  # The work is that of each row's steps, and of the times of censoring.
-  most <- max(ceiling(5e7 / max(length(ps), 1)), 250)
+# Each row's integral runs over at most about `most` of its own steps, and as
+# many times of censoring.
+followed_crps <- function(ps, followed, most = NULL) {
+  most <- most %||% max(ceiling(2e7 / max(length(ps), 1)), 250)
   curve <- merged_curve(followed$curve, followed$horizon, most)
   cut <- cut_outcomes(followed)
   rows <- list(times = cut$time, weights = cut$weights, risks = followed$risks)

@@ -172,10 +172,7 @@ predict_fold <- function(fit, rows) {
     )
   }
   fits <- each_fit(fit)
-  outcomes <- lapply(fits, function(one) {
-    table <- with_derived_outcome(one$forecaster, as_frame(rows, "data"))
-    evaluate_variables(one$blueprint$sets$outcome, table, "data")[[1]]
-  })
+  outcomes <- lapply(fits, outcomes_in, rows)
   systems <- predict(fit, rows)
   warn_once(lapply(fits, check_held_out, rows))
   list(

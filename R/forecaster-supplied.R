@@ -54,6 +54,14 @@ supplied_table <- function(fit, predictions, arg, labelled, y = NULL,
     predictions <- row_medians(given$.quantiles, quantiles)
   }
   predictions <- prediction_column(predictions)
+  if (is.matrix(predictions) && ncol(predictions) > 1) {
+    fail(
+      "argument", "`%s` has %d columns, for one outcome.", arg,
+      ncol(predictions),
+      i = "For an ensemble's members, calibrate with `quantiles = \"draws\"`.",
+      i = "For quantiles, give their probabilities as `quantiles`."
+    )
+  }
   if (!is.null(fit$forecaster$prototype)) {
     predictions <- as_outcome(predictions, arg, arg, fit$forecaster$prototype)
   }

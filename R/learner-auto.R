@@ -25,8 +25,10 @@
 #' `residuals` unset. In a split system, giving `scale` or `transform` replaces
 #' its own. Later releases may sharpen its numbers; a saved fit keeps its own.
 #'
-#' @section What it leaned on:
-#' `print()` and [tidy()][tidy.rdps_fit] describe the point forecast.
+#' @section What it found:
+#' [predictor_importance()] and [predictor_effect()] explain a fit. `print()`
+#' shows its warp and its members. [tidy()][tidy.rdps_fit] has those as numbers,
+#' with two quick measures of the point forecast.
 #'
 #' * The *warp* is `log(1 + bend * u)`, for the outcome `u` on a scale of
 #'   0 to 1. A positive bend evens out a long upper tail, and 0 is no warp.

@@ -95,8 +95,8 @@ migrated.default <- function(x) {
   stores <- attr(x, "stores", exact = TRUE)
   if (attr(x, "format_version", exact = TRUE) == 1) {
     names(fields)[1:2] <- c("forecast", "store")
-    fields <- complete_fields(fields, length(fields$store))
     stores <- lapply(attr(x, "tables"), store_from_format_1)
   }
+  fields <- complete_fields(fields, length(fields$store))
   system_record(new_system(fields, lapply(stores, store_from_format_3)))
 }

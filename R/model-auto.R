@@ -63,6 +63,13 @@ model_predict.rdps_family_model <- function(model, rows) {
 }
 
 #' @export
+model_details.rdps_family_model <- function(model) {
+  x <- model$x[1, , drop = FALSE]
+  found <- in_core(cpp_predict_family(model, x, TRUE, default_threads()))
+  c(Warp = describe_warp(found$warp$bend))
+}
+
+#' @export
 model_probe.rdps_family_model <- function(model, design_terms) {
   thorough <- isTRUE(model$thorough)
   forecast <- function(rows) {
@@ -117,6 +124,17 @@ model_grow.rdps_latent_model <- function(model, rows, added) {
 #' @export
 model_first_stage.rdps_latent_model <- function(model) {
   latent_model(model$state, list(id = integer()), model$seed)
+}
+
+#' @export
+model_details.rdps_latent_model <- function(model) {
+  stack <- model$state$stack
+  weights <- sort(stats::setNames(stack$weights, names(stack$members)), TRUE)
+  weights <- weights[weights >= 0.005]
+  c(
+    Warp = describe_warp(stack$map$bend),
+    Members = toString(sprintf("%s %.0f%%", names(weights), 100 * weights))
+  )
 }
 
 stack_root <- function(stack) {

@@ -45,6 +45,12 @@ model_first_stage <- function(model) UseMethod("model_first_stage")
 #' @export
 model_first_stage.default <- function(model) NULL
 
+# Lines for print(), as a named character vector, or NULL.
+model_details <- function(model) UseMethod("model_details")
+
+#' @export
+model_details.default <- function(model) NULL
+
 # The error of each of the `rows` that it was trained on, on a scale on which
 # they can be ranked. A row that only tuned it has NA.
 model_errors <- function(model, rows) UseMethod("model_errors")

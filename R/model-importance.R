@@ -1,4 +1,5 @@
-# What a model of learner_auto() leans on, as its forecasts show it.
+# The measures that tidy() gives of a model of learner_auto(), from its
+# forecasts.
 
 # The means to look into a model. `design_terms` has the term of each column of
 # the design, for a model that reads one.
@@ -97,20 +98,4 @@ linear_share <- function(table, forecasts, size) {
   left <- sum(qr.resid(qr(design), forecasts[used])^2)
   total <- sum((forecasts[used] - mean(forecasts[used]))^2)
   if (total > 0) max(1 - left / total, 0) else 1
-}
-
-describe_importance <- function(importance) {
-  if (is.null(importance)) {
-    return(NULL)
-  }
-  as_shares <- function(x, used = FALSE) {
-    x <- sort(x[!used | x >= 0.005], decreasing = TRUE)
-    if (length(x) > 0) enumerate(sprintf("%s %.0f%%", names(x), 100 * x), 6)
-  }
-  c(
-    Warp = describe_warp(importance$bend),
-    Members = as_shares(importance$weights %||% numeric(), TRUE),
-    Linearity = sprintf("%.0f%%", 100 * importance$linearity),
-    Relevance = as_shares(importance$relevance)
-  )
 }

@@ -79,6 +79,7 @@ autoplot.rdps_assessment <- function(object, ...) {
         values = rep_len(c(16, 17, 15, 1, 2, 0, 4), methods)
       ),
       if (length(levels) == 1) ggplot2::scale_x_continuous(breaks = levels),
+      ggplot2::scale_y_continuous(labels = plain_numbers),
       ggplot2::facet_wrap(
         if (length(keys) > 0) facets else facets[2], ncol = 3, scales = "free_y"
       ),
@@ -125,6 +126,7 @@ autoplot.rdps_coverage <- function(object, ...) {
       values = c("TRUE" = colour("vermilion"), "FALSE" = colour("blue")),
       labels = c("TRUE" = "In the region", "FALSE" = "Other rows")
     ) +
+    ggplot2::scale_x_discrete(labels = short_labels) +
     ggplot2::guides(x = ggplot2::guide_axis(angle = 30)) +
     ggplot2::labs(
       x = sub("^[.]pred$", "Forecast", c(object$columns, "Rows")[1]),

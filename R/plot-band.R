@@ -27,15 +27,23 @@ crisp_outline <- function(bundle) {
   if (length(steps$values) > 0) {
     kept <- evenly_spaced(length(steps$values))
     corners <- stairs(steps$values[kept], steps$probs[kept])
-    corners[is.finite(corners$value), ]
+    corners <- corners[is.finite(corners$value), ]
+    # The line runs on for as long as it is known.
+    to <- if (is_partly_known(bundle)) crisp_reach(bundle)$to else Inf
+    if (to < Inf) corners <- rbind(corners, c(to, max(corners$prob, 0)))
+    stats::setNames(corners, c("value", "prob"))
   }
 }
 
-# The first of `rows` get a panel, out of `total` systems.
-row_panels <- function(rows, total) {
+# The first of `rows` get a panel, out of `total` systems with any `names`.
+row_panels <- function(rows, total, names = NULL) {
   rows <- utils::head(rows, 36)
+  labels <- paste("Row", rows)
+  named <- which(nzchar(names[rows]))
+  labels[named] <- names[rows][named]
+  labels <- make.unique(labels, " ")
   list(
-    rows = rows, labels = factor(paste("Row", rows), paste("Row", rows)),
+    rows = rows, labels = factor(labels, labels),
     caption = if (length(rows) < total) {
       sprintf("%d of %s", length(rows), count_of(total, "system"))
     }
@@ -44,7 +52,7 @@ row_panels <- function(rows, total) {
 
 # The same, with the systems and any outcomes.
 system_panels <- function(ps, y) {
-  panels <- row_panels(which(!is.na(ps)), length(ps))
+  panels <- row_panels(which(!is.na(ps)), length(ps), names(ps))
   panels$systems <- ps[panels$rows]
   if (!is.null(y)) {
     outcomes <- data.frame(y = y[panels$rows], panel = panels$labels)
@@ -64,6 +72,8 @@ plot_band <- function(ps, y, ..., falling = FALSE) {
   panels <- system_panels(ps, y)
   band <- panel_outlines(panels, band_outline)
   crisp <- panel_outlines(panels, crisp_outline)
+  ends <- follow_up_ends(panels$systems)
+  band$value <- pmin(band$value, ends[as.integer(band$panel)])
   if (falling) band$prob <- 1 - band$prob
   if (falling && !is.null(crisp)) crisp$prob <- 1 - crisp$prob
   outcomes <- panels$outcomes
@@ -88,11 +98,16 @@ plot_band <- function(ps, y, ..., falling = FALSE) {
           )
         )
       },
-      ggplot2::facet_wrap(ggplot2::vars(.data$panel)),
+      plain_x_axis(0),
+      panel_facets(),
       ggplot2::labs(
-        x = "Outcome",
+        x = outcome_title(ps),
         y = if (falling) "Survival probability" else "Cumulative probability",
-        caption = panels$caption
+        caption = if (any(ends < Inf)) {
+          toString(c(panels$caption, "Drawn to the end of the follow-up"))
+        } else {
+          panels$caption
+        }
       )
     )
 }

@@ -16,7 +16,7 @@ plot_density <- function(ps, y, ...) {
   panels <- system_panels(ps, y)
   curves <- density_curves(panels$systems)
   curves$.row <- panels$rows[curves$.row]
-  draw_density(curves, panels)
+  draw_density(curves, panels) + ggplot2::xlab(outcome_title(ps))
 }
 
 draw_density <- function(curves, panels) {
@@ -41,7 +41,11 @@ draw_density <- function(curves, panels) {
           colour = colour("vermilion")
         )
       },
-      ggplot2::facet_wrap(ggplot2::vars(.data$panel)),
+      plain_x_axis(0),
+      if (all(discrete) || !any(discrete)) {
+        ggplot2::scale_y_continuous(labels = plain_numbers)
+      },
+      panel_facets(),
       ggplot2::labs(
         x = "Outcome", y = if (all(discrete)) "Chance" else "Density",
         caption = panels$caption

@@ -45,7 +45,10 @@ autoplot.rdps_series <- function(object, series = NULL,
   centre <- bands[as.integer(bands$level) == 1, ]
   shades <- fan_shades(length(level))
   rows <- ceiling(sqrt(length(chosen)))
-  facets <- ggplot2::facet_wrap(~series, rows, scales = "free_y")
+  facets <- ggplot2::facet_wrap(
+    ~series, rows,
+    scales = "free_y", labeller = ggplot2::as_labeller(short_labels)
+  )
   caption <- if (is.null(series) && length(chosen) < nrow(keys)) {
     paste("Six of", big_number(nrow(keys)), "series, from large to small")
   }
@@ -56,7 +59,7 @@ autoplot.rdps_series <- function(object, series = NULL,
     ggplot2::geom_line(linewidth = 0.4, na.rm = TRUE) +
     ggplot2::geom_point(data = past[past$alone, ], size = 0.6) +
     ggplot2::scale_fill_manual("Interval", values = shades) +
-    ggplot2::scale_y_continuous(labels = function(x) trimws(big_number(x))) +
+    ggplot2::scale_y_continuous(labels = plain_numbers) +
     ggplot2::guides(x = ggplot2::guide_axis(check.overlap = TRUE)) +
     list(if (ncol(keys) > 0) facets) +
     ggplot2::labs(
@@ -90,7 +93,7 @@ fan_bands <- function(fit, chosen, level, newdata) {
   ends <- level_intervals(ps, level)
   at <- at[ends$.row]
   data.frame(
-    series = coming$series[at], level = ends$.level, y = ends$.pred,
+    series = coming$series[at], level = ends$.level, y = ends$middle,
     along = time_axis(coming$labels[[fit$history$calendar$name]][at]),
     lower = ends$.pred_lower, upper = ends$.pred_upper
   )

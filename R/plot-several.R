@@ -14,15 +14,26 @@ autoplot.rdps_systems <- function(object, y = NULL, type = "band", ...) {
     autoplot(ps, y[[name]], type, ...)
   }))
   facets <- ggplot2::vars(.data$panel, .data$.outcome)
-  plot <- overlaid(plots, if (by_row) facets else facets[2])
+  plot <- overlaid(plots, if (by_row) facets else outcome_facets(plots[[1]]))
+  if (type == "fan") plot <- plot + ggplot2::ylab("Outcome")
+  if (by_row || type == "interval") plot <- plot + ggplot2::xlab("Outcome")
   label <- if ("along" %in% ...names()) along_label(substitute(list(...))$along)
   with_x_label(plot, axis_label(label, list(...)$along))
 }
 
 #' @export
-autoplot.rdps_several <- function(object, ...) {
-  plots <- warn_once(lapply(outcome_fits(object), autoplot, ...))
-  overlaid(plots, ggplot2::vars(.data$.outcome)) + ggplot2::ylab("Outcome")
+autoplot.rdps_several <- function(object, along = NULL, ...) {
+  fits <- outcome_fits(object)
+  # The outcomes share an axis, which the first one chooses.
+  along <- along %||% leading_along(fits[[1]], list(...)[["by"]])
+  plots <- warn_once(lapply(fits, autoplot, along, ...))
+  overlaid(plots, outcome_facets(plots[[1]])) + ggplot2::ylab("Outcome")
+}
+
+outcome_facets <- function(plot) {
+  facets <- ggplot2::vars(.data$panel, .data$.outcome)
+  has_panels <- is.factor(plot$data[["panel"]])
+  if (has_panels) facets else facets[2]
 }
 
 # One plot with the layers of all the `plots`, each in its own outcome's panels.

@@ -17,7 +17,9 @@ plot_theme <- function() {
     ggplot2::theme(
       panel.grid.minor = ggplot2::element_blank(),
       strip.background = ggplot2::element_rect(fill = "grey95"),
-      legend.position = "bottom"
+      legend.position = "bottom",
+      # The last label of an axis may hang over the panel's edge.
+      plot.margin = ggplot2::margin(5.5, 18, 5.5, 5.5)
     )
 }
 
@@ -45,4 +47,56 @@ plain_numbers <- function(x) {
     x, big.mark = ",", scientific = FALSE, trim = TRUE, drop0trailing = TRUE
   )
   if (max(nchar(labels), 0) > 15) format(x, trim = TRUE) else labels
+}
+
+# NULL for dates and levels, whose own axes serve. Years need no comma.
+plain_x_axis <- function(x) {
+  if (is.numeric(x) && !is.object(x)) {
+    years <- all(x >= 1000 & x <= 2500, na.rm = TRUE)
+    labels <- if (years) ggplot2::waiver() else plain_numbers
+    ggplot2::scale_x_continuous(
+      labels = labels, guide = ggplot2::guide_axis(check.overlap = TRUE)
+    )
+  }
+}
+
+# Long labels lose their middle, since their ends tend to tell them apart.
+short_labels <- function(x, most = 28) {
+  x <- as.character(x)
+  long <- which(nchar(x) > most)
+  end <- substring(x[long], nchar(x[long]) - 7)
+  replace(x, long, paste0(substr(x[long], 1, most - 11), "...", end))
+}
+
+# A factor for the panels of a data frame of keys. Each comes with any name.
+panel_labels <- function(keys) {
+  parts <- Map(keys, names(keys), f = function(x, name) {
+    bare <- name %in% c("", ".outcome")
+    paste0(if (!bare) paste0(name, ": "), format_keys(x))
+  })
+  labels <- do.call(paste, c(unname(parts), sep = ", "))
+  factor(labels, unique(labels[vctrs::vec_order(keys)]))
+}
+
+format_keys <- function(x) {
+  if (is.double(x) && !is.object(x)) short_numbers(x) else as.character(x)
+}
+
+panel_facets <- function(scales = "fixed") {
+  ggplot2::facet_wrap(
+    ggplot2::vars(.data$panel), scales = scales,
+    labeller = ggplot2::as_labeller(short_labels)
+  )
+}
+
+# The name of what the systems predict, with its units.
+outcome_title <- function(ps) {
+  stores <- used_stores(ps)
+  outcomes <- unique(lapply(stores, `[[`, "outcome"))
+  if (length(outcomes) != 1 || is.null(outcomes[[1]])) {
+    return("Outcome")
+  }
+  outcome <- outcomes[[1]]
+  if (rlang::is_call(outcome, "Surv")) outcome <- survival_call(outcome)$time
+  axis_label(deparse1(outcome), stores[[1]]$prototype)
 }

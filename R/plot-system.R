@@ -14,15 +14,28 @@
 #' panel. There are panels for the first 36 systems. A band of over 2,000 steps
 #' is widened to that many.
 #'
-#' For a fit, `plot()` draws the fan chart along one covariate, over the data.
-#' The other covariates are held at their medians, or their most common values.
+#' The line in a fan, and the point on an interval, is the median of the crisp
+#' distribution. With censoring, a plot stops at the end of the follow-up.
+#'
+#' @section For a fit:
+#' `plot()` draws the fan along the predictor that moves the forecasts most. The
+#' other predictors are held at their medians, or their most common values. The
+#' points are then rows that were held out, each moved to those values too. A
+#' row keeps its place within its own distribution, so about 90% of the points
+#' should lie in the 90% band. [predictor_effect()] averages over the rows
+#' instead.
 #'
 #' @param x,object A [predictive_system], a data frame of them for
 #'   [several outcomes][several_outcomes], or a fit of class `rdps_fit`.
 #' @param y `NULL`, or a numeric vector with an outcome for each system.
 #' @param type A string, from the table.
 #' @param along For systems, a vector with a covariate value for each. For a
-#'   fit, the name of a covariate; `NULL` takes the first.
+#'   fit, the name of a predictor, or `NULL` for the one that matters most.
+#' @param by `NULL`, or what to make panels by. For systems, a vector with a
+#'   value for each, in a fan, interval, PIT or thickness plot. For a fit, the
+#'   name of a predictor; a number is shown at three of its quantiles.
+#' @param labels `NULL`, or a character vector with a title for each system's
+#'   panel. `NULL` takes the systems' names, or else their row numbers.
 #' @param level A numeric vector of levels. An interval plot uses the largest.
 #' @param ... For `plot()`, passed to `autoplot()`. Otherwise it must be empty.
 #' @returns A ggplot object.
@@ -54,7 +67,7 @@ autoplot.predictive_system <- function(
   type = c(
     "band", "fan", "interval", "pit", "thickness", "density", "survival"
   ),
-  along = NULL, level = c(0.5, 0.8, 0.9), ...
+  along = NULL, level = c(0.5, 0.8, 0.9), ..., by = NULL, labels = NULL
 ) {
   check_no_dots(...)
   label <- along_label(substitute(along))
@@ -72,7 +85,10 @@ autoplot.predictive_system <- function(
       "A fan chart needs `along`, a covariate value for each system."
     )
   }
-  given <- c(y = !is.null(y), along = !is.null(along), level = !missing(level))
+  given <- c(
+    y = !is.null(y), along = !is.null(along), level = !missing(level),
+    by = !is.null(by), labels = !is.null(labels)
+  )
   warn_if_ignored(given, plot_arguments, "type", type)
   if (!is.null(y)) {
     followed <- if (type == "pit") read_followed(y, list(ps))
@@ -83,29 +99,55 @@ autoplot.predictive_system <- function(
     along <- check_length(axis_values(along), length(ps), "along", "system")
   }
   level <- check_probability(level, "level")
-  plot <- system_plots[[type]](ps, y = y, along = along, level = level)
+  if (!is.null(labels)) {
+    names(ps) <- check_length(labels, length(ps), "labels", "system")
+  }
+  by <- system_panels_by(by, length(ps))
+  plot <- system_plots[[type]](ps, y = y, along = along, level = level, by = by)
   with_x_label(plot, label) + plot_theme()
 }
 
-plot_pit <- function(ps, y, ...) {
-  values <- data.frame(pit = stats::na.omit(draw_pit(ps, y)))
-  bins <- clamp(round(sqrt(nrow(values)) / 1.5), c(4, 20))
+system_panels_by <- function(by, size) {
+  if (is.null(by)) {
+    return(NULL)
+  }
+  if (!is.data.frame(by) && !is.atomic(by)) {
+    reject("by", "a vector with a value for each system", by)
+  }
+  keys <- if (is.data.frame(by)) as.list(by) else stats::setNames(list(by), "")
+  keys <- lapply(keys, function(x) {
+    few_values(check_length(x, size, "by", "system"))
+  })
+  panel_labels(new_frame(keys, size))
+}
+
+plot_pit <- function(ps, y, by, ...) {
+  values <- data.frame(pit = draw_pit(ps, y), panel = by %||% "")
+  values <- stats::na.omit(values)
+  counts <- vctrs::vec_count(values["panel"])
+  bins <- clamp(round(sqrt(median(counts$count)) / 1.5), c(4, 20))
+  expected <- cbind(counts$key, count = counts$count / bins)
   ggplot2::ggplot(values, aes(.data$pit)) +
     ggplot2::geom_histogram(
       breaks = seq(0, 1, length.out = bins + 1), fill = colour("sky"),
       colour = "white"
     ) +
-    ggplot2::geom_hline(yintercept = nrow(values) / bins, linetype = "dashed") +
+    ggplot2::geom_hline(
+      aes(yintercept = .data$count), expected, linetype = "dashed"
+    ) +
+    list(plain_x_axis(0), if (!is.null(by)) panel_facets("free_y")) +
     ggplot2::labs(
       x = "Probability integral transform", y = "Rows",
       caption = "Dashed: the count expected under calibration"
     )
 }
 
-plot_thickness <- function(ps, along, ...) {
+plot_thickness <- function(ps, along, by, ...) {
   values <- data.frame(thickness = thickness(ps))
   values$along <- along
+  values$panel <- by
   values <- stats::na.omit(values)
+  facets <- list(if (!is.null(by)) panel_facets())
   if (is.null(along)) {
     return(
       ggplot2::ggplot(values, aes(.data$thickness)) +
@@ -114,12 +156,14 @@ plot_thickness <- function(ps, along, ...) {
           fill = colour("sky"), colour = "white"
         ) +
         ggplot2::expand_limits(x = 0) +
+        facets +
         ggplot2::labs(x = "Thickness", y = "Systems")
     )
   }
   ggplot2::ggplot(values, aes(.data$along, .data$thickness)) +
     ggplot2::geom_point(colour = colour("blue")) +
     ggplot2::expand_limits(y = 0) +
+    c(facets, list(plain_x_axis(along))) +
     ggplot2::ylab("Thickness")
 }
 
@@ -131,5 +175,7 @@ system_plots <- list(
 
 plot_arguments <- list(
   y = setdiff(names(system_plots), "thickness"),
-  along = c("fan", "thickness"), level = c("fan", "interval")
+  along = c("fan", "thickness"), level = c("fan", "interval"),
+  by = c("fan", "interval", "pit", "thickness"),
+  labels = c("band", "density", "survival")
 )

@@ -8,7 +8,7 @@ print.rdps_fit <- function(x, ...) {
     Data = describe_rows(fit),
     Exposure = describe_exposure(fit$blueprint),
     fit_details(fit),
-    describe_importance(importance_of(fit)),
+    model_details(model_of(fit)),
     Groups = describe_groups(fit$rows),
     Sampling = describe_sampling(fit),
     Support = if (any(is.finite(support))) paste(support, collapse = " to "),

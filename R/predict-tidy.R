@@ -33,7 +33,10 @@ generics::required_pkgs
 #'   level.
 #' @returns
 #' * `augment()`: `newdata`, with the columns `.pred`, `.pred_lower`,
-#'   `.pred_upper`, `.thickness` and `.system` added.
+#'   `.pred_upper`, `.thickness`, `.system`, `.median` and the interval's
+#'   `.level` added. `.pred` is the learner's own point forecast, before
+#'   calibration. `.median` is that of the calibrated distribution, and so is
+#'   corrected for any bias.
 #' * `tidy()`: a data frame with `term`, `estimate` and `tuned`. Least squares
 #'   adds `std.error`, `statistic` and `p.value`, as for [lm()]: they assume its
 #'   model, and have no conformal guarantee. [learner_auto()] gives what it
@@ -82,7 +85,8 @@ augmented_intervals <- function(fit, newdata, ps, level, side, confidence, ...,
 augmented_columns <- function(intervals, ps) {
   c(
     intervals[c(".pred", ".pred_lower", ".pred_upper")],
-    list(.thickness = thickness(ps), .system = ps)
+    list(.thickness = thickness(ps), .system = ps),
+    list(.median = system_medians(ps), .level = intervals$.level)
   )
 }
 
@@ -180,9 +184,6 @@ glance.rdps_fit <- function(x, ...) {
     exact = is.null(caveats_of(x$notes))
   )
 }
-
-#' @export
-summary.rdps_fit <- function(object, ...) glance(object, ...)
 
 #' @rdname augment.rdps_fit
 #' @export

@@ -48,11 +48,13 @@
 #' | `rdps_warning_formula` | a term is dropped, or is an exposure |
 #' | `rdps_warning_beyond` | a chance is too small for the rows to tell |
 #' | `rdps_warning_follow_up` | few rows were followed as long as was asked |
+#' | `rdps_warning_fan` | a fan chart joins several series |
 #' | `rdps_warning_series` | a series is left out, or its forecast is in doubt |
 #' | `rdps_warning_ignored` | an argument has no effect |
 #' | `rdps_warning_fold` | a method failed in a fold of [cross_validate()] |
 #'
-#' Messages have the class `rdps_message`.
+#' Messages have the class `rdps_message`. One that is the same every time comes
+#' only once in each R process.
 #'
 #' @section Saving:
 #' Fits and systems are plain R objects that carry a format version. Save them

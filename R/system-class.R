@@ -4,7 +4,8 @@
 #' one system for each new row. It can be subset, combined with `c()` and kept
 #' as a column of a data frame, through dplyr's verbs too. Two systems are equal
 #' if their forecasts and bounds are. None is less than another, so `<` and
-#' `sort()` are errors; grouping and `arrange()` go by the forecast.
+#' `sort()` are errors; grouping and `arrange()` go by the forecast. Give them
+#' `names()`, and printouts and plots use those.
 #'
 #' A system is a band between a lower and an upper distribution function,
 #' \eqn{\Pi_\ell} and \eqn{\Pi_u}. If the rows are exchangeable, the band is
@@ -32,7 +33,7 @@
 #' @param optional `TRUE` keeps the systems whole, as one column. That is how
 #'   [data.frame()] calls it.
 #' @param ... Not used.
-#' @returns `format()` returns a character vector: the point forecast and the
+#' @returns `format()` returns a character vector: the median and the
 #'   interval. `summary()` returns a data frame with a row for each system.
 #'   `as.data.frame()` returns one with a row for each step: `.row`, `.prob`,
 #'   and the quantiles `.lower` and `.upper` there, which are `L` and `U`.
@@ -60,7 +61,8 @@ missing_fields <- list(
   vacuous = FALSE,       # whether the engine found it so, and said so
   index = NA_integer_,   # its row, in a store that has rows
   operand = NA_integer_, # its place in the operands of its store's maps
-  bounds = list(NULL)    # its own numbers, if it has any
+  bounds = list(NULL),   # its own numbers, if it has any
+  name = NA_character_   # if the user has given it one
 )
 
 # All the fields, each of length `size`.

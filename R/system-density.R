@@ -5,8 +5,9 @@
 #' distribution, the density has no guarantee.
 #'
 #' With a `resolution`, nothing is smoothed: the result is the chance of each
-#' value. A limit where [learner_auto()] saw outcomes pile up also keeps its
-#' own chance, and only the rest is smoothed.
+#' value. But if the middle 80% of a distribution spans over 100 steps, as with
+#' prices in whole dollars, it gets a density. A limit where [learner_auto()]
+#' saw outcomes pile up keeps its own chance, and only the rest is smoothed.
 #'
 #' @param x,object For `density()`, a [predictive_system]. For `plot()`, the
 #'   result of `density()` without `at`.

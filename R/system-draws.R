@@ -71,7 +71,7 @@ drawing <- function(seed, joint, expr) {
   }
   rlang::inform(
     "Joint draws are approximate: sums over rows have no guarantee.",
-    class = "rdps_message"
+    class = "rdps_message", .frequency = "once", .frequency_id = "rdps_joint"
   )
   structure(draws, guarantee = "approximate")
 }

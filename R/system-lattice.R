@@ -57,11 +57,21 @@ outcome_values <- function(x, ps, arg) {
 is_discrete <- function(bundle, values) {
   maps <- bundle$store[["maps"]]
   lattice <- if (length(maps) > 0) maps[[1]]$lattice
-  if (is.null(lattice) || lattice$times > 0) {
-    return(rep(!is.null(lattice), length(values)))
+  coarse <- lattice_step_of(lattice) > 0 && !has_fine_step(bundle, lattice)
+  if (is.null(lattice) || coarse) {
+    return(rep(coarse, length(values)))
   }
   piles <- vapply(lattice$limits, mapped_values, 1, bundle = bundle)
+  if (lattice$times > 0) piles <- piles[piles %in% values[duplicated(values)]]
   values %in% piles
+}
+
+# Whether the step is so small beside the spread, as a dollar is in the price of
+# a house, that most possible values have no atom.
+has_fine_step <- function(bundle, lattice) {
+  inner <- unmapped(bundle)
+  ends <- vapply(c(0.1, 0.9), function(p) bundle_quantile(inner, p, "crisp"), 1)
+  isTRUE(diff(ends) > 100 * lattice_step_of(lattice))
 }
 
 # `term(from, to, chance)`, summed over the steps between each system's least

@@ -3,12 +3,15 @@ quiet_interval <- function(ps, level) {
   request_matrix(ps, new_request("interval", level = level))
 }
 
+# NA where there is none, with no warning.
+system_medians <- function(ps) request_matrix(ps, new_request("quantile"))[, 1]
+
 # Shows about three digits of the intervals' widths, however far they lie from
 # 0.
 format_values <- function(ps, level) {
-  values <- cbind(system_fields(ps)$forecast, quiet_interval(ps, level))
+  values <- cbind(system_medians(ps), quiet_interval(ps, level))
   widths <- values[, 3] - values[, 2]
-  widths <- widths[is.finite(widths) & widths > 1e-8 * abs(values[, 1])]
+  widths <- widths[is.finite(widths) & widths > 1e-8 * abs(values[, 2])]
   largest <- max(abs(finite_or_na(values)), 1, na.rm = TRUE)
   unit <- if (length(widths) > 0) median(widths) else largest
   rounded <- round(values, 2 - floor(log10(unit)))
@@ -21,7 +24,8 @@ format_values <- function(ps, level) {
 format.predictive_system <- function(x, level = 0.9, ...) {
   x <- check_system(x)
   text <- format_values(x, level)
-  replace(sprintf("%s [%s, %s]", text[, 1], text[, 2], text[, 3]), is.na(x), NA)
+  text <- sprintf("%s [%s, %s]", text[, 1], text[, 2], text[, 3])
+  stats::setNames(replace(text, is.na(x), NA), names(x))
 }
 
 #' @rdname predictive_system
@@ -44,9 +48,9 @@ print.predictive_system <- function(x, level = 0.9, n = 10, ...) {
       text[, 1], sprintf("[%s, %s]", text[, 2], text[, 3]),
       format(signif(thickness(shown), 2), drop0trailing = FALSE)
     )
-    names(lines) <- c(
-      "forecast", paste(percent(level), "interval"), "thickness"
-    )
+    names(lines) <- c("median", paste(percent(level), "interval"), "thickness")
+    labels <- names(shown)
+    if (!is.null(labels)) row.names(lines) <- make.unique(labels, " ")
     print(lines)
   }
   if (length(x) > length(shown)) {
@@ -73,7 +77,7 @@ summary.predictive_system <- function(object, level = 0.9, ...) {
   data.frame(
     .row = seq_along(ps),
     .pred = system_fields(ps)$forecast,
-    .median = request_matrix(ps, new_request("quantile"))[, 1],
+    .median = system_medians(ps),
     .level = rep(level, length(ps)),
     .pred_lower = ends[, 1],
     .pred_upper = ends[, 2],

@@ -40,8 +40,9 @@
 #'   an upper limit, with the other end at the edge of the support.
 #'   `"both"` has equal tails, and `"symmetric"` goes by absolute residuals.
 #' @returns A data frame with a row for each system and level, and the columns
-#'   `.row`, `.level`, `.pred` (the point forecast), `.pred_lower` and
-#'   `.pred_upper`.
+#'   `.row`, `.level`, `.pred`, `.pred_lower` and `.pred_upper`. `.pred` is the
+#'   learner's own point forecast, before calibration, so a biased one can lie
+#'   outside its interval. `median()` gives a calibrated one.
 #' @examples
 #' ps <- predict(rdps(dist ~ speed, cars), data.frame(speed = c(10, 20)))
 #' prediction_interval(ps, level = c(0.5, 0.9))

@@ -19,6 +19,40 @@ length.predictive_system <- function(x) {
   length(.subset2(system_record(x), "store"))
 }
 
+#' @export
+names.predictive_system <- function(x) {
+  names <- .subset2(system_record(x), "name")
+  if (!all(is.na(names))) replace(names, is.na(names), "")
+}
+
+#' @export
+`names<-.predictive_system` <- function(x, value) {
+  fields <- system_fields(x)
+  if (!is.null(value) && length(value) != length(x)) {
+    reject("names", "a name for each system", value)
+  }
+  fields$name[] <- as.character(value %||% NA)
+  new_system(fields, system_stores(x))
+}
+
+#' @export
+`[.predictive_system` <- function(x, i, ...) {
+  if (missing(i) || !is.character(i)) NextMethod() else x[named_places(x, i)]
+}
+
+#' @export
+`[[.predictive_system` <- function(x, i, ...) {
+  if (is.character(i)) x[named_places(x, i)] else NextMethod()
+}
+
+named_places <- function(x, names) {
+  at <- match(names, names(x))
+  if (anyNA(at)) {
+    fail("argument", "There is no system named %s.", quoted(names[is.na(at)]))
+  }
+  at
+}
+
 #' @method vec_ptype2 predictive_system.predictive_system
 #' @export
 vec_ptype2.predictive_system.predictive_system <- function(x, y, ...) {
@@ -45,7 +79,11 @@ vec_cast.predictive_system.predictive_system <- function(x, to, ...) {
   fields <- system_fields(both[[1]])
   new <- system_fields(both[[2]])
   if (missing(i)) i <- seq_along(x)
-  for (name in names(fields)) fields[[name]][i] <- new[[name]]
+  if (is.character(i)) i <- named_places(x, i)
+  # As in any vector, a place keeps its name.
+  for (name in names(fields)) {
+    fields[[name]][i] <- if (name == "name") fields$name[i] else new[[name]]
+  }
   new_system(fields, system_stores(both[[1]]))
 }
 

@@ -18,6 +18,13 @@ check_no_dots <- function(..., .function = sys.function(sys.parent())) {
   }
   if (is_weights(given)) fail_weights(sprintf("`%s` was given.", given))
   known <- setdiff(names(formals(.function)), "...")
+  if (given %in% c("within", "censoring") && "learner" %in% known) {
+    fail(
+      c("argument", "unsupported"), "`%s` needs a split fit.", given,
+      i = "Use `split_rdps()` or `conformalize()`.",
+      i = if (given == "within") "For groups that do not overlap, use `groups`."
+    )
+  }
   distance <- utils::adist(given, known)
   fail(
     "argument",
@@ -34,7 +41,7 @@ is_weights <- function(name) grepl("^((case|sample)[._])?weights?$", name)
 
 fail_weights <- function(cause) {
   fail(
-    c("unsupported", "argument"), "%s A fit takes no plain weights.", cause,
+    c("unsupported", "argument"), "%s Weights are not supported.", cause,
     i = "For survey weights, use `sampling = sampling_survey(~ w)`.",
     i = "If the outcome grows in proportion to `w`, as a count does with the
       time observed, use `exposure = ~ w`.",

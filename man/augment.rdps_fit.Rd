@@ -55,7 +55,10 @@ level.}
 \value{
 \itemize{
 \item \code{augment()}: \code{newdata}, with the columns \code{.pred}, \code{.pred_lower},
-\code{.pred_upper}, \code{.thickness} and \code{.system} added.
+\code{.pred_upper}, \code{.thickness}, \code{.system}, \code{.median} and the interval's
+\code{.level} added. \code{.pred} is the learner's own point forecast, before
+calibration. \code{.median} is that of the calibrated distribution, and so is
+corrected for any bias.
 \item \code{tidy()}: a data frame with \code{term}, \code{estimate} and \code{tuned}. Least squares
 adds \code{std.error}, \code{statistic} and \code{p.value}, as for \code{\link[=lm]{lm()}}: they assume its
 model, and have no conformal guarantee. \code{\link[=learner_auto]{learner_auto()}} gives what it

@@ -4,42 +4,86 @@
 \alias{censoring}
 \title{Censored outcomes}
 \description{
-\code{\link[=conformalize]{conformalize()}}, and \code{\link[=split_rdps]{split_rdps()}} with \code{\link[=learner_survreg]{learner_survreg()}}, take an
-outcome made by \code{survival::Surv()}. It may be censored on the right, on the
-left (as by a detection limit), or in an interval. The systems are for the
-true outcome.
+\code{\link[=conformalize]{conformalize()}}, and \code{\link[=split_rdps]{split_rdps()}} with \code{\link[=learner_survreg]{learner_survreg()}} or
+\code{\link[=learner_boost]{learner_boost()}}, take an outcome made by \code{survival::Surv()}. It may be
+censored on the right, on the left (as by a detection limit), or in an
+interval. The systems are for the true outcome.
 }
-\section{The band}{
+\section{What to assume}{
+\tabular{lll}{
+   \code{censoring} \tab Assumes that it is \tab Guarantee \cr
+   \code{"any"} \tab anything \tab exact, but the band is thick \cr
+   \code{"independent"} \tab unrelated to the outcome \tab approximate \cr
+   \code{~ age + site} \tab unrelated to it, given these terms \tab approximate \cr
+}
 
-A censored outcome could be anywhere between its limits, and the band allows
-for every such case. So its guarantee needs no assumption about how the
-censoring came about: only that the rows, with their true outcomes, are
-exchangeable. The price is thickness. If a third of the rows are right
-censored, the band is at least a third thick, and intervals have no finite
-upper end. A lower limit, from \code{side = "lower"}, is then the useful one.
+
+With \code{"any"}, the default, a censored outcome could be anywhere between its
+limits, and the band allows for every such case. If a third of the rows are
+right censored, the band is at least a third thick, and intervals have no
+finite upper end. A lower limit, from \code{side = "lower"}, is then the useful
+one, but it may be far too low.
+
+The other two are for right censoring. Each event then counts for one over
+its chance of being uncensored so long, and so stands for the rows that were
+lost before it. That chance is Kaplan and Meier's estimate or, with a
+formula, that of a Cox model. With \code{groups}, each group has its own. Rows
+that outlast the last event could still have theirs at any later time.
+
+Name in the formula whatever goes with both the censoring and the outcome,
+such as the year of entry. Every kind of row must have a fair chance of being
+followed as long as you ask about. A gap in those terms counts as their mean,
+and new rows need not have them.
 }
 
 \section{The crisp distribution}{
 
-This is the Kaplan-Meier estimate from the calibration scores, or Turnbull's
-if some are left or interval censored. It has no guarantee, and it \strong{assumes
-that the censoring tells nothing about a row's score}: that those who drop
-out, or are censored early against their forecast, would have done as the
-others did. It also assumes that the scores have about the same distribution
-in every row.
+This is the Kaplan-Meier estimate from the calibration scores, with any
+weights, or Turnbull's if some are left or interval censored. It has no
+guarantee. Even with \code{"any"}, it \strong{assumes that the censoring tells nothing
+about a row's score}: that those who drop out would have done as the others
+did. It also assumes that the scores have about the same distribution in
+every row.
 
-If the greatest score is censored, the estimate does not reach 1. Quantiles
-and chances beyond that score are then \code{NA}, and so are the mean, the density
-and draws. A finite \code{support} puts what is left at its edge. The same goes
-for the least score.
+It is known only up to the end of the follow-up, and up to the greatest score
+if that is censored. Quantiles and chances beyond are \code{NA}, and so are the
+mean, the density and draws. For a mean up to some time, use \code{\link[=expectation]{expectation()}}
+with \code{function(t) pmin(t, 365)}. A finite upper \code{support} lifts the first
+limit, so that the model's own shape is trusted, and puts what is left at its
+edge. The same goes for the least score.
 }
 
-\section{The score}{
+\section{Scores and checks}{
+
+\code{\link[=score]{score()}}, \code{\link[=assess]{assess()}}, \code{\link[=pit]{pit()}}, \code{\link[=check_coverage]{check_coverage()}} and \code{\link[=cross_validate]{cross_validate()}}
+take outcomes that are censored on the right. They assume that the censoring
+of those rows is independent or, if the fit has a formula as \code{censoring},
+that it follows the fit's Cox model.
+
+Both the times and the distributions are cut at a \code{horizon}. By default it is
+the time that a tenth of the rows reach, and no later than the end of the
+fit's follow-up. There is a warning if fewer than ten rows reach it. Compare
+scores only at the same horizon.
+
+Rows that are followed to their event or to the horizon are weighted as
+above, so \strong{only the mean of the scores has a meaning}. The Brier score is
+that of Graf et al. (1999), and the CRPS is its integral up to the horizon.
+A distribution is taken to have no further event between the last time that
+it is known and the horizon. When the rows times the calibration rows exceed
+20 million, the integral merges neighbouring steps, into no fewer than 250.
+
+The PIT of a censored row is drawn from above that of its last time, by the
+Kaplan-Meier estimate from all the rows' PITs. A censored fit is judged there
+by its crisp distribution.
+}
+
+\section{What is calibrated}{
 \tabular{ll}{
    Forecasts from \tab A row's score is \cr
    \code{survreg()} for the logarithm of time \tab the time over its forecast \cr
+   \code{learner_boost()}, if no outcome is negative \tab the same \cr
    any other \code{survreg()} \tab the time less its forecast \cr
-   \code{coxph()} \tab its cumulative hazard at that time \cr
+   \code{coxph()}, or ranger's survival forest \tab its cumulative hazard then \cr
    saved forecasts, or your own \code{predict} \tab the time less its forecast \cr
 }
 
@@ -51,11 +95,12 @@ A status is 0 or 1, or else 1 or 2, with the greater for an event. The first
 rows, or the model's, fix which. For other codes, write \code{status == 2} or the
 like.
 
-A Cox model's forecast is its median time. If you give a \code{scale}, the score
-is always the time less its forecast, divided by that scale. For saved
-forecasts of times, give the forecasts themselves as \code{scale}.
+The forecast of a Cox model or a forest is its median time, or \code{NA} if that
+is beyond the follow-up. If you give a \code{scale}, the score is always the time
+less its forecast, divided by that scale. For saved forecasts of times, give
+the forecasts themselves as \code{scale}.
 
-With a Cox model, or a model for the logarithm of time, \code{support} is
+With those two, or a model for the logarithm of time, \code{support} is
 \code{c(0, Inf)} unless you give another.
 }
 
@@ -63,18 +108,22 @@ With a Cox model, or a model for the logarithm of time, \code{support} is
 
 Full and cross-conformal systems, \code{sampling}, \code{within}, \code{adapt}, and a
 learned scale or transform are refused. So are counting processes and
-multi-state outcomes. \code{\link[=score]{score()}}, \code{\link[=assess]{assess()}} and \code{\link[=pit]{pit()}} refuse a \code{Surv()}
-outcome unless every time was seen.
+multi-state outcomes.
 }
 
 \examples{
 \dontshow{if (requireNamespace("survival", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 library(survival)
 model <- coxph(Surv(time, status) ~ age + sex, lung[c(TRUE, FALSE), ])
-fit <- conformalize(model, lung[c(FALSE, TRUE), ])
+fit <- conformalize(model, lung[c(FALSE, TRUE), ], censoring = "independent")
 ps <- predict(fit, data.frame(age = 60, sex = 1:2))
 prediction_interval(ps, level = 0.8, side = "lower")
 median(ps)
 plot(ps, type = "survival")
 \dontshow{\}) # examplesIf}
+}
+\references{
+Graf, E., Schmoor, C., Sauerbrei, W. and Schumacher, M. (1999).
+Assessment and comparison of prognostic classification schemes for survival
+data. \emph{Statistics in Medicine}.
 }

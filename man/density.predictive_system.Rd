@@ -38,8 +38,9 @@ distribution, the density has no guarantee.
 }
 \details{
 With a \code{resolution}, nothing is smoothed: the result is the chance of each
-value. A limit where \code{\link[=learner_auto]{learner_auto()}} saw outcomes pile up also keeps its
-own chance, and only the rest is smoothed.
+value. But if the middle 80\% of a distribution spans over 100 steps, as with
+prices in whole dollars, it gets a density. A limit where \code{\link[=learner_auto]{learner_auto()}}
+saw outcomes pile up keeps its own chance, and only the rest is smoothed.
 }
 \examples{
 fit <- cps(dist ~ speed, cars, support = c(0, Inf))

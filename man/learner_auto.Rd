@@ -38,9 +38,11 @@ It has its own residuals and its own robust step, so leave \code{robust} and
 \code{residuals} unset. In a split system, giving \code{scale} or \code{transform} replaces
 its own. Later releases may sharpen its numbers; a saved fit keeps its own.
 }
-\section{What it leaned on}{
+\section{What it found}{
 
-\code{print()} and \link[=tidy.rdps_fit]{tidy()} describe the point forecast.
+\code{\link[=predictor_importance]{predictor_importance()}} and \code{\link[=predictor_effect]{predictor_effect()}} explain a fit. \code{print()}
+shows its warp and its members. \link[=tidy.rdps_fit]{tidy()} has those as numbers,
+with two quick measures of the point forecast.
 \itemize{
 \item The \emph{warp} is \code{log(1 + bend * u)}, for the outcome \code{u} on a scale of
 0 to 1. A positive bend evens out a long upper tail, and 0 is no warp.

@@ -9,7 +9,7 @@
 \usage{
 \method{plot}{rdps_fit}(x, ...)
 
-\method{autoplot}{rdps_fit}(object, along = NULL, level = c(0.5, 0.8, 0.9), ...)
+\method{autoplot}{rdps_fit}(object, along = NULL, level = c(0.5, 0.8, 0.9), ..., by = NULL)
 
 \method{plot}{predictive_system}(x, y = NULL, ...)
 
@@ -19,7 +19,9 @@
   type = c("band", "fan", "interval", "pit", "thickness", "density", "survival"),
   along = NULL,
   level = c(0.5, 0.8, 0.9),
-  ...
+  ...,
+  by = NULL,
+  labels = NULL
 )
 }
 \arguments{
@@ -29,13 +31,20 @@
 \item{...}{For \code{plot()}, passed to \code{autoplot()}. Otherwise it must be empty.}
 
 \item{along}{For systems, a vector with a covariate value for each. For a
-fit, the name of a covariate; \code{NULL} takes the first.}
+fit, the name of a predictor, or \code{NULL} for the one that matters most.}
 
 \item{level}{A numeric vector of levels. An interval plot uses the largest.}
+
+\item{by}{\code{NULL}, or what to make panels by. For systems, a vector with a
+value for each, in a fan, interval, PIT or thickness plot. For a fit, the
+name of a predictor; a number is shown at three of its quantiles.}
 
 \item{y}{\code{NULL}, or a numeric vector with an outcome for each system.}
 
 \item{type}{A string, from the table.}
+
+\item{labels}{\code{NULL}, or a character vector with a title for each system's
+panel. \code{NULL} takes the systems' names, or else their row numbers.}
 }
 \value{
 A ggplot object.
@@ -57,9 +66,19 @@ Outcomes are marked when \code{y} is given. Infinite bounds run to the edge of t
 panel. There are panels for the first 36 systems. A band of over 2,000 steps
 is widened to that many.
 
-For a fit, \code{plot()} draws the fan chart along one covariate, over the data.
-The other covariates are held at their medians, or their most common values.
+The line in a fan, and the point on an interval, is the median of the crisp
+distribution. With censoring, a plot stops at the end of the follow-up.
 }
+\section{For a fit}{
+
+\code{plot()} draws the fan along the predictor that moves the forecasts most. The
+other predictors are held at their medians, or their most common values. The
+points are then rows that were held out, each moved to those values too. A
+row keeps its place within its own distribution, so about 90\% of the points
+should lie in the 90\% band. \code{\link[=predictor_effect]{predictor_effect()}} averages over the rows
+instead.
+}
+
 \examples{
 test <- faithful[201:272, ]
 fit <- rdps(eruptions ~ waiting, faithful[1:200, ], learner_spline())

@@ -32,8 +32,9 @@ whether the intervals must hold for all of them at once.}
 }
 \value{
 A data frame with a row for each system and level, and the columns
-\code{.row}, \code{.level}, \code{.pred} (the point forecast), \code{.pred_lower} and
-\code{.pred_upper}.
+\code{.row}, \code{.level}, \code{.pred}, \code{.pred_lower} and \code{.pred_upper}. \code{.pred} is the
+learner's own point forecast, before calibration, so a biased one can lie
+outside its interval. \code{median()} gives a calibrated one.
 }
 \description{
 Intervals, with their ends, that cover the outcome with at least the given

@@ -31,7 +31,7 @@
 \code{\link[=data.frame]{data.frame()}} calls it.}
 }
 \value{
-\code{format()} returns a character vector: the point forecast and the
+\code{format()} returns a character vector: the median and the
 interval. \code{summary()} returns a data frame with a row for each system.
 \code{as.data.frame()} returns one with a row for each step: \code{.row}, \code{.prob},
 and the quantiles \code{.lower} and \code{.upper} there, which are \code{L} and \code{U}.
@@ -41,7 +41,8 @@ and the quantiles \code{.lower} and \code{.upper} there, which are \code{L} and 
 one system for each new row. It can be subset, combined with \code{c()} and kept
 as a column of a data frame, through dplyr's verbs too. Two systems are equal
 if their forecasts and bounds are. None is less than another, so \code{<} and
-\code{sort()} are errors; grouping and \code{arrange()} go by the forecast.
+\code{sort()} are errors; grouping and \code{arrange()} go by the forecast. Give them
+\code{names()}, and printouts and plots use those.
 }
 \details{
 A system is a band between a lower and an upper distribution function,

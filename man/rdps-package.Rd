@@ -60,13 +60,15 @@ Every warning inherits from \code{rdps_warning}, and from one of these:\tabular{
    \code{rdps_warning_formula} \tab a term is dropped, or is an exposure \cr
    \code{rdps_warning_beyond} \tab a chance is too small for the rows to tell \cr
    \code{rdps_warning_follow_up} \tab few rows were followed as long as was asked \cr
+   \code{rdps_warning_fan} \tab a fan chart joins several series \cr
    \code{rdps_warning_series} \tab a series is left out, or its forecast is in doubt \cr
    \code{rdps_warning_ignored} \tab an argument has no effect \cr
    \code{rdps_warning_fold} \tab a method failed in a fold of \code{\link[=cross_validate]{cross_validate()}} \cr
 }
 
 
-Messages have the class \code{rdps_message}.
+Messages have the class \code{rdps_message}. One that is the same every time comes
+only once in each R process.
 }
 
 \section{Saving}{

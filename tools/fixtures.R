@@ -79,6 +79,17 @@ fits <- list(
     survival::coxph(survival::Surv(dist, dist > 5) ~ speed, rows), other,
     support = c(0, 200)
   ),
+  survey = full(sampling = sampling_survey(~ 1 / speed)),
+  followed = split_rdps(
+    survival::Surv(dist, dist < 60 & speed != 13) ~ speed, rows,
+    learner_boost(20), other,
+    support = c(0, 200), censoring = ~speed
+  ),
+  hazards = conformalize(
+    ranger::ranger(survival::Surv(dist, dist > 5) ~ speed, rows, num.trees = 5),
+    other,
+    support = c(0, 200), censoring = "independent"
+  ),
   lasso = full(learner_lasso(1)),
   cross = cross_rdps(dist ~ speed, rows, line, 3),
   bagged = cross_rdps(dist ~ speed, rows, learner_ranger(num.trees = 30)),
@@ -102,6 +113,7 @@ cases <- Map(function(fit, name) {
 # Systems that predict() does not make.
 others <- list(
   mapped = 1 - exp(cases$split$systems / c(10, 20)),
+  named = stats::setNames(cases$split$systems, c("slow", "fast")),
   online = predict_online(fits$wrapped, rows[1:3, ]),
   sequence = predict_online(fits$lspm, other[1:3, ])
 )

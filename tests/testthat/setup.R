@@ -1,7 +1,7 @@
 withr::local_options(
   cli.progress_show_after = Inf, warnPartialMatchDollar = TRUE,
   warnPartialMatchArgs = TRUE, warnPartialMatchAttr = TRUE,
-  .local_envir = testthat::teardown_env()
+  rlib_message_verbosity = "verbose", .local_envir = testthat::teardown_env()
 )
 
 # A name that matches only in part fails the tests, if the call is in our own

@@ -146,8 +146,7 @@ test_that("nothing takes a censoring time for an event", {
   counting <- survival::Surv(time, time + 1, status) ~ age
   expect_identical(unname(is.na(residuals(fit))), even$status == 1)
   refused <- rlang::exprs(
-    score(ps, y), pit(ps, y), assess(ps, y), plot(ps, y),
-    check_coverage(ps, y, lung), rolling_coverage(ps, y),
+    rolling_coverage(ps, y),
     rolling_coverage(quietly(prediction_interval(ps)), y),
     test_exchangeability(fit),
     predict_online(fit, lung, "interval", adapt = TRUE),

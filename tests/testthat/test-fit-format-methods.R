@@ -19,13 +19,18 @@ printed <- function(x) capture.output(print(x))
 fit_uses <- list(
   print = printed, coef = coef, fitted = fitted, residuals = residuals,
   nobs = nobs, formula = formula, model.frame = model.frame, glance = glance,
-  tidy = tidy, summary = summary, required_pkgs = required_pkgs,
+  tidy = tidy, summary = function(fit) printed(summary(fit)),
+  required_pkgs = required_pkgs,
   autoplot = drawn, check_validity = check_validity,
   test_exchangeability = test_exchangeability
 )
 
 row_uses <- list(
   update = function(fit) printed(with_rows(update, fit)),
+  predictor_importance = function(fit) predictor_importance(fit, labelled),
+  predictor_effect = function(fit) {
+    predictor_effect(fit, labelled[1:2, ], fit_predictors(check_fit(fit))[1])
+  },
   flag_outliers = function(fit) printed(with_rows(flag_outliers, fit)),
   predict_online = function(fit) {
     with_rows(predict_online, fit)
@@ -54,6 +59,7 @@ system_uses <- list(
   expectation = function(ps) expectation(ps, abs, "upper"),
   transform_outcome = function(ps) median(transform_outcome(ps, asinh)),
   Math = function(ps) median(exp(-ps / 50)),
+  `names<-` = function(ps) `names<-`(ps, seq_along(ps))[["2"]], names = names,
   mtfrm = function(ps) match(ps, ps),
   rolling_coverage = function(ps) rolling_coverage(ps, 40, 2),
   check_coverage = function(ps) {
@@ -97,7 +103,8 @@ test_that("the lists leave out no method or function", {
 # other runs on every sixth. Those also leave out the current format.
 slow_uses <- c(
   "autoplot", "check_validity", "test_exchangeability", "check_coverage",
-  "expectation", "transform_outcome", "Math"
+  "expectation", "transform_outcome", "Math", "summary", "predictor_effect",
+  "predictor_importance", "flag_outliers"
 )
 every_use <- identical(Sys.getenv("RDPS_EVERY_USE"), "true")
 

@@ -30,7 +30,9 @@ test_that("`.` leaves out the weight, and added rows may raise the largest", {
 })
 
 test_that("saved predictions take their weights as vectors", {
-  fit <- conformalize(50 + 10 * rows$a, rows$y, sampling = sampling_survey(rows$w))
+  fit <- conformalize(
+    50 + 10 * rows$a, rows$y, sampling = sampling_survey(rows$w)
+  )
   shares <- function(w) w / (w + sum(rows$w))
   expect_equal(thickness(predict(fit, c(51, 52), weights = 1:2)), shares(1:2))
   expect_equal(thickness(predict(fit, 51)), shares(max(rows$w)))
@@ -41,7 +43,9 @@ test_that("weights in assess() count as repeated rows do", {
   test <- transform(rows[61:120, ], times = 0:2)
   systems <- lapply(fits, predict, test)
   copies <- rep(1:60, test$times)
-  weighted <- assess(systems, test$y, 0.8, weights = test$times, by = test$a > 0.5)
+  weighted <- assess(
+    systems, test$y, 0.8, weights = test$times, by = test$a > 0.5
+  )
   repeated <- assess(
     lapply(systems, `[`, copies), test$y[copies], 0.8, by = test$a[copies] > 0.5
   )
@@ -58,5 +62,7 @@ test_that("the weighted mean and its standard error are those of survey", {
   design <- survey::svydesign(~1, weights = ~w, data = test)
   theirs <- survey::svymean(~crps, design)
   ours <- assess(ps, test$y, 0.8, weights = test$w)
-  expect_equal(c(ours$crps, ours$crps_se), unname(c(theirs, survey::SE(theirs))))
+  expect_equal(
+    c(ours$crps, ours$crps_se), unname(c(theirs, survey::SE(theirs)))
+  )
 })

@@ -543,7 +543,8 @@ test_that("decisions", {
     select_rows(fit, later, ~ mean(speed) - speed)
     select_rows(fit, later, 40, fdr = 10)
     select_rows(fit, later, 40, fdr = 0.01)
-    select_rows(cps(dist ~ speed, tab, groups = ~g), transform(later, g = "c"), 1)
+    grouped <- cps(dist ~ speed, tab, groups = ~g)
+    select_rows(grouped, transform(later, g = "c"), 1)
     select_rows(cps(dist ~ 1, tab[1, ], learner_auto()), later, 40)
     plot(select_rows(fit, later, 40)[1:3, ])
     plot(select_rows(fit, data.frame(speed = NA), 40))
@@ -558,6 +559,53 @@ test_that("decisions", {
     assess(ps, 1:12 * 9, weights = ~w)
     cdf(ps, 1:2, paired = TRUE)
     expectation(ps, pmax, .each = 1:12)
+  })
+})
+
+test_that("what is shown", {
+  expect_messages({
+    predictor_importance(saved, tab)
+    predictor_importance(fit, tab[0, ])
+    predictor_importance(fit, tab["speed"])
+    predictor_importance(fit, tab[1, ])
+    predictor_effect(fit, tab, "g")
+    predictor_effect(fit, data.frame(speed = NA), ~speed)
+    plot(ps, type = "fan", along = rep(1:6, 2))
+    plot(ps, type = "pit", y = 1:12 * 9, by = sum)
+    plot(ps, by = 1:12)
+    ps["slow"]
+    stats::setNames(ps, "slow")
+    cps(dist ~ speed, tab, within = ~g)
+    conformalize(cbind(tab$speed, tab$speed), tab$dist)
+  })
+})
+
+test_that("follow-up", {
+  skip_if_not_installed("survival")
+  expect_messages({
+    lives <- transform(tab, time = pmin(dist, 50), seen = dist < 50 & g == "a")
+    y <- survival::Surv(lives$time, lives$seen)
+    formula <- survival::Surv(time, seen) ~ speed
+    by <- function(...) {
+      split_rdps(formula, lives, learner_survreg(), 1:25 * 2, ...)
+    }
+    by(censoring = "random")
+    by(censoring = TRUE)
+    by(censoring = ~time)
+    split_rdps(dist ~ speed, tab, censoring = "independent")
+    conformalize(tab$speed, y, censoring = ~g)
+    left <- survival::Surv(lives$time, lives$seen, type = "left")
+    conformalize(tab$speed, left, censoring = "independent")
+    followed <- by(censoring = "independent")
+    check_validity(followed)
+    predict(followed, tab, "interval", confidence = 0.9)
+    systems <- predict(followed, tab)
+    median(systems[50])
+    predictor_effect(followed, tab, "speed")
+    score(systems, left)
+    score(systems, y, horizon = 1:2)
+    score(systems, y, horizon = 60)
+    score(systems, y, "brier", threshold = 40, horizon = 30)
   })
 })
 

@@ -51,7 +51,9 @@ test_that("a value or an argument can differ by row", {
     expect_equal(expectation(ps, excess, bound, limit = limit, rate = 2), alone)
   }
   each <- list(limit = c(NA, 45, 50, 70), rate = 1)
-  expect_identical(which(is.na(expectation(ps, excess, .each = each))), c(1L, 3L))
+  expect_identical(
+    which(is.na(expectation(ps, excess, .each = each))), c(1L, 3L)
+  )
   # An argument that works whole stays whole, whatever its length.
   expect_equal(
     expectation(ps, findInterval, vec = limit + 0.1),
