@@ -61,13 +61,14 @@ test_that("infinite bounds and missing systems are drawn without warnings", {
   expect_draws(plot(quietly(assess(ps, c(10, 20, 30)))))
 })
 
-test_that("the plot of a fit has its intervals, its forecasts and its rows", {
+test_that("the plot of a fit has its intervals, its medians and its rows", {
   plot <- plot(plot_fit, level = 0.8)
   ribbon <- ggplot2::layer_data(plot, 1)
   expected <- predict(plot_fit, data.frame(speed = ribbon$x), "interval", 0.8)
   expect_equal(ribbon$ymin, expected$.pred_lower)
   expect_equal(ribbon$ymax, expected$.pred_upper)
-  expect_equal(ggplot2::layer_data(plot, 2)$y, expected$.pred)
+  medians <- median(predict(plot_fit, data.frame(speed = ribbon$x)))
+  expect_equal(ggplot2::layer_data(plot, 2)$y, medians)
   points <- ggplot2::layer_data(plot, 3)
   expect_setequal(paste(points$x, points$y), paste(cars$speed, cars$dist))
 })
