@@ -25,6 +25,8 @@ reference:
       - density.predictive_system
       - transform_outcome
       - as_distribution
+  - title: Explain
+    contents: [summary.rdps_fit, predictor_importance, predictor_effect]
   - title: Decide
     contents: [select_rows, flag_outliers]
   - title: Score and check
@@ -37,8 +39,9 @@ reference:
     contents: [augment.rdps_fit, coef.rdps_fit, simulate_linear, rdps-package]
 
 articles:
-  - title: Manual
+  - title: By job
     navbar: ~
-    contents:
-      [rdps, choosing, troubleshooting, promises, decisions, outcomes, series,
-       sampling, learners, methods, paper, performance, glossary]
+    contents: [rdps, learners, series, decisions, outcomes, promises, sampling]
+  - title: To look up
+    navbar: To look up
+    contents: [choosing, troubleshooting, paper, methods, performance, glossary]

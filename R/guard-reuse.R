@@ -36,7 +36,8 @@ record_of <- function(rows) {
   new_record(telling_columns(rows), row_count(rows), rows$name)
 }
 
-# Rows that are added join those that came last, and are like them.
+# Rows from update() are appended to the most recent record, and keep its
+# estimates of how often rows repeat by chance.
 with_record <- function(used, rows, batch) {
   record <- record_of(slice_rows(rows, is_complete(rows)))
   arg <- if (batch$role == "added") utils::tail(names(used), 1) else batch$arg

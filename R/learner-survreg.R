@@ -48,7 +48,7 @@ learner_train.rdps_survreg <- function(learner, rows, seed) {
     x = basis_points(basis, rows$x)$x[known, , drop = FALSE] * sqrt(sum(known))
   )
   fitted <- in_user_code(what = "`learner_survreg()`", {
-    survival::survreg(y ~ 0 + x, data, dist = learner$parameters$dist)
+    steady_survreg(data, learner$parameters$dist, logged)
   })
   coefficients <- unname(fitted$coefficients) * sqrt(sum(known))
   model <- list(
@@ -57,6 +57,21 @@ learner_train.rdps_survreg <- function(learner, rows, seed) {
   )
   types <- c(basis = "list", logged = "flag", coefficients = "number")
   new_model(model, types, "rdps_survreg_model")
+}
+
+# From its own start, survreg() now and then runs off on the Weibull likelihood.
+# The normal one is easier, and its fit is a better start.
+steady_survreg <- function(data, dist, logged) {
+  run <- function(dist, ...) {
+    survival::survreg(y ~ 0 + x, data, dist = dist, ...)
+  }
+  tryCatch(run(dist), warning = function(w) {
+    normal <- suppressWarnings(run(if (logged) "lognormal" else "gaussian"))
+    start <- c(
+      normal$coefficients, if (dist != "exponential") log(normal$scale)
+    )
+    run(dist, init = if (all(is.finite(start))) start, maxiter = 100)
+  })
 }
 
 check_positive_times <- function(learner, limits, rows) {

@@ -39,8 +39,8 @@ generics::required_pkgs
 #'   corrected for any bias.
 #' * `tidy()`: a data frame with `term`, `estimate` and `tuned`. Least squares
 #'   adds `std.error`, `statistic` and `p.value`, as for [lm()]: they assume its
-#'   model, and have no conformal guarantee. [learner_auto()] gives what it
-#'   leaned on. For systems, the data frame of `summary()`, but at the level
+#'   model, and have no conformal guarantee. [learner_auto()] gives the
+#'   measures in its help. For systems, the data frame of `summary()`, but at the level
 #'   0.95 of [prediction_interval()], where `summary()` and `print()` use 0.9.
 #' * `glance()`: a data frame of one row, with `system`, `learner`, `nobs`,
 #'   `dropped`, `groups` and `exact`.

@@ -103,7 +103,8 @@ leaning_uniforms <- function(count, nsim, size) {
   matrix(columns / cells, count)
 }
 
-# Systems lean together if the same rows are behind them.
+# Systems with the same calibration rows share one set of random weights, so
+# their draws err in the same direction.
 scenario_probs <- function(ps, nsim) {
   fields <- system_fields(ps)
   keys <- vapply(system_stores(ps), function(store) {

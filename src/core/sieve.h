@@ -33,7 +33,7 @@ class Sieve {
     Index bucket(double weight) const {
       return static_cast<Index>(std::min(last, weight * rate));
     }
-    // Right whenever it says no.
+    // A false result is certain. A true one may be a false alarm.
     bool may_improve(Step step) const {
       return step.value < ceilings[bucket(step.weight) + 1];
     }

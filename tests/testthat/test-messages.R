@@ -382,7 +382,7 @@ test_that("several outcomes, and censored ones", {
     conformalize(
       tab$speed, survival::Surv(tab$dist, tab$dist + 1, tab$g == "a")
     )
-    score(ps, times[1:12])
+    score(ps, times[1:12], horizon = 17)
     test_exchangeability(conformalize(3 * tab$speed, times))
     split_rdps(
       survival::Surv(dist - 50) ~ speed, tab, learner_survreg(),
