@@ -128,6 +128,7 @@ read_threshold <- function(given, data, fit, arg) {
   if (length(values) == 1 && is.na(values) && !is_formula) {
     reject(arg, "a number", given)
   }
+  check_finite(values, arg, arg)
   if (length(values) != 1) check_length(values, nrow(data), arg, "row")
   values
 }

@@ -40,8 +40,9 @@ generics::required_pkgs
 #' * `tidy()`: a data frame with `term`, `estimate` and `tuned`. Least squares
 #'   adds `std.error`, `statistic` and `p.value`, as for [lm()]: they assume its
 #'   model, and have no conformal guarantee. [learner_auto()] gives the
-#'   measures in its help. For systems, the data frame of `summary()`, but at the level
-#'   0.95 of [prediction_interval()], where `summary()` and `print()` use 0.9.
+#'   measures in its help. For systems, the data frame of `summary()`, but at
+#'   the level 0.95 of [prediction_interval()], where `summary()` and `print()`
+#'   use 0.9.
 #' * `glance()`: a data frame of one row, with `system`, `learner`, `nobs`,
 #'   `dropped`, `groups` and `exact`.
 #' * `required_pkgs()`: a character vector, the packages needed to predict.

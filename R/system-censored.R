@@ -79,7 +79,8 @@ completed_atoms <- function(bundle, f) {
   for (side in which(is.finite(reach))) {
     sign <- c(-1, 1)[side]
     beyond <- reach[[side]] + sign * unit * 10^seq(-9, 9, by = 0.05)
-    beyond <- clamp(beyond, support_edges(bundle))
+    edge <- support_edge(bundle, c("lower", "upper")[side])
+    beyond <- sign * pmin(sign * beyond, sign * edge)
     found <- or_null(f(beyond))
     if (is.null(found) || !isTRUE(all(found == found[1]))) {
       return(NULL)

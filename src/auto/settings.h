@@ -131,7 +131,7 @@ struct Members {
   Index wide;
 };
 constexpr Index kFewRows = 60;
-constexpr Index kManyColumns = 15;
+constexpr Index kManyColumns = 20;
 constexpr Members kMembersOfFew{96, 32};
 constexpr Members kMembers{40, 16};
 

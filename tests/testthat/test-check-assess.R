@@ -113,7 +113,8 @@ test_that("an argument with no effect gives a warning, and a used one none", {
     predict(fit, new, "interval", 0.8, side = "upper"), augment(fit, new, 0.8),
     predict(fit, new, "quantile", probs = 0.5, bound = "upper"),
     predict(two, mtcars, "interval", 0.8, joint = TRUE),
-    plot(ps, y, type = "fan", along = y, level = 0.8), plot(fit, level = 0.8)
+    plot(ps, y, type = "fan", along = seq_along(y), level = 0.8),
+    plot(fit, level = 0.8)
   )
   for (call in used) expect_no_warning(eval(call))
 })

@@ -122,5 +122,5 @@ test_that("outcomes on other scales, several outcomes and censored ones", {
   expect_equal(
     times$.outcome, with(survival::lung, survival::Surv(time, status))
   )
-  expect_error(assess(times), class = "rdps_error_unsupported")
+  expect_identical(assess(times, level = 0.8, horizon = 365)$n, 228L)
 })

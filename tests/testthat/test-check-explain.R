@@ -6,7 +6,7 @@ spread_rows <- function(n) {
     idle = runif(n), noise = runif(n), g = c("a", "b"), x = runif(n)
   )
   errors <- rnorm(n, 0, 0.05 + 2 * rows$noise^3)
-  transform(rows, y = 8 * x + (g == "b") + errors)
+  cbind(rows, y = 8 * rows$x + (rows$g == "b") + errors)
 }
 train <- spread_rows(400)
 test <- spread_rows(300)

@@ -155,7 +155,7 @@ test_that("what cannot take censored outcomes refuses them as such", {
   ps <- predict(lspm(time ~ age, lung), lung)
   ways <- list(
     function() rdps(formula, lung), function() split_rdps(formula, lung),
-    function() cps(lung["age"], times), function() score(ps, times)
+    function() cps(lung["age"], times), function() rolling_coverage(ps, times)
   )
   for (way in ways) {
     expect_error(way(), "censor", class = "rdps_error_unsupported")

@@ -315,7 +315,7 @@ test_that("it beats lm() where that is wrong, and near it elsewhere", {
   }
 })
 
-test_that("print() and tidy() say what it leaned on", {
+test_that("summary() and tidy() say what it found", {
   withr::local_seed(1)
   data <- data.frame(a = rnorm(80), b = rnorm(80), f = gl(3, 1, 80))
   data$y <- exp(0.7 * data$a + rnorm(80, sd = 0.1))
@@ -329,9 +329,7 @@ test_that("print() and tidy() say what it leaned on", {
       weights <- found$estimate[-(1:5)]
       expect_equal(sum(weights), as.double(learner$tunes_above < 80))
       expect_true(all(found$estimate[1:3] > c(0, 0.9, 0.95)))
-      expect_output(
-        print(fit), "long upper tail.*Linearity.*Relevance: +a .*exact"
-      )
+      expect_output(print(summary(fit)), "upper tail.*exact.*Predictors: a, ")
     }
   }
   curved <- cps(y ~ a, transform(data, y = cos(2 * a)), learner_auto())

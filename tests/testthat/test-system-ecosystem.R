@@ -5,7 +5,7 @@ test_that("augment(), tidy(), glance() and required_pkgs() describe a fit", {
     augmented,
     c(
       "speed", "dist", ".pred", ".pred_lower", ".pred_upper", ".thickness",
-      ".system"
+      ".system", ".median", ".level"
     )
   )
   expect_identical(
