@@ -61,9 +61,10 @@ calibration. \code{.median} is that of the calibrated distribution, and so is
 corrected for any bias.
 \item \code{tidy()}: a data frame with \code{term}, \code{estimate} and \code{tuned}. Least squares
 adds \code{std.error}, \code{statistic} and \code{p.value}, as for \code{\link[=lm]{lm()}}: they assume its
-model, and have no conformal guarantee. \code{\link[=learner_auto]{learner_auto()}} gives what it
-leaned on. For systems, the data frame of \code{summary()}, but at the level
-0.95 of \code{\link[=prediction_interval]{prediction_interval()}}, where \code{summary()} and \code{print()} use 0.9.
+model, and have no conformal guarantee. \code{\link[=learner_auto]{learner_auto()}} gives the
+measures in its help. For systems, the data frame of \code{summary()}, but at
+the level 0.95 of \code{\link[=prediction_interval]{prediction_interval()}}, where \code{summary()} and \code{print()}
+use 0.9.
 \item \code{glance()}: a data frame of one row, with \code{system}, \code{learner}, \code{nobs},
 \code{dropped}, \code{groups} and \code{exact}.
 \item \code{required_pkgs()}: a character vector, the packages needed to predict.

@@ -57,7 +57,8 @@ struct Member {
                    const StackSettings& settings, Monitor& monitor);
 };
 
-// The member whose leaves tell the second stage which rows are alike.
+// The member whose leaves tell the second stage which rows are alike. With the boosters'
+// leaves too, the scores on the public tables were worse, most of all in the tails.
 constexpr const char* kLeafMember = "forest";
 
 // An object of this class adds a member to the list, as the library is loaded.
