@@ -140,12 +140,17 @@ fit_fitted.rdps_split <- function(fit) {
   if (is.null(rows$forecast)) {
     fail_no_forecasts()
   }
+  with_bin_means(fit, rows, rows$forecast)
+}
+
+# Bins forecast only the offset, and their `rows` get their bin's mean besides.
+with_bin_means <- function(fit, rows, forecast) {
   if (!isTRUE(fit$forecaster$blind)) {
-    return(rows$forecast)
+    return(forecast)
   }
   stores <- fit$calibration$stores
   means <- vapply(stores, mean_score, 1, USE.NAMES = FALSE)
-  rows$forecast + at_exposure(means[match(rows$group, names(stores))], rows)
+  forecast + at_exposure(means[match(rows$group, names(stores))], rows)
 }
 
 fail_no_forecasts <- function() {

@@ -79,7 +79,7 @@ flag_outliers <- function(fit, newdata, fdr = 0.1,
     list(.p_value = p, .flagged = are_picked(p, fdr), .surprise = surprise),
     "rdps_outliers", taken$fit, reference,
     fdr = fdr, side = side, against = y,
-    forecast = for_all_rows(found$forecast, taken),
+    forecast = for_all_rows(with_bin_means(fit, rows, found$forecast), taken),
     remarks = if (any(is_censored(reference$rows))) {
       "A censored calibration row counts as extreme unless it is known not to
       be."

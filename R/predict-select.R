@@ -87,9 +87,10 @@ select_rows <- function(fit, newdata, above = NULL, below = NULL, fdr = 0.1,
   reference <- fit_reference(fit)
   is_fixed <- !rlang::is_formula(given) && length(threshold) == 1
   judged <- if (is_fixed) {
+    warn_if_other_scale(threshold, reference$rows$outcome, fit, side)
     c(reference$rows, list(threshold = threshold))
   } else {
-    with_own_thresholds(fit, reference, given, side)
+    with_own_thresholds(fit, reference, given, side, names(table))
   }
   reference$rows <- judged %||% reference$rows
   found <- if (row_count(rows) > 0) {
@@ -100,7 +101,7 @@ select_rows <- function(fit, newdata, above = NULL, below = NULL, fdr = 0.1,
     list(.p_value = p, .selected = are_picked(p, fdr)), "rdps_selection",
     taken$fit, reference,
     fdr = fdr, side = side, against = threshold,
-    forecast = for_all_rows(found$forecast, taken),
+    forecast = for_all_rows(with_bin_means(fit, rows, found$forecast), taken),
     remarks = selection_remarks(reference$rows)
   )
   about <- attr(picks, "about")
@@ -133,9 +134,22 @@ read_threshold <- function(given, data, fit, arg) {
   values
 }
 
+# A fit to log(price) needs the logarithm of the price as its threshold.
+warn_if_other_scale <- function(threshold, y, fit, arg) {
+  outcome <- fit$blueprint$formula[[2]]
+  computed <- is.call(outcome) && !rlang::is_call(outcome, "Surv")
+  if (computed && (threshold < min(y) || threshold > max(y))) {
+    caution(
+      "scale", "`%s` is %s, and `%s` runs from %s.", arg, big_number(threshold),
+      deparse1(outcome), describe_span(signif(y, 4)),
+      i = "Give the threshold on the scale of the fit's outcome."
+    )
+  }
+}
+
 # The reference rows, each with the `threshold` that the formula `given` gives
-# it. NULL if the fit has not kept what that takes.
-with_own_thresholds <- function(fit, reference, given, arg) {
+# it. NULL if the fit has not kept all that it reads of the new rows' `columns`.
+with_own_thresholds <- function(fit, reference, given, arg, columns) {
   if (!rlang::is_formula(given)) {
     return(NULL)
   }
@@ -149,7 +163,7 @@ with_own_thresholds <- function(fit, reference, given, arg) {
   }
   is_constant <- function(name) {
     value <- get0(name, environment(given))
-    is.atomic(value) && length(value) == 1
+    is.atomic(value) && length(value) == 1 && !name %in% columns
   }
   others <- setdiff(all.vars(given), names(data))
   if (is.null(data) || !all(vapply(others, is_constant, NA))) {

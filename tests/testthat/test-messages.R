@@ -540,6 +540,7 @@ test_that("decisions", {
     select_rows(fit, later, "40")
     select_rows(fit, later, NA_real_)
     select_rows(fit, later, Inf)
+    select_rows(cps(log(dist) ~ speed, tab), later, 40)
     select_rows(fit, later, 1:2)
     select_rows(fit, later, ~ mean(speed) - speed)
     select_rows(fit, later, 40, fdr = 10)

@@ -92,6 +92,18 @@ test_that("the p-values of flags are the oracle's", {
   }
 })
 
+test_that("a column of thresholds is never taken from the workspace", {
+  fit <- quietly(conformalize(model, old))
+  asking <- 100
+  offers <- transform(new, asking = limit)
+  expect_identical(
+    select_rows(fit, offers, ~asking), select_rows(fit, offers, offers$asking)
+  )
+  expect_equal(
+    select_rows(fit, new, ~ limit * asking / 100), select_rows(fit, new, ~limit)
+  )
+})
+
 test_that("weights count in the p-values, and make the control approximate", {
   fit <- quietly(conformalize(model, old, sampling = sampling_survey(~limit)))
   picks <- select_rows(fit, new, 6)
@@ -266,4 +278,9 @@ test_that("a result prints its promise and plots, and a part of it does not", {
   flags <- flag_outliers(fit, spoiled)
   points <- ggplot2::layer_data(plot(flags))
   expect_setequal(points$y[points$shape == 17], spoiled$y[flags$.flagged])
+  bins <- conformal_bins(y ~ g, old)
+  points <- ggplot2::layer_data(plot(quietly(flag_outliers(bins, new))))
+  expect_equal(
+    sort(unique(points$x)), unname(sort(c(tapply(old$y, old$g, mean))))
+  )
 })
