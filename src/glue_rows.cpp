@@ -1,5 +1,6 @@
 // The entry point that gives each row of a table its key.
 #include "core/fingerprint.h"
+#include "glue.h"
 
 #include <Rcpp.h>
 
