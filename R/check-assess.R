@@ -41,7 +41,8 @@
 #'   its own by default.
 #' @inheritParams cdf
 #' @inheritParams prediction_interval
-#' @inheritParams score
+#' @param horizon `NULL`, or a number: the time at which outcomes and
+#'   distributions are cut, as in [score()].
 #' @param by `NULL`, or the groups to assess one by one: a vector with an entry
 #'   for each row, or a data frame of such vectors. For the result of
 #'   [cross_validate()] or [backtest()], it may be a formula in its columns,

@@ -173,7 +173,7 @@ followed_pinball <- function(ps, followed, prob) {
 # A censored row's PIT is known only to lie above that of its last time. It is
 # drawn from there on, by Kaplan and Meier's estimate from all the rows' PITs.
 followed_pit <- function(ps, followed) {
-  time <- followed$time
+  time <- pmin(followed$time, followed$horizon %||% Inf)
   found <- map_bundles(ps, width = 3, function(bundle, at) {
     y <- time[at]
     if (bundle$store$kind != "censored") {
@@ -185,7 +185,7 @@ followed_pit <- function(ps, followed) {
     c(ifelse(beyond, upper, carried_cdf(bundle, y, TRUE)), upper, beyond)
   })
   draws <- matrix(stats::runif(2 * length(ps)), ncol = 2)
-  open <- !followed$event | found[, 3] > 0
+  open <- !followed$event | time < followed$time | found[, 3] > 0
   values <- found[, 1] + draws[, 1] * (found[, 2] - found[, 1])
   known <- which(!is.na(values))
   if (length(known) == 0) {

@@ -28,7 +28,8 @@
 #' @param level A number between 0 and 1, the level of the intervals.
 #' @param significance A number between 0 and 1: the greatest chance of a false
 #'   alarm, if every kind of row is covered equally often.
-#' @inheritParams score
+#' @param horizon `NULL`, or a number: the time at which outcomes and
+#'   distributions are cut, as in [score()].
 #' @param x,object The result of `check_coverage()`.
 #' @returns A list of class `rdps_coverage`:
 #'   * `found`: `TRUE` if `p_value` is at most `significance`.

@@ -196,12 +196,12 @@ interval_score <- function(intervals, y, side = "both") {
 
 #' @rdname cdf
 #' @export
-pit <- function(ps, y) {
+pit <- function(ps, y, horizon = NULL) {
   if (is_systems(ps)) {
-    return(score_outcomes(ps, pit, y))
+    return(score_outcomes(ps, pit, y, horizon))
   }
   ps <- check_system(ps)
-  draw_pit(ps, read_followed(y, list(ps)) %||% read_outcomes(y, ps))
+  draw_pit(ps, read_followed(y, list(ps), horizon) %||% read_outcomes(y, ps))
 }
 
 # `y` is from read_outcomes() or read_followed().

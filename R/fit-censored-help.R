@@ -64,7 +64,7 @@
 #'
 #' The PIT of a censored row is drawn from above that of its last time, by the
 #' Kaplan-Meier estimate from all the rows' PITs. A censored fit is judged there
-#' by its crisp distribution.
+#' by its crisp distribution. The PIT needs no horizon.
 #'
 #' @section What is calibrated:
 #' | Forecasts from | A row's score is |

@@ -140,6 +140,7 @@ median.predictive_system <- function(x, na.rm = FALSE, ...) {
 #' @param y A numeric vector, with an outcome for each system. Durations, and
 #'   numbers with units, are converted to the units of the fit's outcome. It may
 #'   be made by `survival::Surv()`.
+#' @param horizon `NULL`, or a number. Later outcomes count as censored there.
 #' @returns `cdf()` returns a numeric matrix with a row for each system and a
 #'   column for each of `q`, or a numeric vector with `paired`. `pit()` returns
 #'   a numeric vector.

@@ -49,9 +49,8 @@ the coverage reaches \code{level} with these calibration rows.}
 as a survey's. Every mean is then weighted, and so describes the population
 that the rows were drawn from. A row of weight 0 is left out.}
 
-\item{horizon}{\code{NULL}, or a number: the time at which both the outcomes and
-the distributions are cut. If some outcomes are \link[=censoring]{censored},
-\code{NULL} takes one from their follow-up, and says so.}
+\item{horizon}{\code{NULL}, or a number: the time at which outcomes and
+distributions are cut, as in \code{\link[=score]{score()}}.}
 }
 \value{
 A data frame of class \code{rdps_assessment}, with a row for each group,

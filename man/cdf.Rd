@@ -6,7 +6,7 @@
 \alias{cdf.predictive_system}
 \title{Distribution functions}
 \usage{
-pit(ps, y)
+pit(ps, y, horizon = NULL)
 
 cdf(ps, ...)
 
@@ -18,6 +18,8 @@ cdf(ps, ...)
 \item{y}{A numeric vector, with an outcome for each system. Durations, and
 numbers with units, are converted to the units of the fit's outcome. It may
 be made by \code{survival::Surv()}.}
+
+\item{horizon}{\code{NULL}, or a number. Later outcomes count as censored there.}
 
 \item{...}{Must be empty.}
 

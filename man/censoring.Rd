@@ -74,7 +74,7 @@ it is known and the horizon. When the rows times the calibration rows exceed
 
 The PIT of a censored row is drawn from above that of its last time, by the
 Kaplan-Meier estimate from all the rows' PITs. A censored fit is judged there
-by its crisp distribution.
+by its crisp distribution. The PIT needs no horizon.
 }
 
 \section{What is calibrated}{

@@ -42,9 +42,8 @@ an upper limit, with the other end at the edge of the support.
 \item{significance}{A number between 0 and 1: the greatest chance of a false
 alarm, if every kind of row is covered equally often.}
 
-\item{horizon}{\code{NULL}, or a number: the time at which both the outcomes and
-the distributions are cut. If some outcomes are \link[=censoring]{censored},
-\code{NULL} takes one from their follow-up, and says so.}
+\item{horizon}{\code{NULL}, or a number: the time at which outcomes and
+distributions are cut, as in \code{\link[=score]{score()}}.}
 
 \item{x, object}{The result of \code{check_coverage()}.}
 }

@@ -191,6 +191,9 @@ test_that("the PIT is flat for a right model, and shows a wrong one", {
   expect_lt(max(abs(deciles(ps) - 300)), 80)
   # Times that are twice too long put a third of the rows in the first decile.
   expect_lt(abs(deciles(2 * ps)[1] - 3000 * (1 - 0.9^4)), 120)
+  # Outcomes beyond a horizon count only as being beyond it.
+  cut_at_40 <- function(y) withr::with_seed(1, pit(ps, y, horizon = 40))
+  expect_identical(cut_at_40(new$y), cut_at_40(pmin(new$y, 41)))
   lost <- new$status == 0
   reached <- quietly(cdf(ps, new$time, paired = TRUE))
   expect_true(all((pit(ps, outcome(new)) >= reached)[lost], na.rm = TRUE))
