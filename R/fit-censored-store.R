@@ -90,9 +90,9 @@ kaplan_meier <- function(lower, upper, weights = NULL) {
   values <- sort(unique(lower))
   weights <- weights %||% rep(1, length(lower))
   sums <- cbind(weights, weights * (lower == upper))
-  sums <- rowsum(sums, match(lower, values))
-  at_risk <- rev(cumsum(rev(as.vector(sums[, 1]))))
-  events <- as.vector(sums[, 2])
+  sums <- unname(rowsum(sums, match(lower, values)))
+  at_risk <- rev(cumsum(rev(sums[, 1])))
+  events <- sums[, 2]
   chances <- 1 - cumprod(1 - events / at_risk)
   kept <- events > 0 | values == max(values)
   open <- chances[length(chances)] < 1

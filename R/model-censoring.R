@@ -36,7 +36,7 @@ event_weights <- function(time, event, risks) {
   # The latest weights are the least sure, so they give up any excess.
   times <- sort(unique(time))
   block <- match(time, times)
-  sums <- as.vector(rowsum(weights, block))
+  sums <- unname(rowsum(weights, block))[, 1]
   allowed <- diff(c(0, pmin(cumsum(sums), length(time))))
   weights * ifelse(sums > 0, allowed / sums, 0)[block]
 }
