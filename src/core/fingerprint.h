@@ -6,6 +6,7 @@
 #include "core/types.h"
 
 #include <cmath>
+#include <cstddef>
 #include <cstdint>
 #include <cstring>
 #include <string_view>
