@@ -89,7 +89,8 @@ Record draw_family(Index rows, Index columns) {
       .add("dampings", Record::of_vector(dampings))
       .add("bends", of_values(kBends))
       .add("bonuses", of_values(kBendBonuses))
-      .add("classes", is_wide ? of_values(kClassesOfWide) : of_values(kClasses))
+      .add("classes", columns > kColumnsOfAllClasses ? of_values(kClassesOfWide)
+                                                     : of_values(kClasses))
       .add("settings", settings.save());
 }
 

@@ -131,7 +131,7 @@ struct Members {
   Index wide;
 };
 constexpr Index kFewRows = 60;
-constexpr Index kManyColumns = 20;
+constexpr Index kManyColumns = 15;
 constexpr Members kMembersOfFew{96, 32};
 constexpr Members kMembers{40, 16};
 
@@ -142,6 +142,8 @@ constexpr double kStrongGainOfWide = 3;
 // Screening sees an outcome only as its class. These shares of the rows are below the
 // classes' limits. Each further class can call for a refit. Cost.
 constexpr std::array<double, 3> kClasses{0.165, 0.5, 0.835};
+// Beyond this many columns there is one class fewer. Cost, and simulation.
+constexpr Index kColumnsOfAllClasses = 20;
 constexpr std::array<double, 2> kClassesOfWide{0.27, 0.73};
 
 // Each member has three normal scores: for the strength of its signal, for the reach of
