@@ -9,18 +9,13 @@ followed_fields <- c(
   horizon = "number?"
 )
 
-has_censoring <- function(y) {
-  limits <- if (is_survival(y)) outcome_limits(y, "y")
-  any(limits[, 1] < limits[, 2], na.rm = TRUE)
-}
-
 # The outcomes `y` of `systems`, a list of vectors of them. NULL if every one
 # was seen and there is no `horizon`, since the plain scores then serve.
 read_followed <- function(y, systems, horizon = NULL) {
   check_given(y, "y")
   ps <- systems[[1]]
-  if (has_censoring(y)) {
-    limits <- outcome_limits(y, "y")
+  limits <- if (is_survival(y)) outcome_limits(y, "y")
+  if (any(limits[, 1] < limits[, 2], na.rm = TRUE)) {
     if (!is_right_censored(limits)) uncensored(y)
     time <- check_length(limits[, 1], length(ps), "y", "system")
     event <- rep_len(limits[, 1] == limits[, 2], length(ps))

@@ -92,8 +92,7 @@ point_shape <- function(forecasts, rows) {
 }
 
 trained_shape <- function(model, rows) {
-  shape <- offset_shape(model, rows)
-  c(shape, rows[intersect(c("id", "exposure"), names(rows))])
+  with_row_fields(offset_shape(model, rows), rows)
 }
 
 # Scores each tenth of `rows` by `shape(keep, rows)`, where `keep` numbers the
@@ -101,9 +100,7 @@ trained_shape <- function(model, rows) {
 scored_by_folds <- function(rows, shape) {
   size <- row_count(rows)
   if (size < 2) fail("data", "A fit to one row has none to hold out.")
-  shuffled <- order(covariate_ranks(rows), rows$y)
-  shuffled <- shuffled[with_seed(1L, sample.int(size))]
-  folds <- unname(split(shuffled, seq_len(size) %% 10))
+  folds <- unname(split(shuffled_order(rows), seq_len(size) %% 10))
   parts <- lapply(folds, function(at) {
     own <- slice_rows(rows, at)
     score_rows(own, shape(seq_len(size)[-at], own))

@@ -55,7 +55,7 @@ row_shape <- function(fit, rows) {
   plain <- identical(fit$scale, "none") && is.null(fit$transform)
   shape <- if (plain) forecaster_shape(fit$forecaster, rows)
   if (!is.null(shape)) {
-    return(c(shape, rows[intersect(c("id", "exposure"), names(rows))]))
+    return(with_row_fields(shape, rows))
   }
   location <- per_exposure(point_forecasts(fit$forecaster, rows), rows)
   new_shape(

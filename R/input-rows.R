@@ -79,11 +79,13 @@ thin_rows <- function(rows, most) {
   slice_rows(rows, sorted[round(seq(1, size, length.out = most))])
 }
 
-# The rows in an order that looks random, and depends on their values alone.
-shuffled_rows <- function(rows) {
+# An order of the rows that looks random, and depends on their values alone.
+shuffled_order <- function(rows) {
   sorted <- order(covariate_ranks(rows), rows$y)
-  slice_rows(rows, sorted[with_seed(1L, sample.int(length(sorted)))])
+  sorted[with_seed(1L, sample.int(length(sorted)))]
 }
+
+shuffled_rows <- function(rows) slice_rows(rows, shuffled_order(rows))
 
 raw_frame <- function(rows) {
   new_frame(c(rows$data, rows$response), row_count(rows))

@@ -183,7 +183,6 @@ model_errors.rdps_latent_model <- function(model, rows) {
 # new rows go in batches.
 #' @export
 model_trace.rdps_latent_model <- function(model, fit, rows, options) {
-  own_part <- function(x, at) if (length(x) > 0) x[at] else x
   old <- c("scale", "weights")
   options[old] <- lapply(options[old], own_part, model$kept)
   options$members <- match(options$members, model$kept)

@@ -45,9 +45,9 @@ autoplot.rdps_fit <- function(object, along = NULL, level = c(0.5, 0.8, 0.9),
   }
   places <- axis_values(grid[[along]])
   plot <- plot_fan(ps, points$y, places, level, panels, points)
-  limits <- if (!is_categorical(x) && !is.logical(x)) view_limits(
-    plot$data, points$y
-  )
+  limits <- if (!is_categorical(x) && !is.logical(x)) {
+    view_limits(plot$data, points$y)
+  }
   hidden <- sum(points$y < limits[1] | points$y > limits[2], na.rm = TRUE)
   sentences <- c(
     "Line: the median.",

@@ -40,8 +40,6 @@ over_groups <- function(reference, rows, f) {
   vec_slice(vctrs::vec_c(!!!parts), order(unlist(new, use.names = FALSE)))
 }
 
-own_part <- function(x, at) if (isTRUE(at) || length(x) == 0) x else x[at]
-
 # For each of the values `new`, the share of its group that is at least as
 # great, itself included: see tail_shares() in the core.
 rank_p_values <- function(old, new, reference, rows, slack = 0, both = FALSE) {

@@ -22,6 +22,11 @@ new_shape <- function(location, scale = NULL, curve = NULL, data = NULL,
   new_object(c(fields, curved), shape_fields)
 }
 
+# A model's own shape, with the numbers and any exposures of its `rows`.
+with_row_fields <- function(shape, rows) {
+  c(shape, rows[intersect(c("id", "exposure"), names(rows))])
+}
+
 slice_shape <- function(shape, i) {
   sizes <- vapply(shape, NROW, 1)
   varies <- names(shape) != "curve" & sizes == sizes[["location"]]

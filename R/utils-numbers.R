@@ -19,6 +19,9 @@ clamp <- function(x, range) {
   x
 }
 
+# `x[at]`, unless `x` is empty because it is not in use. TRUE makes no copy.
+own_part <- function(x, at) if (isTRUE(at) || length(x) == 0) x else x[at]
+
 finite_or_na <- function(x) replace(x, !is.finite(x), NA)
 
 # Medians are values of the data, so subtracting them is exact for whole numbers

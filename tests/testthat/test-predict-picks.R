@@ -86,9 +86,9 @@ test_that("the p-values of flags are the oracle's", {
       expect_identical(flags$.flagged, p.adjust(flags$.p_value, "BH") <= 0.2)
       expect_identical(all(flags$.flagged[1:15]), side != "lower")
     }
-    if (!groups) expect_identical(
-      order(flags$.surprise[1:15]), order(own[1:15])
-    )
+    if (!groups) {
+      expect_identical(order(flags$.surprise[1:15]), order(own[1:15]))
+    }
   }
 })
 
