@@ -54,7 +54,7 @@
 #' @returns A data frame of class `rdps_assessment`, with a row for each group,
 #'   method and level. A vector `by` adds the column `group`, and a data frame
 #'   adds its own columns. Several outcomes add `.outcome`.
-#'   [plot()][plot.rdps_assessment] draws it.
+#'   `plot()` returns a ggplot object.
 #' @seealso [check_coverage()] looks for the groups that are covered least.
 #' @examples
 #' train <- faithful[1:100, ]
@@ -64,7 +64,7 @@
 #'   spline = predict(rdps(eruptions ~ waiting, train, learner_spline()), test)
 #' )
 #' assess(systems, test$eruptions, level = c(0.5, 0.9))
-#' assess(systems$linear, test$eruptions, 0.9, by = test$waiting > 70)
+#' plot(assess(systems, test$eruptions, 0.9, by = test$waiting > 70))
 #' @export
 assess <- function(ps, y, level = c(0.5, 0.8, 0.9, 0.95), ..., by = NULL,
                    side = "both", confidence = NULL, weights = NULL,
@@ -74,6 +74,7 @@ assess <- function(ps, y, level = c(0.5, 0.8, 0.9, 0.95), ..., by = NULL,
   held_out <- if (is_held_out) as.list(ps)
   if (is_held_out) {
     ps <- Filter(function(x) is_system(x) || is_systems(x), held_out)
+    if (identical(names(ps), ".system")) names(ps) <- "system"
     if (missing(y) && ".outcome" %in% names(held_out)) y <- held_out$.outcome
   }
   systems <- if (rlang::is_bare_list(ps)) ps else list(system = ps)
@@ -251,8 +252,6 @@ intervals_by_row <- function(intervals, request) {
   new_frame(stats::setNames(columns, c("lower", "upper")), length(rows))
 }
 
-
-
 #' @export
 print.rdps_assessment <- function(x, ...) {
   table <- as.data.frame(x)
@@ -267,14 +266,14 @@ print.rdps_assessment <- function(x, ...) {
     cat("Times and distributions are cut at ", horizons, ".\n", sep = "")
   }
   keys <- names(x)[seq_len(match("level", names(x)))]
-  block <- function(title, columns) {
+  block <- function(title, columns, rows = TRUE) {
     cat("\n", title, "\n", sep = "")
-    print(table[c(keys, columns)], ...)
+    print(table[rows, c(keys, columns)], ...)
   }
   if (any(x$n_unbounded > 0 | is.na(x$crps) & !is.na(x$thickness))) {
     block("Rows with no finite score, and the means of the others:", extra[1:5])
   } else if (any(x$n_missing > 0)) {
-    block("Rows with no system or no outcome:", extra[1])
+    block("Rows with no system or no outcome:", extra[1], x$n_missing > 0)
   }
   if (length(unique(x$method)) > 1) {
     block("Above the best method, with standard errors:", extra[10:13])

@@ -3,6 +3,7 @@
 #' Goes back to earlier origins, makes the fit again from the rows up to each,
 #' and forecasts what came next. No forecast sees a later value of any series.
 #' [assess()] scores the result, and takes `by = ~ .step` or `by = ~ city`.
+#' `plot()` draws those scores.
 #'
 #' Predictors are taken as known ahead. A series is left out of an origin if it
 #' has no value by then, or had ended. Neighbouring origins share their
@@ -13,7 +14,10 @@
 #' @param origins A whole number: how many origins to use. They follow each
 #'   other, and the last is one horizon before the end of the data. Or the times
 #'   of the origins: a vector of dates, or of two numbers or more.
-#' @param ... Must be empty.
+#' @param x,object The result of `backtest()`.
+#' @param level A numeric vector of levels.
+#' @param by `NULL`, or a one-sided formula with the groups to score.
+#' @param ... For `plot()`, passed to [assess()]. Otherwise it must be empty.
 #' @param adapt `TRUE` to adapt from the first origin on, as
 #'   [update()][update.rdps_series] does, or `FALSE`.
 #' @returns A data frame of class `rdps_backtest`, with a row for each series,
@@ -24,6 +28,7 @@
 #' past <- backtest(fit, origins = 6)
 #' head(past)
 #' assess(past, level = 0.8, by = ~.step)
+#' plot(past)
 #' @export
 backtest <- function(fit, origins = 12, ..., adapt = FALSE) {
   check_no_dots(...)

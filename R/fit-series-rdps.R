@@ -61,7 +61,10 @@
 #'   value. `c(-Inf, Inf)` allows negative values though none has been seen.
 #' @param resolution `NULL`, or a number: the step between possible values. Use
 #'   `0` for none.
-#' @returns A fit, of class `rdps_series`.
+#' @param object A fit from `series_rdps()`.
+#' @returns A fit, of class `rdps_series`. Its `summary()` is a data frame with
+#'   a row for each series: the times of its `.first` and `.last` values, their
+#'   number `.n`, and `.n_missing`, the number of gaps in between.
 #' @seealso [predict.rdps_series()], [predict_total()], [backtest()],
 #'   [plot.rdps_series()], and `vignette("series")`.
 #' @examples

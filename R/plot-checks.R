@@ -106,3 +106,39 @@ autoplot.rdps_rolling <- function(object, ...) {
     ) +
     plot_theme()
 }
+
+#' @rdname check_coverage
+#' @export
+plot.rdps_coverage <- function(x, ...) autoplot(x, ...)
+
+#' @rdname check_coverage
+#' @export
+autoplot.rdps_coverage <- function(object, ...) {
+  check_no_dots(...)
+  slices <- object$profile %||% cbind(object$coverage[3, ], inside = FALSE)
+  slices$rows <- factor(slices$rows, unique(slices$rows))
+  slices$inside <- factor(slices$inside, c(TRUE, FALSE))
+  verdict <- if (object$found) "Covered less" else "Not confirmed"
+  ggplot2::ggplot(slices, aes(.data$rows, .data$coverage)) +
+    ggplot2::geom_hline(yintercept = object$level, linetype = "dashed") +
+    ggplot2::geom_pointrange(
+      aes(ymin = .data$low, ymax = .data$high, colour = .data$inside),
+      position = ggplot2::position_dodge(0.4)
+    ) +
+    ggplot2::scale_colour_manual(
+      NULL,
+      values = c("TRUE" = colour("vermilion"), "FALSE" = colour("blue")),
+      labels = c("TRUE" = "In the region", "FALSE" = "Other rows")
+    ) +
+    ggplot2::scale_x_discrete(labels = short_labels) +
+    ggplot2::guides(x = ggplot2::guide_axis(angle = 30)) +
+    ggplot2::labs(
+      x = sub("^[.]pred$", "Forecast", c(object$columns, "Rows")[1]),
+      y = "Coverage",
+      subtitle = if (nzchar(object$region)) {
+        paste0(verdict, ": ", gsub("`", "", object$region))
+      },
+      caption = "Dashed: the level. Bars: 95% confidence intervals"
+    ) +
+    plot_theme()
+}

@@ -42,16 +42,30 @@ warn_if_interleaved <- function(centre) {
 # Each table has `along` and any `panel`. `bands` has a `level` and the ends of
 # intervals, `centre` has a `middle`, and `points` have `y`.
 draw_fan <- function(bands, centre, points = NULL, legend = "Interval") {
-  main <- if (is.null(bands)) centre else bands[order(bands$level), ]
-  discrete <- is_categorical(main$along) || is.logical(main$along)
-  layers <- if (discrete) level_layers else ribbon_layers
+  along <- bands$along %||% centre$along
+  discrete <- is_categorical(along) || is.logical(along)
   if (!is.null(points)) points <- stats::na.omit(points)
+  centre <- centre[!is.na(centre$middle), ]
+  axis <- if (discrete) level_axis(along, centre)
+  if (!is.null(axis$note)) {
+    shown <- function(table) table[table$along %in% axis$levels, ]
+    bands <- shown(bands)
+    centre <- shown(centre)
+    points <- shown(points)
+  }
+  main <- if (is.null(bands)) centre else bands[order(bands$level), ]
+  layers <- if (discrete) {
+    level_layers(bands, centre, points, legend, axis)
+  } else {
+    ribbon_layers(bands, centre, points, legend)
+  }
   ggplot2::ggplot(main, aes(.data$along)) +
-    layers(bands, centre[!is.na(centre$middle), ], points, legend) +
+    layers +
     list(
       ggplot2::scale_y_continuous(labels = plain_numbers),
       if ("panel" %in% names(main)) panel_facets(fan_scales(main)),
-      plot_theme()
+      ggplot2::labs(subtitle = axis$note),
+      plot_theme(length(axis$levels))
     )
 }
 
@@ -79,16 +93,31 @@ ribbon_layers <- function(bands, centre, points, legend) {
   )
 }
 
-# A bar for each level. Many levels, or long ones, go down the side.
-level_layers <- function(bands, centre, points, legend) {
-  along <- bands$along %||% centre$along
+# The `levels` to draw, in order. Many levels, or long ones, go `sideways`, and
+# are sorted by their medians. Too many lose their middle, with a `note`.
+level_axis <- function(along, centre) {
   levels <- levels(factor(along))
   sideways <- length(levels) > 6 || sum(nchar(levels)) > 50
   if (sideways && !is.ordered(along) && nrow(centre) > 0) {
     middles <- tapply(centre$middle, factor(centre$along, levels), mean)
     levels <- levels[order(middles)]
   }
-  width <- min(if (sideways) 55 / length(levels) else 10, 8)
+  if (length(levels) <= most_labels) {
+    return(list(levels = levels, sideways = sideways))
+  }
+  half <- most_labels / 2
+  list(
+    levels = c(utils::head(levels, half), utils::tail(levels, half)),
+    sideways = TRUE,
+    note = sprintf(
+      "The %d highest and the %d lowest of %s", half, half,
+      big_number(length(levels))
+    )
+  )
+}
+
+level_layers <- function(bands, centre, points, legend, axis) {
+  width <- min(if (axis$sideways) 55 / length(axis$levels) else 10, 8)
   range <- aes(
     ymin = .data$.pred_lower, ymax = .data$.pred_upper, colour = .data$level
   )
@@ -103,8 +132,8 @@ level_layers <- function(bands, centre, points, legend) {
       width = 0.6, height = 0, colour = "#003A5C", linewidth = 0.7
     ),
     if (!is.null(points)) point_layer(points),
-    ggplot2::scale_x_discrete(limits = levels, labels = short_labels),
-    if (sideways) ggplot2::coord_flip()
+    ggplot2::scale_x_discrete(limits = axis$levels, labels = short_labels),
+    if (axis$sideways) ggplot2::coord_flip()
   )
 }
 

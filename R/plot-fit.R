@@ -48,6 +48,10 @@ autoplot.rdps_fit <- function(object, along = NULL, level = c(0.5, 0.8, 0.9),
   limits <- if (!is_categorical(x) && !is.logical(x)) {
     view_limits(plot$data, points$y)
   }
+  end <- max(follow_up_ends(ps), -Inf, na.rm = TRUE)
+  if (is.finite(end) && !is_categorical(x) && !is.logical(x)) {
+    limits <- c(min(finite_or_na(plot$data$.pred_lower), 0, na.rm = TRUE), end)
+  }
   hidden <- sum(points$y < limits[1] | points$y > limits[2], na.rm = TRUE)
   sentences <- c(
     "Line: the median.",
@@ -62,7 +66,7 @@ autoplot.rdps_fit <- function(object, along = NULL, level = c(0.5, 0.8, 0.9),
   caption <- strwrap(paste(sentences, collapse = " "), 90)
   caption <- paste(caption, collapse = "\n")
   plot +
-    list(if (hidden > 0) ggplot2::coord_cartesian(ylim = limits)) +
+    list(if (!is.null(limits)) ggplot2::coord_cartesian(ylim = limits)) +
     ggplot2::labs(x = axis_label(along, x), caption = caption)
 }
 

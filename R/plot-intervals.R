@@ -1,6 +1,11 @@
-# Intervals against the outcomes.
+# Intervals: against the outcomes, or as a bar for each system.
 
-plot_interval <- function(ps, y, level, by, ...) {
+plot_interval <- function(ps, y, level, by, labelled, ...) {
+  if (is.null(y) || labelled) {
+    rows <- system_labels(seq_along(ps), names(ps), by)
+    bars <- plot_fan(ps, y, factor(rows, unique(rows)), level, by)
+    return(bars + ggplot2::xlab(NULL))
+  }
   intervals <- level_intervals(ps, max(level))
   intervals$y <- y[intervals$.row]
   intervals$panel <- by[intervals$.row]
@@ -23,7 +28,7 @@ plot_interval <- function(ps, y, level, by, ...) {
     ggplot2::scale_shape_manual(NULL, values = c(Covered = 16, Missed = 17)) +
     list(
       plain_x_axis(y), ggplot2::scale_y_continuous(labels = plain_numbers),
-      if (!is.null(by)) panel_facets()
+      if (!is.null(by)) panel_facets(), plot_theme()
     ) +
     ggplot2::labs(
       x = outcome_title(ps),

@@ -16,7 +16,11 @@ autoplot.rdps_systems <- function(object, y = NULL, type = "band", ...) {
   facets <- ggplot2::vars(.data$panel, .data$.outcome)
   plot <- overlaid(plots, if (by_row) facets else outcome_facets(plots[[1]]))
   if (type == "fan") plot <- plot + ggplot2::ylab("Outcome")
-  if (by_row || type == "interval") plot <- plot + ggplot2::xlab("Outcome")
+  if (type == "interval" && "along" %in% names(plot$data)) {
+    plot <- plot + ggplot2::ylab("Outcome")
+  } else if (by_row || type == "interval") {
+    plot <- plot + ggplot2::xlab("Outcome")
+  }
   label <- if ("along" %in% ...names()) along_label(substitute(list(...))$along)
   with_x_label(plot, axis_label(label, list(...)$along))
 }
@@ -55,8 +59,7 @@ overlaid <- function(plots, facets) {
   across <- if (length(facets) > 1) length(plots)
   all +
     ggplot2::facet_wrap(
-      facets, ncol = across, scales = "free",
-      labeller = function(x) ggplot2::label_value(x, multi_line = FALSE)
+      facets, ncol = across, scales = "free", labeller = one_line_labels
     ) +
     ggplot2::labs(caption = unname(captions[1]))
 }

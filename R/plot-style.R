@@ -7,17 +7,28 @@ palette_colours <- c(
 
 colour <- function(name) palette_colours[[name]]
 
+distinct_colours <- function(count) rep_len(unname(palette_colours), count)
+
 # From the widest band to the narrowest.
 fan_shades <- function(count) {
   grDevices::colorRampPalette(c("#CFE7F7", "#4A9FD0"))(count)
 }
 
-plot_theme <- function() {
+# How many labels can be read down the side of a plot that is four inches high.
+most_labels <- 30
+
+# With many `labels` down the side, their text is made smaller.
+plot_theme <- function(labels = 0) {
+  size <- ggplot2::rel(clamp(20 / labels, c(0.7, 1)))
   ggplot2::theme_bw() +
     ggplot2::theme(
       panel.grid.minor = ggplot2::element_blank(),
+      panel.spacing.x = ggplot2::unit(14, "pt"),
       strip.background = ggplot2::element_rect(fill = "grey95"),
+      axis.text.y = ggplot2::element_text(size = size),
       legend.position = "bottom",
+      legend.box.spacing = ggplot2::unit(4, "pt"),
+      legend.margin = ggplot2::margin(0, 5.5, 0, 5.5),
       # The last label of an axis may hang over the panel's edge.
       plot.margin = ggplot2::margin(5.5, 18, 5.5, 5.5)
     )
@@ -49,13 +60,15 @@ plain_numbers <- function(x) {
   if (max(nchar(labels), 0) > 15) format(x, trim = TRUE) else labels
 }
 
-# NULL for dates and levels, whose own axes serve. Years need no comma.
-plain_x_axis <- function(x) {
+# NULL for dates and levels, whose own axes serve. Years need no comma. Many
+# `panels` leave room for fewer labels.
+plain_x_axis <- function(x, panels = 1) {
   if (is.numeric(x) && !is.object(x)) {
     years <- all(x >= 1000 & x <= 2500, na.rm = TRUE)
     labels <- if (years) ggplot2::waiver() else plain_numbers
     ggplot2::scale_x_continuous(
-      labels = labels, guide = ggplot2::guide_axis(check.overlap = TRUE)
+      labels = labels, n.breaks = if (panels > 2) 3,
+      guide = ggplot2::guide_axis(check.overlap = TRUE)
     )
   }
 }
@@ -88,6 +101,8 @@ panel_facets <- function(scales = "fixed") {
     labeller = ggplot2::as_labeller(short_labels)
   )
 }
+
+one_line_labels <- function(x) ggplot2::label_value(x, multi_line = FALSE)
 
 # The name of what the systems predict, with its units.
 outcome_title <- function(ps) {

@@ -4,7 +4,7 @@
 #' |---|---|---|
 #' | `"band"` | the bounds and the crisp distribution, a panel each | |
 #' | `"fan"` | intervals at each `level`, along a covariate | `along` |
-#' | `"interval"` | intervals against the outcomes, misses marked | `y` |
+#' | `"interval"` | a bar for each system, or with `y`, its misses | |
 #' | `"pit"` | a histogram of [pit()], which should be flat | `y` |
 #' | `"thickness"` | thickness along a covariate, or its histogram | |
 #' | `"density"` | the smoothed crisp distribution, a panel each | |
@@ -12,7 +12,12 @@
 #'
 #' Outcomes are marked when `y` is given. Infinite bounds run to the edge of the
 #' panel. There are panels for the first 36 systems. A band of over 2,000 steps
-#' is widened to that many.
+#' is widened to that many. A density leaves out its far tails, which
+#' `plot(density(ps))` keeps.
+#'
+#' An interval plot with `y` draws the intervals against the outcomes, at the
+#' largest `level`. Without `y`, or with `labels`, it draws a labelled bar for
+#' each of up to 30 systems.
 #'
 #' The line in a fan, and the point on an interval, is the median of the crisp
 #' distribution. With censoring, a plot stops at the end of the follow-up.
@@ -32,11 +37,12 @@
 #' @param along For systems, a vector with a covariate value for each. For a
 #'   fit, the name of a predictor, or `NULL` for the one that matters most.
 #' @param by `NULL`, or what to make panels by. For systems, a vector with a
-#'   value for each, in a fan, interval, PIT or thickness plot. For a fit, the
-#'   name of a predictor; a number is shown at three of its quantiles.
-#' @param labels `NULL`, or a character vector with a title for each system's
-#'   panel. `NULL` takes the systems' names, or else their row numbers.
-#' @param level A numeric vector of levels. An interval plot uses the largest.
+#'   value for each. Bands, densities and survival curves then share panels, in
+#'   a colour for each of up to eight labels. For a fit, the name of a
+#'   predictor; a number is shown at three of its quantiles.
+#' @param labels `NULL`, or a vector with a label for each system. `NULL` takes
+#'   the systems' names, or else their row numbers.
+#' @param level A numeric vector of levels.
 #' @param ... For `plot()`, passed to `autoplot()`. Otherwise it must be empty.
 #' @returns A ggplot object.
 #' @examples
@@ -45,6 +51,7 @@
 #' ps <- predict(fit, test)
 #' plot(ps[1:4], test$eruptions[1:4])
 #' plot(ps, test$eruptions, type = "interval")
+#' plot(ps[1:5], type = "interval", labels = test$waiting[1:5])
 #' plot(ps, type = "thickness", along = test$waiting)
 #' plot(fit)
 #' @export
@@ -76,8 +83,8 @@ autoplot.predictive_system <- function(
   if (identical(type, names(system_plots)[seq_along(type)])) type <- "band"
   type <- check_choice(type, names(system_plots), "type")
   if (all(is.na(ps))) fail("argument", "There is no system to plot.")
-  if (type %in% c("interval", "pit") && is.null(y)) {
-    fail("argument", "A plot of type \"%s\" needs the outcomes `y`.", type)
+  if (type == "pit" && is.null(y)) {
+    fail("argument", "A plot of type \"pit\" needs the outcomes `y`.")
   }
   if (type == "fan" && is.null(along)) {
     fail(
@@ -87,7 +94,7 @@ autoplot.predictive_system <- function(
   }
   given <- c(
     y = !is.null(y), along = !is.null(along), level = !missing(level),
-    by = !is.null(by), labels = !is.null(labels)
+    labels = !is.null(labels)
   )
   warn_if_ignored(given, plot_arguments, "type", type)
   if (!is.null(y)) {
@@ -100,11 +107,15 @@ autoplot.predictive_system <- function(
   }
   level <- check_probability(level, "level")
   if (!is.null(labels)) {
-    names(ps) <- check_length(labels, length(ps), "labels", "system")
+    labels <- check_length(labels, length(ps), "labels", "system")
+    names(ps) <- as.character(labels)
   }
   by <- system_panels_by(by, length(ps))
-  plot <- system_plots[[type]](ps, y = y, along = along, level = level, by = by)
-  with_x_label(plot, label) + plot_theme()
+  plot <- system_plots[[type]](
+    ps, y = y, along = along, level = level, by = by,
+    labelled = !is.null(labels)
+  )
+  with_x_label(plot, if (!is.null(along)) label)
 }
 
 system_panels_by <- function(by, size) {
@@ -136,6 +147,7 @@ plot_pit <- function(ps, y, by, ...) {
       aes(yintercept = .data$count), expected, linetype = "dashed"
     ) +
     list(plain_x_axis(0), if (!is.null(by)) panel_facets("free_y")) +
+    plot_theme() +
     ggplot2::labs(
       x = "Probability integral transform", y = "Rows",
       caption = "Dashed: the count expected under calibration"
@@ -147,7 +159,7 @@ plot_thickness <- function(ps, along, by, ...) {
   values$along <- along
   values$panel <- by
   values <- stats::na.omit(values)
-  facets <- list(if (!is.null(by)) panel_facets())
+  facets <- list(if (!is.null(by)) panel_facets(), plot_theme())
   if (is.null(along)) {
     return(
       ggplot2::ggplot(values, aes(.data$thickness)) +
@@ -176,6 +188,5 @@ system_plots <- list(
 plot_arguments <- list(
   y = setdiff(names(system_plots), "thickness"),
   along = c("fan", "thickness"), level = c("fan", "interval"),
-  by = c("fan", "interval", "pit", "thickness"),
-  labels = c("band", "density", "survival")
+  labels = c("band", "density", "survival", "interval")
 )

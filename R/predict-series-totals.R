@@ -52,7 +52,8 @@ total_scenarios <- 2000
 predict_total <- function(fit, by = NULL, newdata = NULL,
                           type = c("system", "interval", "quantile"),
                           level = 0.95, probs = c(0.1, 0.5, 0.9),
-                          side = c("both", "lower", "upper"), ...) {
+                          side = c("both", "lower", "upper"), ...,
+                          between = NULL) {
   check_no_dots(...)
   fit <- check_series_fit(fit)
   request <- new_request(type, level, probs, side)
@@ -61,20 +62,73 @@ predict_total <- function(fit, by = NULL, newdata = NULL,
     level = !missing(level), probs = !missing(probs), side = !missing(side)
   )
   coming <- coming_steps(fit, newdata)
+  kept <- steps_between(fit, coming, between)
   if (!is.null(check_one_sided(by, "by"))) {
     advice <- paste0("It sees the columns ", ticked(names(coming$labels)), ".")
-    by <- formula_values(by, coming$labels, "by", advice)
+    by <- formula_values(by, vec_slice(coming$labels, kept), "by", advice)
   }
-  groups <- value_groups(by, length(coming$series))
-  group <- integer(length(coming$series))
-  group[unlist(groups$loc)] <- rep(seq_along(groups$loc), lengths(groups$loc))
-  warn_if_staggered(fit, coming, group, names(by))
+  groups <- value_groups(by, length(kept))
+  sizes <- lengths(groups$loc)
+  group <- rep(NA_integer_, length(coming$series))
+  group[kept[unlist(groups$loc)]] <- rep(seq_along(sizes), sizes)
+  if (is.null(between) || ".step" %in% names(by)) {
+    warn_if_staggered(fit, coming, group, names(by))
+  }
+  labelled_answers(groups$key, total_systems(fit, coming, group), request)
+}
 
+# Which of the steps that are `coming` lie `between` two times.
+steps_between <- function(fit, coming, between) {
+  if (is.null(between)) {
+    return(seq_along(coming$series))
+  }
+  calendar <- fit$history$calendar
+  ends <- read_times(
+    between, "between", "between", calendar$like, calendar$zone
+  )
+  ends <- as.double(unclass(ends))
+  if (length(ends) != 2 || anyNA(ends) || ends[1] > ends[2]) {
+    reject("between", "a first and a last time", between)
+  }
+  # Times such as 2015 + 7 / 12 may have been rounded.
+  if (calendar$axis == "number") ends <- ends + c(-0.03, 0.03) * calendar$step
+  times <- coming$labels[[calendar$name]]
+  place <- function(at, steps) {
+    as.double(unclass(later_times(times[at], steps, calendar)))
+  }
+  kept <- which(unclass(times) >= ends[1] & unclass(times) <= ends[2])
+  # A series falls short if one more step, before or after, would be kept.
+  before <- place(!duplicated(coming$series), -1)
+  after <- place(!duplicated(coming$series, fromLast = TRUE), 1)
+  short <- which(before >= ends[1] | after <= ends[2])
+  if (length(kept) == 0) {
+    fail(
+      "argument", "No forecast lies in the period of `between`.",
+      i = sprintf("They run from %s.", describe_span(times))
+    )
+  }
+  if (length(short) > 0) {
+    caution(
+      "series", "Part of `between` is not forecast for %s.",
+      name_series(fit$history$keys, short),
+      x = "The totals have only the times that are forecast.",
+      i = "Start after every series' last value, and fit with a `horizon` that
+        reaches the end."
+    )
+  }
+  kept
+}
+
+# A system for the sum over each `group` of the steps that are `coming`. A step
+# whose group is NA is in no sum.
+total_systems <- function(fit, coming, group) {
+  count <- max(group, na.rm = TRUE)
+  group[is.na(group)] <- count + 1
   totals <- with_seed(1L, scenario_sums(fit, coming, total_scenarios, group))
+  totals <- totals[seq_len(count), , drop = FALSE]
   # A sum keeps only the sign of the limits.
   fit$support <- rate_support(fit$support)
-  outlook <- total_outlook(totals, fit$dependence$freedom)
-  labelled_answers(groups$key, outlook_systems(outlook, fit), request)
+  outlook_systems(total_outlook(totals, fit$dependence$freedom), fit)
 }
 
 # The scenarios' spread was itself estimated, from errors with these degrees of
@@ -96,18 +150,19 @@ warn_if_staggered <- function(fit, coming, group, by) {
   ends <- panel$last - panel$shift
   own <- ends[coming$series]
   time <- fit$history$calendar$name
-  if (any(own != own[match(group, group)])) {
+  if (any(own != own[match(group, group)] & !is.na(group))) {
     caution(
       "series", "The series end at different times, so their steps differ too.",
       x = sprintf(
         "Forecasts start early for %s.",
         name_series(fit$history$keys, which(ends < max(ends)))
       ),
-      i = if (time %in% by) {
+      x = if (time %in% by) {
         "A total has only the series that are forecast at its time."
       } else {
         "A total adds up steps that are at different times."
-      }
+      },
+      i = "Give `between` to add up the same times of each."
     )
   }
 }

@@ -10,6 +10,12 @@
 #' past errors, and `predict_total()` widens it to allow for that. It uses 2,000
 #' scenarios, which are the same in every call.
 #'
+#' Each series is forecast from its own last value. If some end earlier than the
+#' rest, their steps are at earlier times, and a total of everything mixes
+#' those. To add up the same times of each, give `between`, and fit with a
+#' `horizon` that takes every series to the end of that period. `summary()` of
+#' the fit says when each series ends.
+#'
 #' @param object,fit A fit from [series_rdps()].
 #' @param newdata `NULL`, or a data frame with the times ahead and their
 #'   predictors. If it lacks the columns that name the series, it serves them
@@ -22,6 +28,9 @@
 #' @param by `NULL` for one total of everything, or a one-sided formula in the
 #'   columns of `predict()`. `~ .step` sums the series at each step, and
 #'   `~ city` sums the steps of each city.
+#' @param between `NULL` for every step, or a vector with the first and the last
+#'   time to add up. There is a warning if some series is not forecast for all
+#'   of that period.
 #' @param ... Must be empty.
 #' @returns `predict()` returns a data frame, by series and then by step. It has
 #'   the columns that name the series, the time, and `.step`. Then comes
@@ -181,6 +190,25 @@ new_series_rows <- function(fit, newdata, long, shared = FALSE) {
   keys <- given$series
   data[keys] <- conform_keys(data[keys], fit$history$keys, "newdata")
   data
+}
+
+#' @rdname series_rdps
+#' @export
+summary.rdps_series <- function(object, ...) {
+  check_no_dots(...)
+  fit <- check_series_fit(object)
+  adopt_settings(fit$settings)
+  history <- fit$history
+  known <- which(!is.na(history$y))
+  series <- history$series[known]
+  times <- history_times(history)[known]
+  counts <- tabulate(series)
+  own <- list(
+    .first = times[!duplicated(series)],
+    .last = times[!duplicated(series, fromLast = TRUE)], .n = counts,
+    .n_missing = as.integer(fit$panel$last - fit$panel$first + 1 - counts)
+  )
+  new_frame(c(history$keys, own), length(counts))
 }
 
 #' @export

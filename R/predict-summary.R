@@ -3,8 +3,9 @@
 #' Prints all that `print()` does, and then what the fit's own rows show: the
 #' errors of forecasts that had not seen them, the usual width of an interval,
 #' the highest level at which one is finite, and the predictors that move the
-#' forecasts most. To measure a fit on new rows, use [assess()] and
-#' [predictor_importance()].
+#' forecasts most. If censoring leaves the intervals open, it gives their usual
+#' lower limit in place of their width. To measure a fit on new rows, use
+#' [assess()] and [predictor_importance()].
 #'
 #' @param object A fit, of class `rdps_fit`.
 #' @param x The result of `summary()`.
@@ -40,7 +41,7 @@ own_row_details <- function(fit) {
   leading <- leading_predictors(fit, reference)
   c(
     Errors = if (!isTRUE(fit$forecaster$blind)) describe_errors(reference$rows),
-    Widths = describe_widths(fit),
+    describe_widths(fit),
     Levels = describe_highest_level(fit),
     Predictors = if (length(leading) > 1 && !is.null(reference)) {
       paste0(enumerate(leading, 6), ", from the one that matters most")
@@ -73,10 +74,17 @@ describe_widths <- function(fit) {
   at <- group_members(fit$rows, NULL)
   if (!is.null(fit[["sample"]])) at <- seq_len(nrow(data))
   data <- vec_slice(data, at[evenly_spaced(length(at), 40)])
-  intervals <- made_up(predict(fit, data, "interval", level))
-  widths <- matrix(intervals$.pred_upper - intervals$.pred_lower, 4)
-  widths <- short_numbers(apply(widths, 1, median, na.rm = TRUE))
-  paste(toString(paste(widths, "at", percent(level))), "for a typical row")
+  typical <- function(x) {
+    marks <- short_numbers(apply(matrix(x, 4), 1, median, na.rm = TRUE))
+    paste(toString(paste(marks, "at", percent(level))), "for a typical row")
+  }
+  ends <- made_up(predict(fit, data, "interval", level))
+  # Censored outcomes leave most intervals with no upper end.
+  if (any(is_censored(fit$rows)) && mean(ends$.pred_upper %in% Inf) > 0.5) {
+    ends <- made_up(predict(fit, data, "interval", level, side = "lower"))
+    return(c(Outlasts = typical(ends$.pred_lower)))
+  }
+  c(Widths = typical(ends$.pred_upper - ends$.pred_lower))
 }
 
 is_refitted <- function(fit) inherits(fit, "rdps_full") && needs_refits(fit)

@@ -158,7 +158,8 @@ fail_unordered <- function() {
 as.double.predictive_system <- function(x, ...) {
   fail(
     "argument", "A predictive system is not a number.",
-    i = "Use `mean()`, `median()`, `quantile()` or `std_dev()`."
+    i = "Use `mean()`, `median()`, `quantile()` or `std_dev()`.",
+    i = "To draw systems, give `plot()` their column alone."
   )
 }
 

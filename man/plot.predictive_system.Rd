@@ -33,18 +33,19 @@
 \item{along}{For systems, a vector with a covariate value for each. For a
 fit, the name of a predictor, or \code{NULL} for the one that matters most.}
 
-\item{level}{A numeric vector of levels. An interval plot uses the largest.}
+\item{level}{A numeric vector of levels.}
 
 \item{by}{\code{NULL}, or what to make panels by. For systems, a vector with a
-value for each, in a fan, interval, PIT or thickness plot. For a fit, the
-name of a predictor; a number is shown at three of its quantiles.}
+value for each. Bands, densities and survival curves then share panels, in
+a colour for each of up to eight labels. For a fit, the name of a
+predictor; a number is shown at three of its quantiles.}
 
 \item{y}{\code{NULL}, or a numeric vector with an outcome for each system.}
 
 \item{type}{A string, from the table.}
 
-\item{labels}{\code{NULL}, or a character vector with a title for each system's
-panel. \code{NULL} takes the systems' names, or else their row numbers.}
+\item{labels}{\code{NULL}, or a vector with a label for each system. \code{NULL} takes
+the systems' names, or else their row numbers.}
 }
 \value{
 A ggplot object.
@@ -54,7 +55,7 @@ A ggplot object.
    \code{type} \tab Shows \tab Needs \cr
    \code{"band"} \tab the bounds and the crisp distribution, a panel each \tab  \cr
    \code{"fan"} \tab intervals at each \code{level}, along a covariate \tab \code{along} \cr
-   \code{"interval"} \tab intervals against the outcomes, misses marked \tab \code{y} \cr
+   \code{"interval"} \tab a bar for each system, or with \code{y}, its misses \tab  \cr
    \code{"pit"} \tab a histogram of \code{\link[=pit]{pit()}}, which should be flat \tab \code{y} \cr
    \code{"thickness"} \tab thickness along a covariate, or its histogram \tab  \cr
    \code{"density"} \tab the smoothed crisp distribution, a panel each \tab  \cr
@@ -64,7 +65,12 @@ A ggplot object.
 \details{
 Outcomes are marked when \code{y} is given. Infinite bounds run to the edge of the
 panel. There are panels for the first 36 systems. A band of over 2,000 steps
-is widened to that many.
+is widened to that many. A density leaves out its far tails, which
+\code{plot(density(ps))} keeps.
+
+An interval plot with \code{y} draws the intervals against the outcomes, at the
+largest \code{level}. Without \code{y}, or with \code{labels}, it draws a labelled bar for
+each of up to 30 systems.
 
 The line in a fan, and the point on an interval, is the median of the crisp
 distribution. With censoring, a plot stops at the end of the follow-up.
@@ -85,6 +91,7 @@ fit <- rdps(eruptions ~ waiting, faithful[1:200, ], learner_spline())
 ps <- predict(fit, test)
 plot(ps[1:4], test$eruptions[1:4])
 plot(ps, test$eruptions, type = "interval")
+plot(ps[1:5], type = "interval", labels = test$waiting[1:5])
 plot(ps, type = "thickness", along = test$waiting)
 plot(fit)
 }

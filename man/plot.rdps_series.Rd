@@ -13,7 +13,8 @@
   level = c(0.5, 0.8, 0.95),
   ...,
   history = NULL,
-  newdata = NULL
+  newdata = NULL,
+  total = FALSE
 )
 }
 \arguments{
@@ -34,6 +35,10 @@ horizons, and at least two seasons and 30 steps.}
 predictors. If it lacks the columns that name the series, it serves them
 all. A step with a missing predictor gets a missing system, and one with a
 new level an unbounded one, each with a warning.}
+
+\item{total}{\code{TRUE} to draw the sum of the \code{series}, or of all, in one panel.
+It is drawn at the times for which each has a value or a forecast. A series
+that ended a horizon or more before the rest is left out.}
 }
 \value{
 A ggplot object.
@@ -42,5 +47,7 @@ A ggplot object.
 Draws the recent values of each series, and then a fan of its forecasts.
 }
 \examples{
-plot(series_rdps(cbind(mdeaths, fdeaths), horizon = 12))
+fit <- series_rdps(cbind(mdeaths, fdeaths), horizon = 12)
+plot(fit)
+plot(fit, total = TRUE)
 }

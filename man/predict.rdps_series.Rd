@@ -16,7 +16,8 @@ predict_total(
   level = 0.95,
   probs = c(0.1, 0.5, 0.9),
   side = c("both", "lower", "upper"),
-  ...
+  ...,
+  between = NULL
 )
 
 \method{predict}{rdps_series}(
@@ -59,6 +60,10 @@ columns of \code{predict()}. \code{~ .step} sums the series at each step, and
 an upper limit, with the other end at the edge of the support.
 \code{"both"} has equal tails, and \code{"symmetric"} goes by absolute residuals.}
 
+\item{between}{\code{NULL} for every step, or a vector with the first and the last
+time to add up. There is a warning if some series is not forecast for all
+of that period.}
+
 \item{bound}{A string: \code{"crisp"}, \code{"lower"} or \code{"upper"}. It names the side
 of the value returned, so lower is never above upper.}
 }
@@ -84,6 +89,12 @@ across series. So they can be summed, or run through any calculation of your
 own. Like the systems, they are approximate. A total rests on few independent
 past errors, and \code{predict_total()} widens it to allow for that. It uses 2,000
 scenarios, which are the same in every call.
+
+Each series is forecast from its own last value. If some end earlier than the
+rest, their steps are at earlier times, and a total of everything mixes
+those. To add up the same times of each, give \code{between}, and fit with a
+\code{horizon} that takes every series to the end of that period. \code{summary()} of
+the fit says when each series ends.
 }
 \examples{
 fit <- series_rdps(cbind(mdeaths, fdeaths), horizon = 3)

@@ -24,8 +24,9 @@ The data frame of \link[=augment.rdps_fit]{glance()}, with the class
 Prints all that \code{print()} does, and then what the fit's own rows show: the
 errors of forecasts that had not seen them, the usual width of an interval,
 the highest level at which one is finite, and the predictors that move the
-forecasts most. To measure a fit on new rows, use \code{\link[=assess]{assess()}} and
-\code{\link[=predictor_importance]{predictor_importance()}}.
+forecasts most. If censoring leaves the intervals open, it gives their usual
+lower limit in place of their width. To measure a fit on new rows, use
+\code{\link[=assess]{assess()}} and \code{\link[=predictor_importance]{predictor_importance()}}.
 }
 \examples{
 summary(cps(mpg ~ wt + hp + qsec, mtcars))

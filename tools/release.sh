@@ -10,5 +10,7 @@ bash tools/check-oldest.sh
 bash tools/check-portable.sh
 RDPS_ALL_PACKAGES=true bash tools/sanitize.sh
 bash tools/check.sh
-bash tools/with-current-r.sh bash tools/check.sh
+# The suggested sf, units and plumber need these libraries.
+RDPS_CONDA='geos libgdal-core libsodium proj udunits2' \
+  bash tools/with-current-r.sh bash tools/check.sh
 R_LIBS=${RDPS_LIBRARY:-.library} Rscript tools/properties.R

@@ -5,6 +5,7 @@
 #
 # R and its compilers come from conda-forge, by micromamba, which you must have. They go
 # into .library/current, or the folder in RDPS_CURRENT, with a library of their own.
+# RDPS_CONDA may name more of conda-forge's packages to add.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -13,6 +14,12 @@ if [ ! -x "$home/r/bin/R" ]; then
   command -v micromamba >/dev/null || { echo "This needs micromamba." >&2; exit 1; }
   micromamba create -y -q -p "$home/r" --override-channels -c conda-forge \
     'r-base>=4.5' pkg-config zlib libcurl
+fi
+
+if [ -n "${RDPS_CONDA:-}" ]; then
+  # shellcheck disable=SC2086
+  micromamba install -y -q -p "$home/r" --override-channels -c conda-forge \
+    --freeze-installed $RDPS_CONDA
 fi
 
 # The other packages are only tested against, and build far sooner without optimisation.

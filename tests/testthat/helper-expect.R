@@ -82,3 +82,9 @@ line_rows <- function(n) {
   a <- runif(n)
   data.frame(a, b = runif(n), y = 50 + 10 * a + rnorm(n))
 }
+
+expect_draws <- function(plot) {
+  expect_s3_class(plot, "ggplot")
+  withr::local_pdf(NULL)
+  expect_silent(print(plot))
+}

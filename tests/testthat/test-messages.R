@@ -523,6 +523,9 @@ test_that("series", {
     series_rdps(AirPassengers, rows, horizon = 3)
     plot(fit, "x")
     predict_total(fit, ~city)
+    predict_total(fit, between = rows$date[1])
+    predict_total(fit, between = rows$date[1:2])
+    predict_total(fit, between = rows$date[1] + c(0, 2000))
     predict_total(fit_shops(rows[-60, ]))
     simulate(quietly(series_rdps(c(1.5, 2), horizon = 1)))
     assess(predict(fit, type = "interval"), 1:6, 0.5)
@@ -574,7 +577,7 @@ test_that("what is shown", {
     predictor_effect(fit, data.frame(speed = NA), ~speed)
     plot(ps, type = "fan", along = rep(1:6, 2))
     plot(ps, type = "pit", y = 1:12 * 9, by = sum)
-    plot(ps, by = 1:12)
+    plot(ps, type = "fan", along = 1:12, labels = 1:12)
     ps["slow"]
     stats::setNames(ps, "slow")
     cps(dist ~ speed, tab, within = ~g)

@@ -1,9 +1,3 @@
-expect_draws <- function(plot) {
-  expect_s3_class(plot, "ggplot")
-  withr::local_pdf(NULL)
-  expect_silent(print(plot))
-}
-
 plot_fit <- rdps(dist ~ speed, cars)
 plot_systems <- predict(plot_fit, cars)
 
