@@ -102,7 +102,7 @@ select_rows <- function(fit, newdata, above = NULL, below = NULL, fdr = 0.1,
     taken$fit, reference,
     fdr = fdr, side = side, against = threshold,
     forecast = for_all_rows(with_bin_means(fit, rows, found$forecast), taken),
-    remarks = selection_remarks(reference$rows)
+    remarks = selection_remarks(reference$rows, is_fixed && nrow(table) == 1)
   )
   about <- attr(picks, "about")
   needed <- rows_to_pick(1, 1, fdr)
@@ -210,8 +210,13 @@ is_known_to_pass <- function(rows, sign) {
   }
 }
 
-selection_remarks <- function(rows) {
+# With a `lone` new row, a number may be a threshold for all rows or its own.
+selection_remarks <- function(rows, lone) {
   c(
+    if (lone) {
+      "The threshold must not have been set for this one row. If it was, give
+      it as a formula."
+    },
     if (is.null(rows[["threshold"]])) {
       "The calibration rows have no thresholds of their own, which costs picks:
       see `?select_rows`."

@@ -284,3 +284,14 @@ test_that("a result prints its promise and plots, and a part of it does not", {
     sort(unique(points$x)), unname(sort(c(tapply(old$y, old$g, mean))))
   )
 })
+
+test_that("one new row is told that its threshold must not be its own", {
+  fit <- withr::with_seed(1, split_rdps(stations ~ mag, quakes[1:200, ]))
+  said <- function(rows, above) {
+    picks <- select_rows(fit, quakes[rows, ], above)
+    grepl("this one row", paste(capture.output(picks), collapse = " "))
+  }
+  expect_true(said(201, 30))
+  expect_false(said(201:202, 30))
+  expect_false(said(201, ~ 7 * mag))
+})
