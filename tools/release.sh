@@ -11,6 +11,6 @@ bash tools/check-portable.sh
 RDPS_ALL_PACKAGES=true bash tools/sanitize.sh
 bash tools/check.sh
 # The suggested sf, units and plumber need these libraries.
-RDPS_CONDA='geos libgdal-core libsodium proj udunits2' \
+RDPS_CONDA='geos libgdal-core libsodium proj sqlite>=3.45 udunits2' \
   bash tools/with-current-r.sh bash tools/check.sh
 R_LIBS=${RDPS_LIBRARY:-.library} Rscript tools/properties.R

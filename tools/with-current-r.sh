@@ -18,8 +18,7 @@ fi
 
 if [ -n "${RDPS_CONDA:-}" ]; then
   # shellcheck disable=SC2086
-  micromamba install -y -q -p "$home/r" --override-channels -c conda-forge \
-    --freeze-installed $RDPS_CONDA
+  micromamba install -y -q -p "$home/r" --override-channels -c conda-forge $RDPS_CONDA
 fi
 
 # The other packages are only tested against, and build far sooner without optimisation.
