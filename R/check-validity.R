@@ -29,9 +29,9 @@
 #'   * `groups`: a data frame with `group`, `n`, `valid` and `excess`, the most
 #'     rows too many at any `alpha`. Its first row is for all the rows.
 #'   * `intervals`: a data frame with `group`, `level`, `misses` and `allowed`.
-#'   * `rows`: a data frame with `row`, `group`, and `lower` and `upper`, which
-#'     are \eqn{\Pi_\ell(y-)} and \eqn{\Pi_u(y)}; and any `weight`. With
-#'     `within`, a matrix of that name has the rows' weights in each set.
+#'   * `rows`: a data frame with `row`, `group`, any `weight`, and the two
+#'     bounds at the row's outcome: `lower` just below it, and `upper` at it.
+#'     With `within`, a matrix of that name has the rows' weights in each set.
 #' @examples
 #' check_validity(rdps(mpg ~ wt, mtcars, groups = ~am))
 #' @export

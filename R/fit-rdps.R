@@ -53,7 +53,7 @@
 #' @param scale What to divide each residual by, or `NULL` for the default:
 #'   * `"none"`.
 #'   * A one-sided formula that computes a positive number, such as `~ sqrt(x)`.
-#'   * `"leverage"`, for OLS, ridge, KRR and splines: \eqn{\sqrt{1 - h_{ii}}}
+#'   * `"leverage"`, for OLS, ridge, KRR and splines: `sqrt(1 - leverage)`
 #'     for fitted residuals, and its reciprocal for held-out or deleted rows.
 #'   * A learner, which is fitted to the absolute residuals. Its predictions are
 #'     kept above a fifth of their mean.

@@ -4,7 +4,7 @@
 #' values are \eqn{K (K + \lambda I)^{-1} y}. An intercept is not penalised.
 #'
 #' With Euclidean distance \eqn{d} and bandwidth \eqn{b}, the Laplacian kernel
-#' is \eqn{\exp(-d / b)} and the Gaussian kernel is \eqn{\exp(-d^2 / (2 b^2))}.
+#' is `exp(-d / b)` and the Gaussian kernel is `exp(-d^2 / (2 * b^2))`.
 #'
 #' The fit keeps an n by n matrix. Parameters left unset are chosen on at most
 #' 500 rows, spread evenly over the predictors.

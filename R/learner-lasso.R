@@ -2,8 +2,8 @@
 #'
 #' Linear regression that sets some coefficients to zero, for more predictors
 #' than rows. As in glmnet, it minimises half the mean squared error plus
-#' \eqn{\lambda (\alpha \|b\|_1 + (1 - \alpha) \|b\|^2 / (2 s))}, where
-#' \eqn{s} is the standard deviation of the outcomes.
+#' `lambda * sum(alpha * abs(b) + (1 - alpha) * b^2 / (2 * s))`, where `b` holds
+#' the coefficients, and `s` is the standard deviation of the outcomes.
 #'
 #' The fit is piecewise linear in the trial outcome, and is followed exactly
 #' from each change of the active columns to the next. [rdps()] clips the

@@ -37,9 +37,8 @@ learner_train.rdps_quantile <- function(learner, rows, seed) {
 #' Online quantile regression
 #'
 #' One pass of subgradient steps through the rows in random order,
-#' \eqn{\beta \leftarrow \beta + \eta_j (\tau - 1\{y \le \beta^T x\}) x},
-#' averaged over `runs` orders. The orders come from a seed that is drawn at fit
-#' time.
+#' `b <- b + step * (tau - (y <= sum(b * x))) * x`, averaged over `runs` orders.
+#' The orders come from a seed that is drawn at fit time.
 #'
 #' By default the predictors are standardised, the fit starts at the outcome's
 #' `tau`-quantile, and the steps are in proportion to the outcome's mean

@@ -1,7 +1,8 @@
 #' Cubic smoothing spline
 #'
 #' For one numeric predictor. Minimises the sum of squares plus
-#' \eqn{\lambda \int f''(x)^2 dx}, with a knot at every row, the new one too.
+#' `lambda` times the integral of the squared second derivative. There is a knot
+#' at every row, the new one too.
 #'
 #' Time and memory grow in proportion to the number of rows. An unset `lambda`
 #' is chosen on at most 500 rows, spread evenly over the predictor.

@@ -12,8 +12,8 @@
 #'   once, and fits again. It is for least squares, ridge regression, kernel
 #'   ridge regression and splines. A row of leverage 1 is never dropped, and
 #'   ties are broken by the rows' values.
-#' * `robust_clip()` clips the outcomes. It is for those four learners, nearest
-#'   neighbours and kernel averages.
+#' * `robust_clip()` clips the outcomes. It is for those four learners, the
+#'   lasso, nearest neighbours and kernel averages.
 #' * `robust_round()` rounds the outcomes, so that any learner needs just one
 #'   fit for each value that the new outcome could round to.
 #'
@@ -34,7 +34,7 @@
 #' @param k A whole number: how many rows to drop, or how many outcomes to clip
 #'   at each end.
 #' @param by A string. `"studentized"` ranks rows by
-#'   \eqn{|r_i| / \sqrt{1 - h_{ii}}}, and `"residual"` by \eqn{|r_i|}.
+#'   `abs(residual) / sqrt(1 - leverage)`, and `"residual"` by `abs(residual)`.
 #' @param limits `NULL`, or two increasing numbers to clip at, in place of `k`.
 #' @param levels A whole number, 2 or more: about the most values that the
 #'   rounded outcomes take.

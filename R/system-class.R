@@ -7,11 +7,11 @@
 #' `sort()` are errors; grouping and `arrange()` go by the forecast. Give them
 #' `names()`, and printouts and plots use those.
 #'
-#' A system is a band between a lower and an upper distribution function,
-#' \eqn{\Pi_\ell} and \eqn{\Pi_u}. If the rows are exchangeable, the band is
-#' calibrated on average over rows. It need not hold the true distribution of
-#' any one row. With `n` rows behind it and `N = n + 1`, each has `N` equal
-#' steps, at the sorted values `U` and `L`. Some may be infinite.
+#' A system is a band between a lower and an upper distribution function. If the
+#' rows are exchangeable, the band is calibrated on average over rows. It need
+#' not hold the true distribution of any one row. With `n` rows behind it and
+#' `N = n + 1`, each has `N` equal steps, at the sorted values `U` and `L`. Some
+#' may be infinite.
 #'
 #' The *crisp* distribution is a single one inside the band, with `n` equally
 #' likely values, its *atoms*, at `(U[k] + L[k + 1]) / 2`. **The guarantee

@@ -29,9 +29,9 @@ A list of class \code{rdps_validity}, with methods for \code{print()} and
 \item \code{groups}: a data frame with \code{group}, \code{n}, \code{valid} and \code{excess}, the most
 rows too many at any \code{alpha}. Its first row is for all the rows.
 \item \code{intervals}: a data frame with \code{group}, \code{level}, \code{misses} and \code{allowed}.
-\item \code{rows}: a data frame with \code{row}, \code{group}, and \code{lower} and \code{upper}, which
-are \eqn{\Pi_\ell(y-)} and \eqn{\Pi_u(y)}; and any \code{weight}. With
-\code{within}, a matrix of that name has the rows' weights in each set.
+\item \code{rows}: a data frame with \code{row}, \code{group}, any \code{weight}, and the two
+bounds at the row's outcome: \code{lower} just below it, and \code{upper} at it.
+With \code{within}, a matrix of that name has the rows' weights in each set.
 }
 }
 \description{

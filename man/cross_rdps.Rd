@@ -84,7 +84,7 @@ row.
 \details{
 \strong{The guarantee is weaker.} An interval at level \eqn{1 - \alpha} is proven
 to cover \eqn{1 - 2 \alpha} for jackknife+ and for bags. With equal folds
-the proof loses at most \eqn{\sqrt{2 / n}} more. Unless the learner is very
+the proof loses at most \code{sqrt(2 / n)} more. Unless the learner is very
 unstable, the coverage is near \eqn{1 - \alpha}. \code{side = "symmetric"} gives
 the intervals of the reference, from absolute residuals.
 

@@ -36,7 +36,7 @@ values are \eqn{K (K + \lambda I)^{-1} y}. An intercept is not penalised.
 }
 \details{
 With Euclidean distance \eqn{d} and bandwidth \eqn{b}, the Laplacian kernel
-is \eqn{\exp(-d / b)} and the Gaussian kernel is \eqn{\exp(-d^2 / (2 b^2))}.
+is \code{exp(-d / b)} and the Gaussian kernel is \code{exp(-d^2 / (2 * b^2))}.
 
 The fit keeps an n by n matrix. Parameters left unset are chosen on at most
 500 rows, spread evenly over the predictors.

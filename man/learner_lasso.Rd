@@ -22,8 +22,8 @@ A learner, of class \code{rdps_learner}.
 \description{
 Linear regression that sets some coefficients to zero, for more predictors
 than rows. As in glmnet, it minimises half the mean squared error plus
-\eqn{\lambda (\alpha \|b\|_1 + (1 - \alpha) \|b\|^2 / (2 s))}, where
-\eqn{s} is the standard deviation of the outcomes.
+\code{lambda * sum(alpha * abs(b) + (1 - alpha) * b^2 / (2 * s))}, where \code{b} holds
+the coefficients, and \code{s} is the standard deviation of the outcomes.
 }
 \details{
 The fit is piecewise linear in the trial outcome, and is followed exactly

@@ -20,9 +20,8 @@ A learner, of class \code{rdps_learner}.
 }
 \description{
 One pass of subgradient steps through the rows in random order,
-\eqn{\beta \leftarrow \beta + \eta_j (\tau - 1\{y \le \beta^T x\}) x},
-averaged over \code{runs} orders. The orders come from a seed that is drawn at fit
-time.
+\code{b <- b + step * (tau - (y <= sum(b * x))) * x}, averaged over \code{runs} orders.
+The orders come from a seed that is drawn at fit time.
 }
 \details{
 By default the predictors are standardised, the fit starts at the outcome's

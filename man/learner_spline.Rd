@@ -16,7 +16,8 @@ A learner, of class \code{rdps_learner}.
 }
 \description{
 For one numeric predictor. Minimises the sum of squares plus
-\eqn{\lambda \int f''(x)^2 dx}, with a knot at every row, the new one too.
+\code{lambda} times the integral of the squared second derivative. There is a knot
+at every row, the new one too.
 }
 \details{
 Time and memory grow in proportion to the number of rows. An unset \code{lambda}

@@ -45,11 +45,11 @@ if their forecasts and bounds are. None is less than another, so \code{<} and
 \code{names()}, and printouts and plots use those.
 }
 \details{
-A system is a band between a lower and an upper distribution function,
-\eqn{\Pi_\ell} and \eqn{\Pi_u}. If the rows are exchangeable, the band is
-calibrated on average over rows. It need not hold the true distribution of
-any one row. With \code{n} rows behind it and \code{N = n + 1}, each has \code{N} equal
-steps, at the sorted values \code{U} and \code{L}. Some may be infinite.
+A system is a band between a lower and an upper distribution function. If the
+rows are exchangeable, the band is calibrated on average over rows. It need
+not hold the true distribution of any one row. With \code{n} rows behind it and
+\code{N = n + 1}, each has \code{N} equal steps, at the sorted values \code{U} and \code{L}. Some
+may be infinite.
 
 The \emph{crisp} distribution is a single one inside the band, with \code{n} equally
 likely values, its \emph{atoms}, at \code{(U[k] + L[k + 1]) / 2}. \strong{The guarantee

@@ -66,7 +66,7 @@ folds otherwise.}
 \itemize{
 \item \code{"none"}.
 \item A one-sided formula that computes a positive number, such as \code{~ sqrt(x)}.
-\item \code{"leverage"}, for OLS, ridge, KRR and splines: \eqn{\sqrt{1 - h_{ii}}}
+\item \code{"leverage"}, for OLS, ridge, KRR and splines: \code{sqrt(1 - leverage)}
 for fitted residuals, and its reciprocal for held-out or deleted rows.
 \item A learner, which is fitted to the absolute residuals. Its predictions are
 kept above a fifth of their mean.

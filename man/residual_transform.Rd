@@ -25,11 +25,11 @@ A transform, of class \code{rdps_transform}.
 }
 \description{
 Makes the residuals of unlike rows comparable, by an increasing function
-\eqn{f_x} that may depend on the covariates \eqn{x}. A row with residual
-\eqn{r_i} then suggests the outcome \eqn{\hat y + f_x^{-1}(f_{x_i}(r_i))}
-for a new row \eqn{x}. The paper calls this the generalised RDPS. To
-divide by a scale, the \code{scale} argument of \code{\link[=rdps]{rdps()}} is simpler and faster.
-With both, the scale is divided out first.
+that may depend on the covariates. An old row with residual \code{r} then suggests
+\code{forecast + inverse(forward(r, old), new)} as the outcome of a new row. The
+paper calls this the generalised RDPS. To divide by a scale, the \code{scale}
+argument of \code{\link[=rdps]{rdps()}} is simpler and faster. With both, the scale is divided
+out first.
 }
 \details{
 A full system with a transform uses \code{\link[=robust_round]{robust_round()}}.

@@ -21,7 +21,7 @@ robust_round(levels = 16, grid = NULL)
 at each end.}
 
 \item{by}{A string. \code{"studentized"} ranks rows by
-\eqn{|r_i| / \sqrt{1 - h_{ii}}}, and \code{"residual"} by \eqn{|r_i|}.}
+\code{abs(residual) / sqrt(1 - leverage)}, and \code{"residual"} by \code{abs(residual)}.}
 
 \item{limits}{\code{NULL}, or two increasing numbers to clip at, in place of \code{k}.}
 
@@ -49,8 +49,8 @@ are then mostly infinite, except with quantile regression.
 once, and fits again. It is for least squares, ridge regression, kernel
 ridge regression and splines. A row of leverage 1 is never dropped, and
 ties are broken by the rows' values.
-\item \code{robust_clip()} clips the outcomes. It is for those four learners, nearest
-neighbours and kernel averages.
+\item \code{robust_clip()} clips the outcomes. It is for those four learners, the
+lasso, nearest neighbours and kernel averages.
 \item \code{robust_round()} rounds the outcomes, so that any learner needs just one
 fit for each value that the new outcome could round to.
 }
