@@ -23,6 +23,8 @@ _R_CHECK_CRAN_INCOMING_REMOTE_=false _R_CHECK_SYSTEM_CLOCK_=false R_RD4PDF=times
 # Two notes cannot be mended: the package is new to CRAN, and R's default -g makes the
 # library large, while CRAN does not let a package strip it. Older versions of R also
 # note the packages under Enhances that are not installed, and they cannot run them all.
-! sed -z 's/NOTE\(\nPackages\? which this enhances\)/INFO\1/' rdps.Rcheck/00check.log |
+# Newer ones note that they need the package V8 to draw the formulas in the help.
+excused='Packages\? which this enhances\|Skipping checking math rendering'
+! sed -z "s/NOTE\(\n\($excused\)\)/INFO\1/g" rdps.Rcheck/00check.log |
   grep -E '\.\.\..*(WARNING|NOTE)$' |
   grep -vE 'CRAN incoming|installed package size'

@@ -96,6 +96,8 @@ oracle_outcomes <- function(robust, y) {
 }
 
 # Returns a function from all N outcomes to the predictions and leverage scales.
+# The `offsets` are the predictions less the last. They are found apart, since a
+# far trial outcome would leave few digits in the difference.
 oracle_smoother_fit <- function(smoother, x, robust, held_out) {
   everyone <- rep(TRUE, nrow(x))
   plain <- smoother(x, everyone)
@@ -108,7 +110,10 @@ oracle_smoother_fit <- function(smoother, x, robust, held_out) {
     for (i in which(keep & held_out)) {
       hat[i, ] <- smoother(x, replace(keep, i, FALSE))[i, ]
     }
-    list(hat = hat, scale = (1 - leverage)^ifelse(keep & !held_out, 0.5, -0.5))
+    list(
+      hat = hat, offsets = sweep(hat, 2, hat[nrow(hat), ]),
+      scale = (1 - leverage)^ifelse(keep & !held_out, 0.5, -0.5)
+    )
   }
   function(y) {
     keep <- everyone
@@ -121,9 +126,11 @@ oracle_smoother_fit <- function(smoother, x, robust, held_out) {
     }
     key <- paste(c("without", which(!keep)), collapse = " ")
     if (is.null(cache[[key]])) assign(key, refit(keep), cache)
+    found <- cache[[key]]
+    outcomes <- oracle_outcomes(robust, y)
     list(
-      predictions = drop(cache[[key]]$hat %*% oracle_outcomes(robust, y)),
-      leverage = cache[[key]]$scale
+      predictions = drop(found$hat %*% outcomes), leverage = found$scale,
+      offsets = drop(found$offsets %*% outcomes)
     )
   }
 }
@@ -142,8 +149,10 @@ oracle_atoms <- function(refit, y, trials, sigma = NULL,
     } else {
       sigma
     }
-    atoms <- fit$predictions[last] +
-      scale[last] * (c(y, trial) - fit$predictions) / scale
+    centre <- fit$predictions[last]
+    offsets <- fit$offsets %||% (fit$predictions - centre)
+    ratio <- scale[last] / scale
+    atoms <- (1 - ratio) * centre + ratio * (c(y, trial) - offsets)
     c(atoms[members], trial)
   }, numeric(length(members) + 1))
 }

@@ -25,7 +25,8 @@ test_that("each kind of time is continued in its own class", {
     expect_equal(next_times(times[1:37]), times[38:40])
     expect_equal(next_times(times[37:1][-c(3, 9, 10)]), times[38:40])
   }
-  expect_identical(next_times(format(days[1:37])), days[38:40])
+  text <- format(days)
+  expect_identical(next_times(text[1:37]), as.Date(text[38:40]))
   rounded <- next_times(round(2001 + 0:36 / 12, 3))
   expect_equal(rounded, 2001 + 37:39 / 12, tolerance = 1e-6)
 })
