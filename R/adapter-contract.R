@@ -9,8 +9,9 @@ adapter_prepare <- function(model) UseMethod("adapter_prepare")
 # the smooths can predict.
 #' @export
 adapter_prepare.default <- function(model) {
-  is_gamm4 <- !is.object(model) && identical(names(model), c("mer", "gam"))
-  if (inherits(model, "gamm") || is_gamm4) model$gam else model
+  # Older versions of gamm4 give a list with no class.
+  is_pair <- !is.object(model) && identical(names(model), c("mer", "gam"))
+  if (inherits(model, c("gamm", "gamm4")) || is_pair) model$gam else model
 }
 
 # A description, from new_description(). `data` holds the calibration rows, and

@@ -116,29 +116,33 @@ local_methods <- function(generics, env) {
   found
 }
 
-# Names in `columns` come from the data, so they are not copied.
-lean_formula <- function(formula, columns = character()) {
+# Names in `columns` come from the data, so they are not copied. `offset` is
+# more code that is run in the formula's environment.
+lean_formula <- function(formula, columns = character(), offset = NULL) {
   env <- attr(formula, ".Environment")
   if (is.environment(env)) {
     names <- free_names(unclass(formula), columns)
+    names <- union(names, free_names(offset, columns))
     attr(formula, ".Environment") <- lean_env(names, env)
   }
   formula
 }
 
-# Applies lean_formula() wherever a model keeps a formula.
-lean_model <- function(x, columns) {
+# Applies lean_formula() wherever a model keeps a formula. predict.lm() may look
+# for the `offset` of the model's call where it looks for the formula's names.
+lean_model <- function(x, columns, offset = NULL) {
   if (inherits(x, "formula")) {
-    return(lean_formula(x, columns))
+    return(lean_formula(x, columns, offset))
   }
   if (typeof(x) != "list" || isS4(x)) {
     return(x)
   }
+  offset <- if (inherits(x, "lm") && is.call(x[["call"]])) x$call[["offset"]]
   kept <- attributes(x)
   if (!is.null(kept$terms)) kept$terms <- lean_model(kept$terms, columns)
   attributes(x) <- NULL
   nested <- vapply(x, is.recursive, NA)
-  x[nested] <- lapply(x[nested], lean_model, columns)
+  x[nested] <- lapply(x[nested], lean_model, columns, offset)
   attributes(x) <- kept
   x
 }
