@@ -7,11 +7,15 @@ cd "$(dirname "$0")/.."
 R_LIBS=$(Rscript -e 'source("tools/setup.R")
   install_missing(declared(c(hard_fields, "Suggests"))); cat(Sys.getenv("R_LIBS"))')
 export R_LIBS MAKEFLAGS=-j2
-source=$PWD
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
+
+# R CMD build copies the whole folder before it reads .Rbuildignore. So it is given one
+# without .library, which is large, and which another R may be installing into.
+mkdir "$work/rdps"
+find . -mindepth 1 -maxdepth 1 ! -name .library ! -name .git -exec cp -pR {} "$work/rdps" \;
 cd "$work"
-R CMD build "$source"
+R CMD build rdps
 
 # The checks that need the internet are left to CRAN, and the manual uses common fonts.
 _R_CHECK_CRAN_INCOMING_REMOTE_=false _R_CHECK_SYSTEM_CLOCK_=false R_RD4PDF=times,hyper \
