@@ -26,6 +26,9 @@ print(digits = 3, vapply(c(`100` = 100, `2000` = 2000), function(size) {
   times[1] / times[2]
 }, 1))
 
+# The timing above draws as many numbers as the machine has time for.
+set.seed(1)
+
 # The noise is `factor` times as large where x3 is in its top fifth.
 check <- function(factor) {
   rows <- linear_data(4000, 5)
