@@ -24,6 +24,10 @@
 #' * Each series is forecast from its own last value, wherever the others end.
 #' * A series that is constant, or has under four values, is answered with a
 #'   warning. One that has no value is left out, with a warning.
+#' * A sudden jump in one series, as after a change of units, widens the tails
+#'   of the others, but only by a bounded amount. The printout says how common
+#'   such jumps were. With few series, it is better to cut off the part before
+#'   the jump.
 #' * If every value is a whole number, so is every forecast quantile. If none is
 #'   negative, no forecast is. `resolution` and `support` override those.
 #'

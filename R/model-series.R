@@ -11,6 +11,10 @@ past_limits <- list(
   lags = 24       # each series keeps this many origins, or is left out
 )
 
+# Scores are about standard normal, and every series shares them. One beyond
+# this keeps its rank but not its size, or it would swamp all their means.
+wildest_score <- 10
+
 # Panel in the core describes the first six.
 panel_fields <- c(
   values = "number", x = "number", periods = "number", horizon = "number",
@@ -189,7 +193,7 @@ learn_from_past <- function(panel, origins, given, limits) {
   scores <- in_core(cpp_knot_scores(knots, errors[at], draws(3L)[at]))
   scores <- lapply(scores_by_step(scores, step[at], horizon), function(own) {
     usual <- stats::qt(seq_along(own) / (length(own) + 1), 30)
-    trust * own + (1 - trust) * usual
+    clamp(trust * own + (1 - trust) * usual, c(-1, 1) * wildest_score)
   })
   list(model = model, scores = scores, errors = matrix(errors, horizon))
 }

@@ -53,6 +53,14 @@ Array stretches(const Record& model, const Array& steps) {
   return (steps + 1).pow(model["power"].number());
 }
 
+// A jump in a calm series can be a million of its scales, which would be absurd in
+// another's. So what a row borrows is limited by what its own series has done.
+Matrix within_reach(const Matrix& quantiles, MatrixView features) {
+  const Array reach = kReachOfScale + kReachOfChange * features.col(1).array();
+  const auto limits = reach.replicate(1, quantiles.cols());
+  return quantiles.array().min(limits).max(-limits);
+}
+
 Record forest_of(const Binned& x, const Array& errors, const std::vector<int>& codes,
                  Index fold, Monitor& monitor) {
   const Array places = ranks_of(errors) / static_cast<double>(errors.size()) - 0.5;
@@ -77,7 +85,7 @@ Matrix forest_quantiles(const Record& model, MatrixView features, ArrayView fold
   if (folds.size() == 0) {
     const Binned x = binned_rows(model["bins"], features);
     for (const Record& forest : forests) out += quantiles(forest, x);
-    return out / static_cast<double>(forests.size());
+    return within_reach(out / static_cast<double>(forests.size()), features);
   }
   for (Index fold = 0; fold < size_of(forests); ++fold) {
     const Indices rows = rows_where((folds == static_cast<double>(fold)).eval());
@@ -85,7 +93,7 @@ Matrix forest_quantiles(const Record& model, MatrixView features, ArrayView fold
         quantiles(forests[fold], binned_rows(model["bins"], rows_at(features, rows)));
     for (Index i = 0; i < own.rows(); ++i) out.row(rows[i]) = own.row(i);
   }
-  return out;
+  return within_reach(out, features);
 }
 
 // The forests' share of the average that has the least quantile loss.
@@ -114,7 +122,7 @@ double best_share(const Matrix& learned, const Array& pooled, const Array& error
 Record learn_errors(MatrixView features, ArrayView given, MatrixView folds, double trust,
                     Monitor& monitor) {
   const Index size = given.size();
-  require_shape(size > 0 && features.rows() == size && features.cols() > 0 &&
+  require_shape(size > 0 && features.rows() == size && features.cols() > 1 &&
                 folds.rows() == size && folds.cols() == 2 && given.allFinite());
   Record out;
   out.add("power", trust * excess_growth(features.col(0), given));
@@ -157,10 +165,11 @@ Record learn_errors(MatrixView features, ArrayView given, MatrixView folds, doub
 Matrix error_knots(const Record& model, MatrixView features, ArrayView folds,
                    Monitor& monitor) {
   const ArrayView pooled = model["pooled"].vector();
-  require_shape(pooled.size() == kGrid && features.cols() > 0 &&
+  require_shape(pooled.size() == kGrid && features.cols() > 1 &&
                 (folds.size() == 0 || folds.size() == features.rows()));
   const double share = model["share"].number();
-  Matrix grid = (1 - share) * pooled.transpose().replicate(features.rows(), 1);
+  Matrix grid = (1 - share) *
+                within_reach(pooled.transpose().replicate(features.rows(), 1), features);
   if (share > 0) grid += share * forest_quantiles(model, features, folds, monitor);
   grid.array().colwise() *= stretches(model, features.col(0));
 

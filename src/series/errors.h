@@ -15,9 +15,10 @@
 
 namespace rdps::series {
 
-// The first feature is the step, counted from 0, as are the `folds`. With only one, no
-// forest is grown. The quantiles of all the rows get the weight `trust`, and the rest
-// goes to those that the scale alone suggests.
+// The first feature is the step, counted from 0, and the second is the series' largest
+// change over its scale. The `folds` count from 0 too, and with only one no forest is
+// grown. The quantiles of all the rows get the weight `trust`, and the rest goes to those
+// that the scale alone suggests.
 Record learn_errors(MatrixView features, ArrayView errors, MatrixView folds, double trust,
                     Monitor& monitor);
 

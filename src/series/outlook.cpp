@@ -50,6 +50,18 @@ double recent_mean(const Array& values, double memory) {
   return total > 0 ? sum / total : 0;
 }
 
+// From one known value to the next. The first is known.
+double largest_change(const Array& values) {
+  double largest = 0;
+  double before = values[0];
+  for (Index t = 1; t < values.size(); ++t) {
+    if (std::isnan(values[t])) continue;
+    largest = std::max(largest, std::abs(values[t] - before));
+    before = values[t];
+  }
+  return largest;
+}
+
 // Other forecasts than the base, after those of the families.
 enum Rival : Index {
   kLast = kFamilyCount,
@@ -215,7 +227,9 @@ Outlook outlook_at(const Panel& panel, const Origins& origins, Index origin,
   const double level = std::abs(recent_mean(window.raw, kScaleMemory));
   const auto seen = static_cast<double>((!values.isNaN()).count());
   const bool is_flat = !(view.scale[0] > 1e-13 * level);
+  double change = largest_change(values);
   if (is_flat || seen < 4) {
+    change = std::max({change, level, panel.unit});
     const double guess = (level > 0 ? level / 10 : panel.unit) / seen;
     out.scale +=
         guess * Array::LinSpaced(horizon, 1, static_cast<double>(horizon)).sqrt();
@@ -233,7 +247,7 @@ Outlook outlook_at(const Panel& panel, const Origins& origins, Index origin,
     const auto add_rival = [&](double value) {
       row.push_back(without_last_bits((value - base[k]) / scale));
     };
-    row.assign({static_cast<double>(k),
+    row.assign({static_cast<double>(k), change / scale,
                 std::fmod(origins.clock[origin] + static_cast<double>(k),
                           static_cast<double>(period)),
                 std::log(scale / panel.unit), out.forecast[k] / scale,

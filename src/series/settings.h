@@ -76,6 +76,10 @@ constexpr double kLevelPower = 0.7;
 constexpr double kOwnGrowth = 0.35;
 // The standard deviation of a scaled error, where few past errors tell otherwise. Single.
 constexpr double kUsualSpread = 1.2;
+// A learned quantile of the error is at most this many scales, plus this many times the
+// largest change of the series from one value to the next. Design.
+constexpr double kReachOfScale = 6;
+constexpr double kReachOfChange = 2;
 
 // Each fold's forest, and the classes of the errors in its leaves for each unit of log
 // odds. Sets and cost.

@@ -81,6 +81,36 @@ test_that("untidy series are each answered, or named", {
   expect_true(all(is.finite(simulate(fit, 5))))
 })
 
+test_that("one series' jump does not swamp the others", {
+  withr::local_seed(1)
+  for (count in c(3, 5, 12, 30)) {
+    walks <- 100 + apply(matrix(rnorm(60 * count), 60), 2, cumsum)
+    calm <- 100 + rnorm(60, 0, 1e-4)
+    fit_with <- function(jump) {
+      series_rdps(ts(cbind(calm + jump * (1:60 > 45), walks)), horizon = 3)
+    }
+    fit <- fit_with(20)
+    ps <- predict(fit)$.system[-(1:3)]
+    # A random walk's mean is its last value, and its spread is known.
+    spread <- sqrt(1:3)
+    expect_lt(max(abs(mean(ps) - rep(walks[60, ], each = 3)) / spread), 2)
+    ends <- quantile(ps, c(0.025, 0.975))
+    expect_lt(mean((ends[, 2] - ends[, 1]) / spread), 2 * 2 * qnorm(0.975))
+    if (count == 3) {
+      expect_output(print(fit), "jumps")
+      expect_no_match(capture_output(print(fit_with(0))), "jumps")
+    }
+  }
+})
+
+test_that("rare large orders are still allowed for", {
+  withr::local_seed(1)
+  orders <- rbinom(66 * 60, 1, 0.06) * round(rlnorm(66 * 60, 4, 0.7))
+  orders <- matrix(orders * rep(10^(1:60 %% 3), each = 66), 66)
+  fit <- series_rdps(ts(orders[1:60, ]), horizon = 6)
+  expect_gt(share_inside(series_ends(fit, 0.99), c(orders[61:66, ])), 0.98)
+})
+
 test_that("a series that is too short to calibrate is unbounded", {
   unbounded <- cbind(c(-Inf, -Inf), Inf)
   expect_warning(fit <- series_rdps(c(1.5, 2.5), horizon = 2), "too short")
