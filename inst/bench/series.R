@@ -3,9 +3,9 @@
 #
 #   Rscript inst/bench/series.R folder [parts]
 #
-# The parts are sets, single, totals, speed and growth; the default is all of
-# them. The folder holds series.rds, a named list of sets. Each has its `data`
-# (`id`, `time`, `y`), `horizon`, `period`, and the `published` weighted
+# The parts are sets, origins, single, totals, speed and growth; the default is
+# all of them. The folder holds series.rds, a named list of sets. Each has its
+# `data` (`id`, `time`, `y`), `horizon`, `period`, and the `published` weighted
 # quantile loss of other models, best first. The last `horizon` values of each
 # series are the test.
 library(rdps)
@@ -13,7 +13,7 @@ options(rdps.threads = 1, cli.progress_show_after = Inf, width = 120, warn = -1)
 arguments <- commandArgs(TRUE)
 parts <- arguments[-1]
 if (length(parts) == 0) {
-  parts <- c("sets", "single", "totals", "speed", "growth")
+  parts <- c("sets", "origins", "single", "totals", "speed", "growth")
 }
 sets <- readRDS(file.path(arguments[1], "series.rds"))
 cores <- if (.Platform$OS.type == "unix") 2 else 1
@@ -24,10 +24,10 @@ each <- function(x, f) {
 seconds <- function(code) system.time(code)[["elapsed"]]
 inside <- function(ends, y) ends$.pred_lower <= y & y <= ends$.pred_upper
 
-# The rows that are at least `back` horizons before their series' end.
-before <- function(set, back) {
+# The rows that are at least `back` steps before their series' end.
+before <- function(set, back = set$horizon) {
   ends <- ave(set$data$time, set$data$id, FUN = max)
-  set$data[set$data$time <= ends - back * set$horizon, ]
+  set$data[set$data$time <= ends - back, ]
 }
 
 forecast_set <- function(set, rows) {
@@ -35,34 +35,70 @@ forecast_set <- function(set, rows) {
   predict(fit)
 }
 
-score_set <- function(set, back) {
+# The forecasts from `back` steps before the end, with their outcomes.
+tested <- function(set, back = set$horizon) {
   found <- forecast_set(set, before(set, back))
   key <- function(rows) paste(rows$id, rows$time)
   found$y <- set$data$y[match(key(found), key(set$data))]
-  found <- found[!is.na(found$y), ]
-  probs <- 1:9 / 10
-  errors <- quantile(found$.system, probs) - found$y
-  losses <- 2 * errors * ((errors > 0) - probs[col(errors)])
-  coverage <- vapply(c(0.8, 0.9), function(level) {
+  found[!is.na(found$y), ]
+}
+
+# The coverage at each step, with a column for each level.
+step_coverage <- function(found) {
+  vapply(c(0.8, 0.9), function(level) {
     covered <- inside(prediction_interval(found$.system, level), found$y)
-    c(mean(covered), range(tapply(covered, found$.step, mean)))
-  }, numeric(3))
+    tapply(covered, found$.step, mean)
+  }, numeric(max(found$.step)))
+}
+
+over_steps <- function(coverage) {
+  found <- apply(coverage, 2, function(x) c(mean(x), range(x)))
   names <- paste(c("at", "least", "most"), rep(c(0.8, 0.9), each = 3))
-  loss <- sum(rowMeans(losses)) / sum(abs(found$y))
-  c(loss = loss, stats::setNames(c(coverage), names))
+  stats::setNames(c(found), names)
 }
 
 if ("sets" %in% parts) {
   found <- each(sets, function(set) {
-    own <- score_set(set, 1)
+    found <- tested(set)
+    probs <- 1:9 / 10
+    errors <- quantile(found$.system, probs) - found$y
+    losses <- 2 * errors * ((errors > 0) - probs[col(errors)])
+    loss <- sum(rowMeans(losses)) / sum(abs(found$y))
     rivals <- c(best = set$published[[1]], ets = set$published[["auto_ets"]])
-    c(own[1], own[[1]] / rivals, own[-1])
+    c(loss = loss, loss / rivals, over_steps(step_coverage(found)))
   })
   cat("The loss, over the published ones, and coverage in all and by step:\n")
   print(round(found, 4))
   cat("Geometric mean over the best:", exp(mean(log(found[, "best"]))), "\n")
-  cat("\nOne horizon earlier:\n")
-  print(round(each(sets, function(set) score_set(set, 2)), 4))
+}
+
+if ("origins" %in% parts) {
+  cat("\nCoverage from up to 8 origins, evenly spread from the middle of a",
+      "typical series to its test:\n")
+  print(round(each(sets, function(set) {
+    middle <- median(table(set$data$id)) / 2
+    backs <- unique(round(seq(set$horizon, middle, length.out = 8)))
+    found <- lapply(backs, function(back) step_coverage(tested(set, back)))
+    alone <- range(vapply(found, function(x) mean(x[, 1]), 1))
+    c(
+      over_steps(Reduce(`+`, found) / length(found)), origins = length(found),
+      `least origin 0.8` = alone[1], `most origin 0.8` = alone[2]
+    )
+  }), 4))
+  cat("\nHow often the true intervals of 1,000 random walks, from one origin,",
+      "are within 0.03 of\nboth levels, and within 0.05 at each of 8 steps:\n")
+  set.seed(1)
+  for (shared in c(0, 0.1, 0.2)) {
+    near <- replicate(1000, {
+      shocks <- sqrt(shared) * rnorm(8) + sqrt(1 - shared) * rnorm(8000)
+      sizes <- abs(apply(matrix(shocks, 8), 2, cumsum)) / sqrt(1:8)
+      all(vapply(c(0.8, 0.9), function(level) {
+        gaps <- rowMeans(sizes < qnorm(0.5 + level / 2)) - level
+        abs(mean(gaps)) <= 0.03 && all(abs(gaps) <= 0.05)
+      }, TRUE))
+    })
+    cat("Sharing", shared, "of their shocks' variance:", mean(near), "\n")
+  }
 }
 
 if ("single" %in% parts) {
@@ -131,7 +167,7 @@ if ("totals" %in% parts) {
 
 if ("speed" %in% parts) {
   set <- sets$m3_monthly
-  rows <- before(set, 1)
+  rows <- before(set)
   series <- split(rows$y, rows$id)
   some <- series[seq(1, length(series), by = 20)]
   theirs <- seconds(for (y in some) {

@@ -201,12 +201,6 @@ std::vector<double> traits_of(const Window& window, const View& view) {
   return out;
 }
 
-// The value one whole cycle before a step, or several cycles if it lies further ahead.
-double last_cycle(const Array& values, Index step, Index period) {
-  const Index at = values.size() - period + step % period;
-  return at >= 0 ? values[at] : std::nan("");
-}
-
 struct Outlook {
   Array forecast;
   Array scale;
@@ -238,6 +232,7 @@ Outlook outlook_at(const Panel& panel, const Origins& origins, Index origin,
 
   const std::vector<double> traits = traits_of(window, view);
   const Index period = panel.periods.empty() ? 1 : panel.periods[0];
+  const Matrix repeats = repeated_cycles(values, period, horizon);
   const Array usual_x = Array::NullaryExpr(window.x.cols(), [&](Index j) {
     return recent_mean(window.x.col(j).head(values.size()), 8);
   });
@@ -253,7 +248,8 @@ Outlook outlook_at(const Panel& panel, const Origins& origins, Index origin,
                 std::log(scale / panel.unit), out.forecast[k] / scale,
                 scale / out.scale[0], is_flat ? 1.0 : 0.0});
     for (Index j = 0; j < kRivalCount; ++j) add_rival(view.rivals(k, j));
-    add_rival(last_cycle(values, k, period));
+    for (Index j = 0; j < repeats.cols(); ++j) add_rival(repeats(k, j));
+    for (const Index back : {1, 2}) row.push_back(in_cycle(view.errors, k, period, back));
     if (given.size() > 0) add_rival(view.forecast[k]);
     row.insert(row.end(), traits.begin(), traits.end());
     const Index at = values.size() + k;

@@ -139,4 +139,37 @@ Season find_season(const Array& values, Index period, Index horizon) {
   return out;
 }
 
+double in_cycle(const Array& values, Index step, Index period, Index back) {
+  const Index at = values.size() - back * period + step % period;
+  return at >= 0 ? values[at] : std::nan("");
+}
+
+Matrix repeated_cycles(const Array& values, Index period, Index horizon) {
+  // The sums of the last two cycles, over the places that both have.
+  const Index size = values.size();
+  double now = 0;
+  double then = 0;
+  double places = 0;
+  for (Index t = std::max(size - period, period); t < size; ++t) {
+    if (std::isnan(values[t] - values[t - period])) continue;
+    now += values[t];
+    then += values[t - period];
+    ++places;
+  }
+  const double rise = places > 0 ? (now - then) / places : std::nan("");
+  const double last_rise = values[size - 1] - in_cycle(values, period - 1, period, 2);
+  Matrix out(horizon, 3);
+  double cycles = 0;
+  for (Index k = 0; k < horizon; ++k) {
+    if (k % period == 0) ++cycles;
+    const double value = in_cycle(values, k, period, 1);
+    // Compound growth is capped, or it would overflow at a long horizon.
+    const double grown = value > 0 && now > 0 && then > 0
+                             ? value * std::min(std::pow(now / then, cycles), 100.0)
+                             : value + cycles * rise;
+    out.row(k) << value, grown, value + cycles * last_rise;
+  }
+  return out;
+}
+
 }  // namespace rdps::series
