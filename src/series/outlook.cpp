@@ -158,6 +158,9 @@ View view_of_series(const Array& values, const Panel& panel, bool ratios) {
   doubt = std::min(doubt, 0.7);
   const Array growth = found.growth + kOwnGrowth * (own - found.growth);
   out.scale = typical * ahead * ((growth.square() + doubt) / (1 - doubt)).sqrt();
+  // The past errors were made without the hedge, which is a bias on a steady trend.
+  out.scale =
+      (out.scale.square() + (found.hedge * factors.tail(horizon)).square()).sqrt();
   out.errors = errors / (typical + 1e-300);
   out.traits.resize(7);
   out.traits << strength, found.rate, found.growth[horizon - 1],
@@ -216,6 +219,9 @@ Outlook outlook_at(const Panel& panel, const Origins& origins, Index origin,
   const Array base =
       given.size() > 0 ? given.segment(origin * horizon, horizon) : view.forecast;
   Outlook out{base + window.effects.tail(horizon), view.scale, {}};
+
+  // The scale is that of the smoothers. A forecast far from theirs may miss by as much.
+  out.scale = out.scale.max((base - view.forecast).abs());
 
   // A few errors, or errors that are all 0, say little of the next one.
   const double level = std::abs(recent_mean(window.raw, kScaleMemory));

@@ -135,6 +135,7 @@ Smoothed smooth(const Array& values, Index horizon) {
 
   out.families.resize(horizon, kFamilyCount);
   out.forecast.resize(horizon);
+  out.hedge.resize(horizon);
   out.growth.resize(horizon);
   // An error moves the later values as it moves the states.
   Smoothers echo;
@@ -147,6 +148,7 @@ Smoothed smooth(const Array& values, Index horizon) {
     out.families.row(k) =
         bank.level.matrix().transpose().lazyProduct(within).array() + mean;
     out.forecast[k] = (weights * bank.level).sum() + mean;
+    out.hedge[k] = ((weights - posterior) * bank.level).sum();
     out.growth[k] = std::sqrt(variance);
     variance += (weights * echo.level.square()).sum();
   }

@@ -11,6 +11,7 @@ namespace rdps::series {
 struct Smoothed {
   Matrix families;  // each one's forecasts, with a row for each step
   Array forecast;   // their weighted mean
+  Array hedge;      // how far the families' fixed shares have moved that mean
   Array growth;     // the size of the error at each step, over that at the first
   Array errors;     // one step ahead, at each time; NaN at the first and at gaps
   Array levels;     // the forecasts that made those errors
