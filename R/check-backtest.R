@@ -41,21 +41,19 @@ backtest <- function(fit, origins = 12, ..., adapt = FALSE) {
   cuts <- origin_times(fit, origins, counts)
   ends <- counts[fit$panel$end]
   parts <- vector("list", length(cuts))
-  earlier <- list(calendar = calendar, runs = fit$runs)
+  runs <- fit$runs
   ahead <- if (has_predictors(fit)) history$table
   past <- NULL
   cli::cli_progress_bar("Backtesting", total = length(cuts))
   warn_once(for (j in seq_along(cuts)) {
     cut <- time_counts(cuts[j], calendar)
-    begun <- unique(history$series[counts <= cut & !is.na(history$y)])
-    rows <- vec_slice(history$table, counts <= cut & history$series %in% begun)
     old <- past
-    past <- build_series_fit(rows, fit$given, earlier)
-    new_runs <- past$runs[!names(past$runs) %in% names(earlier$runs)]
-    earlier$runs <- c(earlier$runs, new_runs)
-    if (adapt && !is.null(old)) past <- with_issued(past, old)
+    refit <- refit_series(fit, counts <= cut, runs)
+    past <- refit$fit
+    runs <- c(runs, past$runs[!names(past$runs) %in% names(runs)])
+    if (adapt && !is.null(old)) past <- caught_up(past, old)
     coming <- coming_steps(past, ahead)
-    series <- begun[coming$series]
+    series <- refit$series[coming$series]
     times <- coming$labels[[calendar$name]]
     kept <- which(time_counts(times, calendar) > cut & ends[series] > cut)
     labels <- vec_slice(coming$labels, kept)

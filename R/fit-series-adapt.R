@@ -51,6 +51,23 @@ with_issued <- function(fit, old) {
   fit
 }
 
+# The same, with some refits on the way if much time has passed. Otherwise the
+# tracker would correct a stale fit's faults in a new one that no longer has
+# them.
+caught_up <- function(fit, old) {
+  calendar <- fit$history$calendar
+  counts <- time_counts(history_times(fit$history), calendar)
+  from <- max(time_counts(history_times(old$history)[old$panel$end], calendar))
+  passed <- max(counts[fit$panel$end]) - from
+  stride <- max(median(old$panel$last - old$panel$first + 1) / 4, 12)
+  stages <- clamp(ceiling(passed / stride), c(1, 8))
+  warn_once(for (cut in from + passed * seq_len(stages - 1) / stages) {
+    runs <- c(fit$runs, old$runs)
+    old <- with_issued(refit_series(fit, counts <= cut, runs)$fit, old)
+  })
+  with_issued(fit, old)
+}
+
 adapted_outlook <- function(fit, outlook) {
   panel <- fit$panel
   keys <- fit$history$keys

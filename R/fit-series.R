@@ -6,6 +6,7 @@ series_fields <- c(
   lattice = "list?", support = "number",
   model = "list?",    # of the errors, if there were any
   scores = "list",    # for each step
+  jumps = "number",   # the share of those that were cut
   origins = "number", # how many past ones it learned from
   dependence = "list?",
   runs = "list?",     # the results of a forecaster that was given
@@ -60,6 +61,16 @@ build_series_fit <- function(data, given, earlier = NULL) {
   if (!has_predictors(fit)) fit$ahead <- series_outlook(fit, panel)
   fit <- new_object(fit, series_fields, "rdps_series")
   structure(fit, format_version = format_version)
+}
+
+# The `fit` as it would have been made from the rows that are `known`, and the
+# numbers of the `series` that had a value by then.
+refit_series <- function(fit, known, runs) {
+  history <- fit$history
+  series <- unique(history$series[known & !is.na(history$y)])
+  rows <- vec_slice(history$table, known & history$series %in% series)
+  earlier <- list(calendar = history$calendar, runs = runs)
+  list(fit = build_series_fit(rows, fit$given, earlier), series = series)
 }
 
 check_known_ahead <- function(blueprint) {
@@ -125,8 +136,8 @@ with_past_errors <- function(fit, earlier_runs) {
     given <- run_matrix(runs[worked], panel$horizon)
   }
   found <- learn_from_past(panel, origins, given, unrounded_limits(fit))
-  fit[c("model", "scores", "origins")] <-
-    list(found[["model"]], found$scores, nrow(origins))
+  fit[c("model", "scores", "jumps", "origins")] <-
+    list(found[["model"]], found$scores, found$jumps, nrow(origins))
   if (!is.null(found$errors)) {
     fit$dependence <- learn_dependence(found$errors, origins)
   }

@@ -1,5 +1,5 @@
 # Series as a table: a row for each series, origin and step, with a base
-# forecast and a distribution for its error. The numerics are in src/series.
+# forecast and a scale for its error. The numerics are in src/series.
 
 # How much of the past is used. These bound the cost, and more changed little on
 # the public sets.
@@ -10,10 +10,6 @@ past_limits <- list(
   pooled = 600,   # a step with fewer scores borrows from the nearest steps
   lags = 24       # each series keeps this many origins, or is left out
 )
-
-# Scores are about standard normal, and every series shares them. One beyond
-# this keeps its rank but not its size, or it would swamp all their means.
-wildest_score <- 10
 
 # Panel in the core describes the first six.
 panel_fields <- c(
@@ -125,86 +121,4 @@ look_ahead <- function(panel, origins, given) {
     )
   }
   found
-}
-
-# The knots of each row's scaled error. They stay within the outcome's `limits`.
-error_knots <- function(model, rows, limits, folds = numeric()) {
-  knots <- in_core(
-    cpp_error_knots(model, rows$features, folds, default_threads())
-  )
-  if (any(is.finite(limits))) {
-    places <- seq_len(ncol(knots) - 2) # the last two are slopes
-    ends <- lapply(limits, function(x) (x - rows$forecast) / rows$scale)
-    knots[, places] <- pmin(pmax(knots[, places], ends[[1]]), ends[[2]])
-  }
-  knots
-}
-
-# Two folds for each row: one by its outcome's `age`, and one by its series.
-# With few series, both go by age. With few ages too, there is just one fold.
-error_folds <- function(series, age, taught, independent) {
-  count <- 4
-  series <- vec_group_id(series)
-  ends <- quantile(age[taught], seq_len(count - 1) / count, type = 1)
-  by_age <- findInterval(age, ends, left.open = TRUE)
-  by_series <- (as.vector(series) - 1) %% count
-  if (anyDuplicated(c(ends, max(age[taught]))) > 0) by_age <- by_series
-  if (attr(series, "n") < 3 * count) by_series <- by_age
-  folds <- cbind(by_age, by_series, deparse.level = 0)
-  held <- folds[taught[by_age[taught] == by_series[taught]], 1]
-  folds * as.double(independent >= 12 && all(tabulate(held + 1, count) >= 10))
-}
-
-# What the past errors teach: the `model` of their distribution; each step's
-# calibration `scores`; and the `errors` themselves, a column for each origin.
-learn_from_past <- function(panel, origins, given, limits) {
-  horizon <- panel$horizon
-  rows <- look_ahead(panel, origins, given)
-  y <- panel$values[step_places(panel, origins)]
-  draws <- function(seed) cpp_uniforms(seed, as.double(seq_along(y)))
-  # A count stands for the values that round to it.
-  y <- y + panel$resolution * (draws(1L) - 0.5)
-  errors <- (y - rows$forecast) / rows$scale
-  step <- rep_len(seq_len(horizon), length(y))
-  series <- rep(origins$series, each = horizon)
-  age <- rep(origins$lag, each = horizon) - step
-  # Where only some rows are used, recent ones are the more likely.
-  known <- order(draws(2L) * (age + horizon))
-  known <- known[is.finite(errors[known])]
-  if (length(known) == 0) {
-    return(list(scores = rep(list(numeric()), horizon)))
-  }
-
-  # The rows within a horizon of each other tell about as much as one. Until
-  # there are many such, errors are partly taken to be as their scale suggests.
-  spacing <- min(max(origins$lag) / length(unique(origins$lag)), horizon)
-  independent <- length(known) * spacing / horizon^2
-  trust <- independent / (independent + 30)
-  taught <- utils::head(known, past_limits$taught)
-  folds <- error_folds(series, age, taught, independent)
-  model <- in_core(cpp_learn_errors(
-    vec_slice(rows$features, taught), errors[taught], vec_slice(folds, taught),
-    trust, default_threads()
-  ))
-  if (model$share > 0) known <- known[folds[known, 1] == folds[known, 2]]
-  by_step <- lapply(split(known, step[known]), utils::head, past_limits$scores)
-  at <- unlist(by_step, use.names = FALSE)
-  knots <- error_knots(model, lapply(rows, vec_slice, at), limits, folds[at, 1])
-  scores <- in_core(cpp_knot_scores(knots, errors[at], draws(3L)[at]))
-  scores <- lapply(scores_by_step(scores, step[at], horizon), function(own) {
-    usual <- stats::qt(seq_along(own) / (length(own) + 1), 30)
-    clamp(trust * own + (1 - trust) * usual, c(-1, 1) * wildest_score)
-  })
-  list(model = model, scores = scores, errors = matrix(errors, horizon))
-}
-
-# Each step has its own scores. If those are few, the nearest steps add theirs.
-scores_by_step <- function(scores, step, horizon) {
-  counts <- tabulate(step, horizon)
-  lapply(seq_len(horizon), function(own) {
-    distances <- abs(seq_len(horizon) - own)
-    totals <- cumsum(rowsum(counts, distances))
-    reach <- sum(totals < past_limits$pooled)
-    sort(scores[abs(step - own) <= reach])
-  })
 }

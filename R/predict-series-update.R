@@ -14,7 +14,8 @@
 #'
 #' An adapting fit grows by 14 numbers for each series, step and origin. If an
 #' update adds several times at once, it counts the forecasts that the old fit
-#' would have made from each of them.
+#' would have made from each of them. If they add over a quarter to the history,
+#' that fit is made again a few times along the way.
 #'
 #' @param object A fit from [series_rdps()].
 #' @param newdata The new rows, in the form that the fit was given.
@@ -55,6 +56,6 @@ update.rdps_series <- function(object, newdata, ..., adapt = NULL) {
   if (length(same) > 0) table <- vec_slice(table, -same)
   table <- bind_values(table, new[names(table)])
   fit <- build_series_fit(table, old$given, list(runs = old$runs))
-  if (adapt) fit <- with_issued(fit, old)
+  if (adapt) fit <- caught_up(fit, old)
   sealed(fit)
 }

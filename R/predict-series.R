@@ -242,16 +242,15 @@ print.rdps_series <- function(x, ...) {
     Support = if (any(is.finite(fit$support))) describe_span(fit$support),
     Guarantee = describe_guarantee(new_note("series"), remark = c(
       "It is an average over series and times, and no promise for any one.",
-      describe_jumps(fit$scores), describe_inferred(fit$lattice, FALSE)
+      describe_jumps(fit$jumps), describe_inferred(fit$lattice, FALSE)
     ))
   ))
   invisible(x)
 }
 
 # Fewer than this would hardly move even a 99% interval.
-describe_jumps <- function(scores) {
-  share <- mean(abs(unlist(scores)) >= wildest_score)
-  if (isTRUE(share >= 0.001)) {
+describe_jumps <- function(share) {
+  if (share >= 0.001) {
     sprintf(
       "Of the past errors, %s were jumps far beyond their series' usual ones.
       No interval allows for such jumps in full.", percent(signif(share, 2))

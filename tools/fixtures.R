@@ -137,7 +137,12 @@ belts <- as.data.frame(Seatbelts[, c("front", "PetrolPrice")])
 belts$month <- seq_len(nrow(belts))
 belts$front[191:192] <- NA
 priced <- series_rdps(front ~ PetrolPrice, belts, ~month, NULL, 2, period = 12)
-series <- lapply(list(adapting = adapting, priced = priced), function(fit) {
+# Enough series for forests, whose features must then never change.
+swings <- stats::filter(matrix(rnorm(24 * 14), 24), -0.7, "recursive")
+pooled <- series_rdps(ts(swings + 20 + 1:4, frequency = 4), horizon = 1)
+stopifnot(pooled$model$share > 0)
+series <- list(adapting = adapting, priced = priced, pooled = pooled)
+series <- lapply(series, function(fit) {
   list(
     fit = fit, systems = predict(fit)$.system,
     quantiles = predict(fit, type = "quantile"),

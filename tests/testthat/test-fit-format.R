@@ -34,6 +34,10 @@ for (file in Sys.glob(test_path("fixtures", "format-*.rds"))) {
       expect_equal(quantile(case$systems), quantile(predict(case$fit)$.system))
       expect_equal(predict_total(case$fit, type = "interval"), case$total)
       expect_false(anyNA(backtest(case$fit, 2)$.system))
+      # A fit keeps its forecasts, but makes them again in order to adapt.
+      if (!is.null(case$fit$ahead)) {
+        expect_equal(series_outlook(case$fit, case$fit$panel), case$fit$ahead)
+      }
     })
   }
   for (name in names(saved$others)) {

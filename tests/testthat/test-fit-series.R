@@ -103,6 +103,31 @@ test_that("one series' jump does not swamp the others", {
   }
 })
 
+test_that("a steady trend is covered, also by a forecaster that misses it", {
+  withr::local_seed(1)
+  lines <- 100 + outer(1:66, runif(20, 0.5, 2)) + rnorm(66 * 20, 0, 0.05)
+  last_value <- function(y, h) rep(y[length(y)], h)
+  mean_value <- function(y, h) rep(mean(y), h)
+  for (forecaster in list(NULL, last_value, mean_value)) {
+    for (some in list(1, 1:20)) {
+      known <- ts(lines[1:60, some])
+      fit <- series_rdps(known, horizon = 6, forecaster = forecaster)
+      ends <- series_ends(fit, 0.95)
+      expect_gt(share_inside(ends, c(lines[61:66, some])), 0.85)
+    }
+  }
+})
+
+test_that("a short series alone allows for its unknown slope", {
+  withr::local_seed(1)
+  covered <- replicate(150, {
+    y <- cumsum(rnorm(1) + cumsum(rnorm(20, 0, 0.1)) + rnorm(20))
+    ends <- series_ends(series_rdps(y[1:14], horizon = 6), 0.9)
+    share_inside(ends, y[15:20])
+  })
+  expect_lt(abs(mean(covered) - 0.9), 0.05)
+})
+
 test_that("rare large orders are still allowed for", {
   withr::local_seed(1)
   orders <- rbinom(66 * 60, 1, 0.06) * round(rlnorm(66 * 60, 4, 0.7))
