@@ -36,8 +36,22 @@ fit_from_format_3 <- function(fit) {
   fit$labels <- with_labels(
     NULL, (fit[["sample"]] %||% fit$rows)$data, lapply(seen, levels)
   )
+  if (inherits(fit$forecaster[["model"]], "earth")) {
+    fit$forecaster$model <- without_unused_offsets(fit$forecaster$model)
+  }
   fit <- with_recovered_zone(fit)
   structure(with_current_parts(fit), format_version = 4L)
+}
+
+# The GLMs inside an earth model name an offset even if they have none. That
+# name was not kept, and a current R looks for it.
+without_unused_offsets <- function(model) {
+  for (j in seq_along(model$glm.list)) {
+    if (is.null(model$glm.list[[j]]$offset)) {
+      model$glm.list[[j]]$call$offset <- NULL
+    }
+  }
+  model
 }
 
 # Times with no zone were read in that of the process, which was not kept. A

@@ -13,3 +13,10 @@ test_that("an offset finds the names of the place where it was written", {
              1:9 / 10)
   )
 })
+
+test_that("the GLM in an earth model of format 3 still predicts", {
+  saved <- readRDS("../testthat/fixtures/format-3-earth.rds")
+  fit <- current_format(saved$cases$earth$fit)
+  model <- fit$forecaster$model$glm.list[[1]]
+  expect_equal(predict(model, model$model, type = "response"), fitted(model))
+})

@@ -1,5 +1,6 @@
 # The fixtures come from tools/fixtures.R. Those of a released format never
 # change. Format 2 has a second, with a Cox model that had no adapter then.
+# Format 3 has one with an earth model, whose GLM needs a migration.
 for (file in Sys.glob(test_path("fixtures", "format-*.rds"))) {
   saved <- readRDS(file)
   for (name in names(saved$cases)) {
