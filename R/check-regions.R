@@ -105,7 +105,7 @@ miss_evidence <- function(misses, sizes, missed) {
 # gaps. A number is cut into about `count` slices, at round `cuts` that include
 # `given`.
 column_slices <- function(x, count, given = NULL) {
-  if (is_categorical(x) || is.logical(x)) {
+  if (takes_levels(x)) {
     labels <- levels(factor(x))
     code <- match(as.character(x), labels, length(labels) + 1L)
     return(list(code = code, labels = c(labels, "missing")))

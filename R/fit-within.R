@@ -133,7 +133,7 @@ term_values <- function(terms, values) {
 
 # Whether the variables of a term make groups.
 is_grouping <- function(term) {
-  all(vapply(term, function(x) is_categorical(x) || is.logical(x), NA))
+  all(vapply(term, takes_levels, NA))
 }
 
 # For each term that makes groups, the name of each row's group.

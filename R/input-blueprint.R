@@ -107,7 +107,7 @@ needs_known_levels <- function(reads) {
 }
 
 is_plain_number <- function(x) {
-  is.null(dim(x)) && !is_categorical(x) && !is.logical(x)
+  is.null(dim(x)) && !takes_levels(x)
 }
 
 # An empty factor with the levels that occur, and the user's own contrasts.

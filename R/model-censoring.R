@@ -49,8 +49,7 @@ dropout_fields <- c(
 # variables of `terms`.
 fit_dropout <- function(terms, values, time, event) {
   check_installed("survival", "A formula as `censoring`")
-  is_level <- function(x) is_categorical(x) || is.logical(x)
-  factors <- lapply(Filter(is_level, values), function(x) {
+  factors <- lapply(Filter(takes_levels, values), function(x) {
     factor_prototype(as.character(x))
   })
   model <- list(terms = terms, factors = factors)

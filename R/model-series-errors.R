@@ -1,5 +1,5 @@
-# What the past errors of series teach about the coming ones. The forests are in
-# src/series/errors.h.
+# What the past errors of series teach about the coming ones. The forests that
+# learn from them are in src/series.
 
 # Scores are about standard normal, and every series shares them. One beyond
 # this keeps its rank but not its size, or it would swamp all their means.

@@ -90,11 +90,12 @@ assessment_curves <- function(table, places) {
   }
   in_order <- function(x) factor(x, unique(x))
   value <- stacked("_finite")
+  margin <- 2 * stacked("_se")
   curves <- data.frame(
     curve = in_order(places$curve), level = table$level, along = places$along,
     .outcome = in_order(table[[".outcome"]] %||% ""),
     measure = in_order(rep(unname(labels), each = nrow(table))), value,
-    low = value - 2 * stacked("_se"), high = value + 2 * stacked("_se")
+    low = value - margin, high = value + margin
   )
   shares <- curves$measure == "Coverage"
   curves$low[shares] <- pmax(curves$low[shares], 0)

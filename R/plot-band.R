@@ -48,12 +48,11 @@ system_labels <- function(rows, names, by = NULL) {
 # The first of `rows` are drawn, out of `total` systems with any `names`. Each
 # has a panel. With `by`, they share panels, and each label has a colour.
 row_panels <- function(rows, total, names = NULL, by = NULL) {
+  rows <- utils::head(rows, 36)
   if (!is.null(by)) {
-    rows <- utils::head(rows, 36)
     labels <- system_labels(rows, names, by)
     rows <- rows[match(labels, unique(labels)) <= length(palette_colours)]
   }
-  rows <- utils::head(rows, 36)
   labels <- system_labels(rows, names, by)
   labels <- factor(labels, unique(labels))
   list(

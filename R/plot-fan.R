@@ -43,7 +43,7 @@ warn_if_interleaved <- function(centre) {
 # intervals, `centre` has a `middle`, and `points` have `y`.
 draw_fan <- function(bands, centre, points = NULL, legend = "Interval") {
   along <- bands$along %||% centre$along
-  discrete <- is_categorical(along) || is.logical(along)
+  discrete <- takes_levels(along)
   if (!is.null(points)) points <- stats::na.omit(points)
   centre <- centre[!is.na(centre$middle), ]
   axis <- if (discrete) level_axis(along, centre)
@@ -86,7 +86,7 @@ ribbon_layers <- function(bands, centre, points, legend) {
     if (!is.null(bands)) ggplot2::geom_ribbon(range, na.rm = TRUE),
     if (!is.null(bands)) ggplot2::scale_fill_manual(legend, values = shades),
     if (nrow(centre) > 1) {
-      ggplot2::geom_line(aes(y = .data$middle), centre, colour = "#003A5C")
+      ggplot2::geom_line(aes(y = .data$middle), centre, colour = median_colour)
     },
     if (!is.null(points)) point_layer(points),
     plain_x_axis(bands$along %||% centre$along)
@@ -129,7 +129,7 @@ level_layers <- function(bands, centre, points, legend, axis) {
     if (!is.null(bands)) ggplot2::scale_colour_manual(legend, values = shades),
     ggplot2::geom_tile(
       aes(y = .data$middle), centre,
-      width = 0.6, height = 0, colour = "#003A5C", linewidth = 0.7
+      width = 0.6, height = 0, colour = median_colour, linewidth = 0.7
     ),
     if (!is.null(points)) point_layer(points),
     ggplot2::scale_x_discrete(limits = axis$levels, labels = short_labels),

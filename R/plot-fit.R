@@ -45,11 +45,11 @@ autoplot.rdps_fit <- function(object, along = NULL, level = c(0.5, 0.8, 0.9),
   }
   places <- axis_values(grid[[along]])
   plot <- plot_fan(ps, points$y, places, level, panels, points)
-  limits <- if (!is_categorical(x) && !is.logical(x)) {
+  limits <- if (!takes_levels(x)) {
     view_limits(plot$data, points$y)
   }
   end <- max(follow_up_ends(ps), -Inf, na.rm = TRUE)
-  if (is.finite(end) && !is_categorical(x) && !is.logical(x)) {
+  if (is.finite(end) && !takes_levels(x)) {
     limits <- c(min(finite_or_na(plot$data$.pred_lower), 0, na.rm = TRUE), end)
   }
   hidden <- sum(points$y < limits[1] | points$y > limits[2], na.rm = TRUE)

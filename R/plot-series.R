@@ -63,7 +63,7 @@ autoplot.rdps_series <- function(object, series = NULL,
   outcome <- outcome_label(fit$blueprint)
   ggplot2::ggplot(past, aes(.data$along, .data$y)) +
     ggplot2::geom_ribbon(range, bands, na.rm = TRUE) +
-    line(centre, colour = "#003A5C") +
+    line(centre, colour = median_colour) +
     line(past, linewidth = 0.4) +
     ggplot2::geom_point(data = past[past$alone, ], size = 0.6) +
     ggplot2::scale_fill_manual("Interval", values = shades) +

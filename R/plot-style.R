@@ -7,6 +7,9 @@ palette_colours <- c(
 
 colour <- function(name) palette_colours[[name]]
 
+# Darker than the blue of any band that it is drawn on.
+median_colour <- "#003A5C"
+
 distinct_colours <- function(count) rep_len(unname(palette_colours), count)
 
 # From the widest band to the narrowest.
@@ -67,10 +70,21 @@ plain_x_axis <- function(x, panels = 1) {
     years <- all(x >= 1000 & x <= 2500, na.rm = TRUE)
     labels <- if (years) ggplot2::waiver() else plain_numbers
     ggplot2::scale_x_continuous(
-      labels = labels, n.breaks = if (panels > 2) 3,
+      labels = labels,
+      breaks = if (panels > 2) few_breaks else ggplot2::waiver(),
       guide = ggplot2::guide_axis(check.overlap = TRUE)
     )
   }
+}
+
+# As few round numbers as give a scale, which takes two.
+few_breaks <- function(limits) {
+  for (count in 2:5) {
+    breaks <- pretty(limits, count)
+    breaks <- breaks[breaks == clamp(breaks, limits)]
+    if (length(breaks) > 1) break
+  }
+  breaks
 }
 
 # Long labels lose their middle, since their ends tend to tell them apart.

@@ -252,8 +252,8 @@ print.rdps_series <- function(x, ...) {
 describe_jumps <- function(share) {
   if (share >= 0.001) {
     sprintf(
-      "Of the past errors, %s were jumps far beyond their series' usual ones.
-      No interval allows for such jumps in full.", percent(signif(share, 2))
+      "Of the past errors, %s were jumps far beyond their series' usual ones,
+      which no interval allows for in full.", percent(signif(share, 2))
     )
   }
 }

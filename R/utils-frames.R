@@ -57,6 +57,8 @@ any_missing <- function(columns, size) {
 
 is_categorical <- function(x) is.factor(x) || is.character(x)
 
+takes_levels <- function(x) is_categorical(x) || is.logical(x)
+
 # Some engines refuse a frame with no columns.
 with_a_column <- function(x) {
   if (ncol(x) == 0) new_frame(list(constant = numeric(nrow(x))), nrow(x)) else x

@@ -78,3 +78,12 @@ test_that("the plots of checks and of thickness have their counts", {
   missed <- ggplot2::layer_data(against, 3)$shape == 17
   expect_equal(1 - mean(missed), assess(plot_systems, cars$dist, 0.8)$coverage)
 })
+
+test_that("a narrow panel's axis has at least two numbers", {
+  for (limits in list(c(0.45, 12.55), c(0.48, 0.97), c(-3, 140), c(51, 99))) {
+    plot <- ggplot2::ggplot(data.frame(x = limits), ggplot2::aes(x, x)) +
+      plain_x_axis(limits, panels = 3)
+    breaks <- ggplot2::ggplot_build(plot)$layout$panel_params[[1]]$x$breaks
+    expect_true(sum(!is.na(breaks)) %in% 2:4)
+  }
+})
