@@ -86,6 +86,10 @@ read as weekdays. Hours follow the local clock when it changes.
 \item Each series is forecast from its own last value, wherever the others end.
 \item A series that is constant, or has under four values, is answered with a
 warning. One that has no value is left out, with a warning.
+\item A sudden jump in one series, as after a change of units, widens the tails
+of the others, but only by a bounded amount. The printout says how common
+such jumps were. With few series, it is better to cut off the part before
+the jump.
 \item If every value is a whole number, so is every forecast quantile. If none is
 negative, no forecast is. \code{resolution} and \code{support} override those.
 }

@@ -35,7 +35,8 @@ infinite. It takes dozens of origins, and more for distant steps.
 
 An adapting fit grows by 14 numbers for each series, step and origin. If an
 update adds several times at once, it counts the forecasts that the old fit
-would have made from each of them.
+would have made from each of them. If they add over a quarter to the history,
+that fit is made again a few times along the way.
 }
 \examples{
 fit <- series_rdps(window(nottem, end = c(1937, 12)), horizon = 3)

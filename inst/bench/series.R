@@ -3,17 +3,17 @@
 #
 #   Rscript inst/bench/series.R folder [parts]
 #
-# The parts are sets, origins, single, totals, speed and growth; the default is
-# all of them. The folder holds series.rds, a named list of sets. Each has its
-# `data` (`id`, `time`, `y`), `horizon`, `period`, and the `published` weighted
-# quantile loss of other models, best first. The last `horizon` values of each
-# series are the test.
+# The parts are sets, origins, alone, single, totals, speed and growth; the
+# default is all of them. The folder holds series.rds, a named list of sets.
+# Each has its `data` (`id`, `time`, `y`), `horizon`, `period`, and the
+# `published` weighted quantile loss of other models, best first. The last
+# `horizon` values of each series are the test.
 library(rdps)
 options(rdps.threads = 1, cli.progress_show_after = Inf, width = 120, warn = -1)
 arguments <- commandArgs(TRUE)
 parts <- arguments[-1]
 if (length(parts) == 0) {
-  parts <- c("sets", "origins", "single", "totals", "speed", "growth")
+  parts <- c("sets", "origins", "alone", "single", "totals", "speed", "growth")
 }
 sets <- readRDS(file.path(arguments[1], "series.rds"))
 cores <- if (.Platform$OS.type == "unix") 2 else 1
@@ -99,6 +99,19 @@ if ("origins" %in% parts) {
     })
     cat("Sharing", shared, "of their shocks' variance:", mean(near), "\n")
   }
+}
+
+if ("alone" %in% parts) {
+  cat("\nCoverage of up to 400 series of each set, each fitted alone:\n")
+  print(round(each(sets, function(set) {
+    series <- split(set$data, set$data$id)
+    series <- Filter(function(rows) !anyNA(rows$y), series)
+    some <- series[unique(round(seq(1, length(series), length.out = 400)))]
+    found <- lapply(some, function(rows) {
+      step_coverage(tested(replace(set, "data", list(rows))))
+    })
+    over_steps(Reduce(`+`, found) / length(found))
+  }), 3))
 }
 
 if ("single" %in% parts) {
