@@ -56,11 +56,14 @@ with_issued <- function(fit, old) {
 # them.
 caught_up <- function(fit, old) {
   calendar <- fit$history$calendar
-  counts <- time_counts(history_times(fit$history), calendar)
-  from <- max(time_counts(history_times(old$history)[old$panel$end], calendar))
-  passed <- max(counts[fit$panel$end]) - from
+  latest <- function(x) {
+    max(time_counts(history_times(x$history)[x$panel$end], calendar))
+  }
+  from <- latest(old)
+  passed <- latest(fit) - from
   stride <- max(median(old$panel$last - old$panel$first + 1) / 4, 12)
   stages <- clamp(ceiling(passed / stride), c(1, 8))
+  counts <- if (stages > 1) time_counts(history_times(fit$history), calendar)
   warn_once(for (cut in from + passed * seq_len(stages - 1) / stages) {
     runs <- c(fit$runs, old$runs)
     old <- with_issued(refit_series(fit, counts <= cut, runs)$fit, old)

@@ -74,20 +74,20 @@ learn_from_past <- function(panel, origins, given, limits) {
   scores <- clamp(scores, c(-1, 1) * wildest_score)
   sizes <- diff(c(0, cumsum(!is.na(panel$values))[panel$last]))
   size <- median(sizes[unique(origins$series)])
-  scores <- Map(
-    function(own, step) own + (1 - trust) * usual_scores(own, step, size),
-    scores_by_step(scores, step[at], horizon), seq_len(horizon)
-  )
+  scores <- scores_by_step(scores, step[at], horizon)
+  scores <- Map(scores, seq_len(horizon), f = function(own, step) {
+    own + (1 - trust) * usual_scores(length(own), step, size)
+  })
   errors <- matrix(errors, horizon)
   list(model = model, scores = scores, jumps = jumps, errors = errors)
 }
 
-# As many scores as `own`, as they would be if the scale were all that is known.
+# A `count` of scores, as they would be if the scale were all that is known.
 # A series of `size` values gives that scale only roughly, and its slope too,
 # which matters more with each `step`. The constants were chosen by the coverage
 # of public series, each fitted alone.
-usual_scores <- function(own, step, size) {
-  probs <- seq_along(own) / (length(own) + 1)
+usual_scores <- function(count, step, size) {
+  probs <- seq_len(count) / (count + 1)
   stats::qt(probs, min(3 + size / 4, 30)) * sqrt(1 + 2 * (step + 2) / size)
 }
 
