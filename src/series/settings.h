@@ -1,5 +1,6 @@
 // The tuned constants of series_rdps(), with where each came from. Those that choose the
-// past origins are at the top of R/model-series.R.
+// past origins are at the top of R/model-series.R, and those of the scores are in
+// R/model-series-errors.R.
 //
 // "Sets" means that it was chosen by the errors on public sets: those of
 // inst/bench/series.R without their test values, and the other M1, M3 and tourism sets.
@@ -77,7 +78,8 @@ constexpr double kOwnGrowth = 0.35;
 // The standard deviation of a scaled error, where few past errors tell otherwise. Single.
 constexpr double kUsualSpread = 1.2;
 // A learned quantile of the error is at most this many scales, plus this many times the
-// largest change of the series from one value to the next. Design.
+// largest change of the series from one value to the next. The knots then grow with the
+// step, and their tails go further. Design.
 constexpr double kReachOfScale = 6;
 constexpr double kReachOfChange = 2;
 
